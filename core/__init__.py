@@ -1,0 +1,1 @@
+"""Distance along surfaces, in NumPy and SciPy. Arrays in, arrays out."""

@@ -1,0 +1,242 @@
+"""Factors a Laplacian plus a diagonal, and solves with it.
+
+This is multifrontal elimination over a nested dissection, with nodes of like height and size
+stacked so that each step is one batched dense operation. SciPy has no sparse Cholesky, and its LU
+needs twice the memory and solves too slowly for interactive use.
+
+A node eliminates its own vertices, which couples the vertices of its rim. Its front is the dense
+matrix over both. Stacked nodes are padded to one size, so vectors here are indexed by slot.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import Bools, Floats, Groups, Ints, ranges
+from .dissection import Dissection, dissect
+
+_SIZE_STEP = 1.25  # nodes within this ratio of size share a stack
+_STACK_ENTRIES = 1 << 19  # a stack's fronts fit the processor's cache
+
+
+@dataclass(frozen=True)
+class _Stack:
+    slots: slice  # of its own vertices
+    shape: tuple[int, int, int]  # nodes, own vertices of each, rim vertices of each
+    rim_slots: Ints  # (nodes, rim)
+    entries: Ints  # the Laplacian's entries that it takes in
+    places: Ints  # and where they go in its flattened fronts
+    # Where the rim's update goes: (stack, rows of this stack, row offsets, column offsets).
+    updates: list[tuple[int, slice, Ints, Ints]]
+
+
+class Elimination:
+    """The plan for factoring matrices with the pattern of one symmetric `laplacian`."""
+
+    def __init__(self, laplacian: sparse.csr_matrix, points: Floats) -> None:
+        self._count = count = laplacian.shape[0]
+        self._rows = np.arange(count, dtype=np.int32).repeat(np.diff(laplacian.indptr))
+        self._columns = laplacian.indices
+        links = self._rows < self._columns
+        layout = _Layout(
+            dissect(points, self._rows[links].astype(np.intp), self._columns[links].astype(np.intp))
+        )
+        self.slot_of, self.slot_count = layout.slot_of, layout.slot_count
+        self.stacks = layout.stacks(self._rows, self._columns)
+        self.levels = [
+            _Level([self.stacks[i] for i in level], self.slot_count) for level in layout.levels
+        ]
+
+    def factor(self, values: Floats, diagonal: Floats, pinned: Bools) -> "Factor":
+        """Factor the matrix with these entries plus a diagonal; `pinned` vertices solve to 0."""
+        values = np.where(pinned.take(self._rows) | pinned.take(self._columns), 0, values)
+        slot_diagonal = np.ones(self.slot_count)
+        slot_diagonal[self.slot_of] = np.where(pinned, 1, diagonal)
+        pending: dict[int, list[tuple[Floats, Ints, Ints]]] = defaultdict(list)
+        inverses, couplings = [], []
+        for index, stack in enumerate(self.stacks):
+            nodes, own, _ = stack.shape
+            fronts = _assemble(stack, values, pending.pop(index, []))
+            np.einsum("nii->ni", fronts[:, :own, :own])[:] += slot_diagonal[stack.slots].reshape(
+                nodes, own
+            )
+            inverses.append(np.linalg.inv(fronts[:, :own, :own]))
+            couplings.append(inverses[-1] @ -fronts[:, :own, own:])
+            update = fronts[:, own:, :own] @ couplings[-1]
+            update += fronts[:, own:, own:]
+            for target, rows, row_offsets, column_offsets in stack.updates:
+                pending[target].append((update[rows], row_offsets, column_offsets))
+        return Factor(self, inverses, couplings, np.flatnonzero(pinned))
+
+
+def _assemble(stack: _Stack, values: Floats, updates: list[tuple[Floats, Ints, Ints]]) -> Floats:
+    nodes, own, rim = stack.shape
+    total = len(stack.places) + sum(update.size for update, _, _ in updates)
+    places, terms = np.empty(total, dtype=np.intp), np.empty(total)
+    end = len(stack.places)
+    places[:end], terms[:end] = stack.places, values[stack.entries]
+    for update, rows, columns in updates:
+        start, end = end, end + update.size
+        np.add(rows[:, :, None], columns[:, None, :], out=places[start:end].reshape(update.shape))
+        terms[start:end] = update.ravel()
+    size = own + rim
+    return (
+        np.bincount(places, terms, nodes * size * size)
+        .astype(float, copy=False)
+        .reshape(nodes, size, size)
+    )
+
+
+class _Level:
+    """Stacks that do not depend on each other, and so gather and scatter together."""
+
+    def __init__(self, stacks: list[_Stack], slot_count: int) -> None:
+        self.stacks = stacks
+        self.end = stacks[-1].slots.stop
+        self.rim_slots = np.concatenate([stack.rim_slots.ravel() for stack in stacks])
+        size = len(self.rim_slots)
+        self.scatter = sparse.csc_matrix(
+            (np.ones(size), self.rim_slots - self.end, np.arange(size + 1)),
+            (slot_count - self.end, size),
+        )
+
+
+class Factor:
+    """One factored matrix."""
+
+    def __init__(
+        self, plan: Elimination, inverses: list[Floats], couplings: list[Floats], pinned: Ints
+    ) -> None:
+        self._slot_of, self._slot_count = plan.slot_of, plan.slot_count
+        self._pinned_slots = plan.slot_of[pinned]
+        blocks = zip(inverses, couplings, strict=True)
+        self._levels = [
+            (level, [(stack, *next(blocks)) for stack in level.stacks]) for level in plan.levels
+        ]
+
+    def solve(self, right: Floats) -> Floats:
+        """Solve for each column of `right`, which has a row per vertex."""
+        width = right.shape[1]
+        x = np.zeros((self._slot_count, width))
+        x[self._slot_of] = right
+        x[self._pinned_slots] = 0
+        for level, blocks in self._levels:
+            passed, end = np.zeros((len(level.rim_slots), width)), 0
+            for stack, inverse, coupling in blocks:
+                nodes, own, rim = stack.shape
+                start, end = end, end + nodes * rim
+                part = x[stack.slots].reshape(nodes, own, width)
+                if part.any():  # heat starts at a few vertices
+                    out = passed[start:end].reshape(nodes, rim, width)
+                    np.matmul(coupling.transpose(0, 2, 1), part, out=out)
+                    part[:] = inverse @ part
+            x[level.end :] += level.scatter @ passed
+        for level, blocks in reversed(self._levels):
+            known, end = x.take(level.rim_slots, axis=0), 0
+            for stack, _, coupling in blocks:
+                nodes, own, rim = stack.shape
+                start, end = end, end + nodes * rim
+                part = x[stack.slots].reshape(nodes, own, width)
+                part += coupling @ known[start:end].reshape(nodes, rim, width)
+        return x.take(self._slot_of, axis=0)
+
+
+class _Layout:
+    """Sorts a dissection's nodes into stacks, and finds each vertex's place in each front."""
+
+    def __init__(self, tree: Dissection) -> None:
+        self._tree, self._count = tree, len(tree.node_of)
+        node_count = len(tree.parents)
+        own = Groups(tree.node_of, node_count)
+        self._rim_sizes = np.bincount(tree.rims // self._count, minlength=node_count)
+        self._rim_starts = self._rim_sizes.cumsum() - self._rim_sizes
+        self._stack_of = _stack_numbers(tree.heights, own.sizes, self._rim_sizes)
+        # Within a stack, nodes that update the same later stack sit together.
+        self._target = np.where(tree.parents < 0, -1, self._stack_of[tree.parents])
+        self._order = order = np.lexsort((self._target, self._stack_of))
+        self._sizes = np.bincount(self._stack_of)
+        self._starts = self._sizes.cumsum() - self._sizes
+        self._own = np.maximum.reduceat(np.maximum(own.sizes[order], 1), self._starts)
+        self._rim = np.maximum.reduceat(self._rim_sizes[order], self._starts)
+        self._row = np.empty(node_count, dtype=np.intp)
+        self._row[order] = ranges(np.zeros_like(self._sizes), self._sizes)
+        self._rank = np.empty(self._count, dtype=np.intp)
+        self._rank[own.order] = ranges(np.zeros_like(own.sizes), own.sizes)
+
+        self._slot_starts = np.append(0, (self._sizes * self._own).cumsum())
+        first_slot = self._slot_starts[self._stack_of] + self._row * self._own[self._stack_of]
+        self.slot_of = first_slot[tree.node_of] + self._rank
+        self.slot_count = int(self._slot_starts[-1]) + 1  # the last one pads rims
+        heights = tree.heights[order[self._starts]]
+        self.levels = np.split(np.arange(len(heights)), np.flatnonzero(np.diff(heights)) + 1)
+
+    def stacks(self, rows: Ints, columns: Ints) -> list[_Stack]:
+        tree = self._tree
+        # An entry belongs to whichever of its two vertices is eliminated first.
+        owner = np.maximum(tree.node_of.take(rows), tree.node_of.take(columns))
+        places = self._row_offsets(owner, self._position(owner, rows)) + self._position(
+            owner, columns
+        )
+        entries = Groups(self._stack_of[owner], len(self._sizes))
+        rim_nodes, rim_vertices = np.divmod(tree.rims, self._count)
+        in_parent = self._position(tree.parents[rim_nodes], rim_vertices)
+        # Padding points at an extra last entry. Its updates are 0, so they may go anywhere.
+        in_parent = np.append(in_parent, 0)
+        rim_slots = np.append(self.slot_of[rim_vertices], self.slot_count - 1)
+
+        stacks = []
+        for index, (start, size) in enumerate(zip(self._starts, self._sizes, strict=True)):
+            nodes = self._order[start : start + size]
+            steps = np.arange(self._rim[index])
+            real = steps < self._rim_sizes[nodes, None]
+            rim = np.where(real, self._rim_starts[nodes, None] + steps, -1)
+            taken = entries.order[entries.starts[index] :][: entries.sizes[index]]
+            stacks.append(
+                _Stack(
+                    slice(*self._slot_starts[index : index + 2].tolist()),
+                    (int(size), int(self._own[index]), len(steps)),
+                    rim_slots[rim],
+                    taken,
+                    places[taken],
+                    self._updates(nodes, in_parent[rim]),
+                )
+            )
+        return stacks
+
+    def _updates(self, nodes: Ints, positions: Ints) -> list[tuple[int, slice, Ints, Ints]]:
+        targets = self._target[nodes]
+        offsets = self._row_offsets(self._tree.parents[nodes, None], positions)
+        bounds = [0, *(np.flatnonzero(np.diff(targets)) + 1).tolist(), len(nodes)]
+        runs = map(slice, bounds, bounds[1:])
+        return [
+            (targets[r.start], r, offsets[r], positions[r]) for r in runs if targets[r.start] >= 0
+        ]
+
+    def _position(self, nodes: Ints, vertices: Ints) -> Ints:
+        """Each vertex's index in the front of the matching node."""
+        position = self._rank.take(vertices)
+        on_rim = np.flatnonzero(self._tree.node_of.take(vertices) != nodes)
+        nodes = nodes[on_rim]
+        found = np.searchsorted(self._tree.rims, nodes * self._count + vertices[on_rim])
+        position[on_rim] = found - self._rim_starts[nodes] + self._own[self._stack_of[nodes]]
+        return position
+
+    def _row_offsets(self, nodes: Ints, positions: Ints) -> Ints:
+        size = (self._own + self._rim)[self._stack_of[nodes]]
+        return (self._row[nodes] * size + positions) * size
+
+
+def _stack_numbers(heights: Ints, own: Ints, rim: Ints) -> Ints:
+    """Number the nodes' stacks, lower ones first."""
+    own_class, rim_class = (
+        np.ceil(np.log(np.maximum(size, 8)) / np.log(_SIZE_STEP)).astype(np.intp)
+        for size in (own, rim)
+    )
+    kinds = np.unique((heights * 100 + own_class) * 100 + rim_class, return_inverse=True)[1]
+    groups = Groups(kinds, kinds.max() + 1)
+    rank = np.empty(len(kinds), dtype=np.intp)
+    rank[groups.order] = ranges(np.zeros_like(groups.sizes), groups.sizes)
+    capacity = np.ceil(_STACK_ENTRIES / (_SIZE_STEP**own_class + _SIZE_STEP**rim_class) ** 2)
+    return np.unique(kinds * len(kinds) + rank // capacity.astype(np.intp), return_inverse=True)[1]

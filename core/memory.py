@@ -1,0 +1,60 @@
+"""Refuses work that the machine has no memory for, before it starts."""
+
+import ctypes
+import math
+import os
+import sys
+from pathlib import Path
+
+# Bytes per triangle, from the benchmark's peak memory.
+_PEAK = {True: 1000, False: 2000}
+_HELD_BY_SURFACE, _HELD_BY_REFINER, _HELD_BY_HEAT = 450, 300, 1100
+_NEGLIGIBLE = 50_000_000
+
+
+def held(triangles: int, refiner: bool, heat: bool) -> int:
+    """Bytes that a solver keeps, once it has built these."""
+    each = (refiner or heat) * _HELD_BY_SURFACE + refiner * _HELD_BY_REFINER + heat * _HELD_BY_HEAT
+    return triangles * each
+
+
+def require(triangles: int, refine: bool) -> None:
+    """Raise MemoryError unless a mesh of this size fits."""
+    needed = triangles * _PEAK[refine]
+    if needed > _NEGLIGIBLE and needed > (free := available()):
+        raise MemoryError(
+            f"{triangles:,} triangles need about {needed / 1e9:.1f} GB of memory, "
+            f"and {max(free, 0) / 1e9:.1f} GB is free. "
+            "Set a Radius (max_distance), or decimate the mesh"
+        )
+
+
+def available() -> float:
+    """Bytes that this process can still take."""
+    if sys.platform == "linux":
+        return _available_on_linux()
+    if sys.platform == "win32":
+        # MEMORYSTATUSEX: its length in the low half of the first word, free memory in the third.
+        status = (ctypes.c_uint64 * 8)(64)
+        return status[2] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else math.inf
+    # macOS keeps little memory free, and makes room by compressing.
+    return 0.75 * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
+def _available_on_linux() -> float:
+    kibibytes = [_number("/proc/meminfo", "MemAvailable:")]
+    address_space = _number("/proc/self/limits", "Max address space")
+    if math.isfinite(address_space):
+        kibibytes.append(address_space / 1024 - _number("/proc/self/status", "VmSize:"))
+    container = _number("/sys/fs/cgroup/memory.max")
+    if math.isfinite(container):
+        kibibytes.append((container - _number("/sys/fs/cgroup/memory.stat", "anon ")) / 1024)
+    return 1024 * min(filter(math.isfinite, kibibytes), default=math.inf)
+
+
+def _number(path: str, label: str = "") -> float:
+    """The number after `label` in a kernel file; inf if it is unlimited or cannot be read."""
+    try:
+        return float(Path(path).read_text().split(label or "\0", 1)[-1].split()[0])
+    except (OSError, ValueError, IndexError):
+        return math.inf

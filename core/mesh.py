@@ -1,0 +1,46 @@
+"""A mesh as plain arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints, mask_of
+
+
+@dataclass(frozen=True)
+class Mesh:
+    points: Floats  # (n, 3)
+    faces: Ints  # (n, 3)
+    wires: Ints  # (n, 2)
+
+    @cached_property
+    def elements(self) -> Ints:
+        """The faces, then each wire as a triangle that repeats its second end."""
+        return (
+            np.concatenate([self.faces, self.wires[:, [0, 1, 1]]])
+            if len(self.wires)
+            else self.faces
+        )
+
+    @cached_property
+    def used(self) -> Bools:
+        """The vertices that are not loose."""
+        return mask_of(self.elements, len(self.points))
+
+    def merged(self, into: Ints) -> "Mesh":
+        """Faces and wires use vertex `into[i]` in place of i, which is left loose."""
+        return Mesh(self.points, into.take(self.faces), into.take(self.wires))
+
+    def portion(self, elements: Ints, extra: Ints) -> tuple["Mesh", Ints]:
+        """Some of the elements and `extra` vertices as a mesh, with its vertices' numbers here."""
+        is_face = elements < len(self.faces)
+        faces, wires = (
+            self.faces[elements[is_face]],
+            self.wires[elements[~is_face] - len(self.faces)],
+        )
+        wanted = np.concatenate([faces.ravel(), wires.ravel(), extra])
+        kept = np.flatnonzero(mask_of(wanted, len(self.points)))
+        renumbered = np.empty(len(self.points), dtype=np.intp)
+        renumbered[kept] = np.arange(len(kept))
+        return Mesh(self.points[kept], renumbered[faces], renumbered[wires]), kept

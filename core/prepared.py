@@ -1,0 +1,124 @@
+"""A mesh together with whatever has been built to measure on it. Each piece is built on demand."""
+
+import numpy as np
+
+from . import memory
+from .arrays import Floats, Ints, connected_labels, norms, sorted_unique
+from .heat import HeatMethod
+from .mesh import Mesh
+from .progress import Steps, within
+from .proximity import nearest_on_surface, nearest_vertices
+from .refinement import Refiner
+from .sources import Request, Sources
+from .surface import Surface
+from .triangle_domain import heat_seeds, triangle_domain
+
+_AT_VERTEX = 1e-9  # barycentric distance within which a point source is the vertex
+_BATCH_VALUES = 1 << 20  # vertices × sources that go through the heat method together
+
+
+class PreparedMesh:
+    def __init__(self, mesh: Mesh, time_factor: float, boundary: str) -> None:
+        self._mesh, self._time_factor, self._boundary = mesh, time_factor, boundary
+        self._surface: Surface | None = None
+        self._refiner: Refiner | None = None
+        self._heat: HeatMethod | None = None
+        # Work near unit size, so that no square overflows. A power of two loses no digits.
+        self._unit = float(np.ldexp(1.0, np.frexp(np.abs(mesh.points).max())[1] - 1))
+        self._stands_for = np.arange(len(mesh.points))
+
+    @property
+    def nbytes(self) -> int:
+        """An estimate of the memory held."""
+        return memory.held(
+            len(self._mesh.elements), self._refiner is not None, self._heat is not None
+        )
+
+    def distance(self, request: Request, refine: bool, limit: float) -> Steps[Floats]:
+        built = self._refiner if refine else self._heat
+        begun = 0.0 if built else 0.5 if refine else 0.95
+        surface = yield from within(self._build(refine), 0, begun)
+        yield "Measuring", begun
+        sources = self._place(request, surface)
+        if refine:
+            assert self._refiner is not None
+            result = yield from within(
+                self._refiner.distance(sources, limit / self._unit), begun, 1
+            )
+        else:
+            assert self._heat is not None
+            result = self._heat.distance(heat_seeds(sources))
+        return result.take(self._stands_for) * self._unit
+
+    def distance_from_each(self, vertices: Ints, refine: bool) -> Steps[Floats]:
+        surface = yield from within(self._build(refine), 0, 0.2)
+        rows = np.empty((len(vertices), surface.count))
+        width = 1 if refine else max(_BATCH_VALUES // surface.count, 4)
+        for start in range(0, len(vertices), width):
+            yield "Measuring", 0.2 + 0.8 * start / len(vertices)
+            batch = vertices[start : start + width]
+            if refine:
+                request = Request(batch, np.empty((0, 2), dtype=np.intp), np.empty((0, 3)))
+                share = 0.2 + 0.8 * start / len(vertices)
+                rows[start] = yield from within(self.distance(request, True, np.inf), share, share)
+            else:
+                assert self._heat is not None
+                found = self._heat.distance_from_each(self._stands_for[batch])
+                rows[start : start + width] = found[:, self._stands_for] * self._unit
+        return rows
+
+    def _build(self, refine: bool) -> Steps[Surface]:
+        if self._surface and (self._refiner if refine else self._heat):
+            return self._surface
+        memory.require(len(self._mesh.elements), refine)
+        if self._surface is None:
+            yield "Cleaning the mesh", 0.0
+            self._surface = self._cleaned()
+        surface = self._surface
+        yield "Flipping edges", 0.35 if refine else 0.1
+        _ = surface.delaunay
+        if refine:
+            yield "Indexing triangles", 0.75
+            self._refiner = Refiner(surface)
+        else:
+            yield "Building operators", 0.2
+            heat = HeatMethod(triangle_domain(surface), self._time_factor, self._boundary)
+            yield from within(heat.prepare(), 0.35, 1)
+            self._heat = heat
+        return surface
+
+    def _cleaned(self) -> Surface:
+        """The surface, with the ends of each edge of no length made one vertex."""
+        mesh = self._mesh
+        surface = Surface(mesh.points / self._unit, mesh.faces, mesh.wires)
+        empty = surface.link_lengths < 1e-15
+        if not empty.any():
+            return surface
+        labels = connected_labels(*(ends[empty] for ends in surface.links), surface.count)
+        self._stands_for = np.unique(labels, return_index=True)[1][labels]
+        mesh = mesh.merged(self._stands_for)
+        return Surface(surface.points, mesh.faces, mesh.wires)
+
+    def _place(self, request: Request, surface: Surface) -> Sources:
+        vertices = self._stands_for[request.all_vertices]
+        edges = surface.edges.find(self._stands_for[request.edges])
+        elements, weights = np.empty(0, dtype=np.intp), np.empty((0, 3))
+        spots, mesh = request.points / self._unit, surface.mesh
+        if len(spots) and len(mesh.elements):
+            elements, weights = nearest_on_surface(mesh, spots)
+        elif len(spots):
+            vertices = np.append(
+                vertices, self._stands_for[nearest_vertices(mesh.points, spots)[1]]
+            )
+        corners = mesh.elements[elements]
+        gaps = norms(mesh.points[corners] - weights[:, None] @ mesh.points[corners])
+        at_vertex = gaps.min(axis=1) <= _AT_VERTEX * gaps.max(axis=1)
+        nearest = corners[np.arange(len(corners)), gaps.argmin(axis=1)]
+        return Sources(
+            vertices=sorted_unique(np.concatenate([vertices, nearest[at_vertex]])),
+            edges=sorted_unique(edges[edges >= 0]),
+            faces=np.where(elements < len(mesh.faces), elements, -1)[~at_vertex],
+            corners=corners[~at_vertex],
+            weights=weights[~at_vertex],
+            gaps=gaps[~at_vertex],
+        )
