@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .arrays import Bools, Floats, Ints, connected_labels, mask_of, sorted_unique
+from .arrays import Bools, Floats, Ints, mask_of, sorted_unique
+from .grouping import connected_labels
 
 _LEAF_SIZE = 16
 _DIRECTIONS = np.array(

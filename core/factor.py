@@ -14,8 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .arrays import Bools, Floats, Groups, Ints, ranges
+from .arrays import Bools, Floats, Ints, ranges
 from .dissection import Dissection, dissect
+from .grouping import Groups
 
 _SIZE_STEP = 1.25  # nodes within this ratio of size share a stack
 _STACK_ENTRIES = 1 << 19  # a stack's fronts fit the processor's cache

@@ -10,9 +10,10 @@ A round handles some hundred triangles, so its cost is the number of NumPy calls
 
 import numpy as np
 
-from .arrays import Floats, Groups, Ints, means_per_group
+from .arrays import Floats, Ints
 from .errors import warn_stopped_short
 from .front import Front
+from .grouping import Groups, means_per_group
 from .progress import Steps
 from .surface import Surface
 from .triangulation import at_following, at_preceding

@@ -3,7 +3,8 @@
 import numpy as np
 
 from . import memory
-from .arrays import Floats, Ints, connected_labels, norms, sorted_unique
+from .arrays import Floats, Ints, norms, sorted_unique
+from .grouping import connected_labels
 from .heat import HeatMethod
 from .mesh import Mesh
 from .progress import Steps, within

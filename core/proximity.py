@@ -6,7 +6,8 @@ No tree is built over the mesh, so a search on a huge one costs a few passes ove
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Floats, Ints, dots, least_per_group, norms
+from .arrays import Floats, Ints, dots, norms
+from .grouping import least_per_group
 from .mesh import Mesh
 
 _FEW = 8

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Bools, Floats, Groups, Ints, connected_labels, dots, mask_of, norms
+from .arrays import Bools, Floats, Ints, dots, mask_of, norms
+from .grouping import Groups, connected_labels
 from .mesh import Mesh
 from .surface import Edges
 from .triangulation import at_following, following, preceding

@@ -4,18 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import (
-    Bools,
-    Floats,
-    Groups,
-    Ints,
-    connected_labels,
-    mask_of,
-    means_per_group,
-    norms,
-    pair_keys,
-)
+from .arrays import Bools, Floats, Ints, mask_of, norms, pair_keys
 from .delaunay import intrinsic_delaunay
+from .grouping import Groups, connected_labels, means_per_group
 from .mesh import Mesh
 from .triangulation import NO_TWIN, Fans, Triangulation, at_following, at_preceding, preceding
 

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .arrays import Floats, Ints, least_per_group
+from .arrays import Floats, Ints
+from .grouping import least_per_group, means_per_group
 from .heat import Domain, Seeds
 from .sources import Sources
 from .surface import Surface
@@ -17,8 +18,6 @@ def triangle_domain(surface: Surface) -> Domain:
     wires, wire_lengths = surface.wires, surface.wire_lengths
     face_areas = mesh.lengths[::3] * mesh.apexes.imag[::3] / 2
     wire_areas = wire_lengths * surface.spacing[surface.parts[wires[:, 0]]]
-    mass = np.bincount(mesh.tails, face_areas.repeat(3) / 3, count)
-    mass = mass + np.bincount(wires.ravel(), wire_areas.repeat(2) / 2, count)
 
     gradient = _gradient(mesh, wires, wire_lengths)
     areas = np.tile(np.concatenate([face_areas, wire_areas]), 2)
@@ -34,9 +33,13 @@ def triangle_domain(surface: Surface) -> Domain:
     conductances = _conductances(mesh, cotangents)
     if conductances is not None:
         conduction = _laplacian(*ends, np.concatenate([conductances, along_wires]), count)
+    # Voronoi areas, which these weights give on a Delaunay triangulation.
+    weights = cotangents / 2 if conductances is None else conductances
+    shares = np.concatenate([weights * mesh.lengths**2 / 4, wire_areas / 2])
+    lengths = np.concatenate([mesh.lengths, wire_lengths])
     return Domain(
         points=surface.points,
-        mass=mass,
+        mass=np.bincount(ends[0], shares, count) + np.bincount(ends[1], shares, count),
         laplacian=laplacian,
         conduction=conduction,
         gradient=gradient,
@@ -44,7 +47,7 @@ def triangle_domain(surface: Surface) -> Domain:
         dimension=2,
         on_border=surface.on_border,
         parts=surface.parts,
-        spacing=surface.spacing,
+        spacing=means_per_group(surface.parts[ends[0]], lengths, len(surface.spacing)),
         diameter=_diameters(surface),
     )
 

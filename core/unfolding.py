@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Complexes, Floats, Groups, Ints, sorted_unique
+from .arrays import Bools, Complexes, Floats, Ints, sorted_unique
 from .front import Front
+from .grouping import Groups
 from .sources import Sources
 from .surface import Surface
 from .triangulation import following, preceding

@@ -1,0 +1,53 @@
+"""Work on labelled values: lookup by label, reductions per label, and connected parts."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from .arrays import Floats, Ints, ranges
+
+
+def least_per_group(groups: Ints, values: Floats) -> Ints:
+    """Position of the least value in each group that occurs, in order of group."""
+    members = Groups(groups, groups.max(initial=-1) + 1)
+    occurs = members.sizes > 0
+    starts, values = members.starts[occurs], values[members.order]
+    is_least = np.flatnonzero(
+        values == np.minimum.reduceat(values, starts).repeat(members.sizes[occurs])
+    )
+    return members.order[is_least[np.searchsorted(is_least, starts)]]
+
+
+def means_per_group(groups: Ints, values: Floats, count: int) -> Floats:
+    """Mean value in each of `count` groups; 0 for an empty one."""
+    sizes = np.bincount(groups, minlength=count)
+    return np.bincount(groups, values, count) / np.maximum(sizes, 1)
+
+
+def connected_labels(first: Ints, second: Ints, count: int) -> Ints:
+    """Label `count` nodes by the connected part that the links first–second put them in."""
+    links = sparse.csr_matrix((np.ones(len(first), dtype=bool), (first, second)), (count, count))
+    return csgraph.connected_components(links, directed=False)[1].astype(np.intp)
+
+
+class Groups:
+    """Positions in an array of labels, looked up by label."""
+
+    def __init__(self, labels: Ints, count: int) -> None:
+        # Building a sparse matrix is a counting sort, and several times faster than argsort.
+        size = len(labels)
+        rows = (np.ones(size, dtype=bool), labels, np.arange(size + 1))
+        columns = sparse.csr_matrix(rows, (size, count)).tocsc()
+        self.order: Ints = columns.indices.astype(np.intp)
+        self.starts: Ints = columns.indptr[:-1].astype(np.intp)
+        self.sizes: Ints = np.diff(columns.indptr).astype(np.intp)
+
+    def members(self, labels: Ints) -> tuple[Ints, Ints]:
+        """For every position with one of `labels`: which of them it has, and the position."""
+        sizes = self.sizes[labels]
+        which = np.arange(len(labels)).repeat(sizes)
+        return which, self.order[ranges(self.starts[labels], sizes)]
+
+    def all_of(self, labels: Ints) -> Ints:
+        """Every position with one of `labels`."""
+        return self.order.take(ranges(self.starts.take(labels), self.sizes.take(labels)))
