@@ -21,6 +21,11 @@ def dots(first: Floats, second: Floats) -> Floats:
     return np.einsum("...i,...i->...", first, second)
 
 
+def unit_of(points: Floats) -> float:
+    """A length to divide by, so that no square overflows. A power of two loses no digits."""
+    return float(np.ldexp(1.0, np.frexp(np.abs(points).max())[1] - 1))
+
+
 def pair_keys(first: Ints, second: Ints, count: int) -> Ints:
     """One integer for each unordered pair of indices below `count`."""
     return np.minimum(first, second).astype(np.int64) * count + np.maximum(first, second)

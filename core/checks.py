@@ -1,6 +1,8 @@
 """Turns what callers pass into plain arrays and numbers, or says what is wrong with it."""
 
+from itertools import chain
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,14 +10,22 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Ints
 
 
-def positions(values: ArrayLike | None, name: str) -> Floats:
+def vertices(values: ArrayLike, name: str = "vertices", *, any_width: bool = False) -> Floats:
+    """positions(), of which there must be some."""
+    points = positions(values, name, any_width=any_width)
+    if not len(points):
+        raise ValueError(f"{name} is empty")
+    return points
+
+
+def positions(values: ArrayLike | None, name: str, *, any_width: bool = False) -> Floats:
     """A new (n, 3) float64 array from rows of two or three finite coordinates."""
     array = _numbers(values, name, "fiu")
     if array.size == 0:
         return np.empty((0, 3))
-    if array.ndim != 2 or array.shape[1] not in (2, 3):
+    if array.ndim != 2 or array.shape[1] < 2 or (array.shape[1] > 3 and not any_width):
         raise ValueError(f"{name} must have shape (n, 3) or (n, 2), not {array.shape}")
-    result = np.zeros((len(array), 3))
+    result = np.zeros((len(array), max(array.shape[1], 3)))
     result[:, : array.shape[1]] = array
     if not np.isfinite(result).all():
         row = np.isfinite(result).all(axis=1).argmin()
@@ -33,7 +43,76 @@ def index_rows(values: ArrayLike | None, name: str, width: int, count: int) -> I
     return _indices(array, name, count)
 
 
-def selection(values: ArrayLike | None, name: str, count: int) -> Ints:
+def polygons(faces: Any, count: int) -> tuple[Ints, Ints]:
+    """The faces' vertex indices end to end, and how many each face has."""
+    try:
+        sizes = np.fromiter(map(len, faces), dtype=np.intp)
+        is_table = isinstance(faces, np.ndarray) and faces.ndim == 2
+        flat = faces.ravel() if is_table else list(chain.from_iterable(faces))
+    except TypeError as error:
+        raise ValueError("faces must hold a list of vertex indices for each face") from error
+    if (sizes < 3).any():
+        raise ValueError(f"faces[{(sizes < 3).argmax()}] has fewer than 3 vertices")
+    corners = _numbers(flat, "faces", "fiu")
+    if corners.ndim != 1:
+        raise ValueError("faces must hold a flat list of vertex indices for each face")
+    return _indices(corners, "faces", count, np.arange(len(sizes)).repeat(sizes)), sizes
+
+
+def per_vertex(values: ArrayLike, name: str, count: int) -> Floats:
+    """A new (count,) array with no NaN."""
+    array = _numbers(values, name, "fiu").astype(float)
+    if array.shape != (count,):
+        raise ValueError(
+            f"{name} must have one value for each of {count} vertices, not shape {array.shape}"
+        )
+    if np.isnan(array).any():
+        raise ValueError(f"{name}[{np.isnan(array).argmax()}] is NaN")
+    return array
+
+
+def costs(values: ArrayLike, count: int) -> Floats:
+    """A finite number above 0 for each vertex, from as many or from one."""
+    array = per_vertex(np.full(count, values) if np.isscalar(values) else values, "cost", count)
+    if (bad := (array <= 0) | np.isinf(array)).any():
+        raise ValueError(
+            f"cost[{bad.argmax()}] must be a finite number above 0, not {array[bad.argmax()]}"
+        )
+    return array
+
+
+def finite_numbers(values: ArrayLike, name: str) -> Floats:
+    array = np.atleast_1d(_numbers(values, name, "fiu")).astype(float)
+    if array.ndim != 1 or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be a finite number or a flat list of them")
+    return array
+
+
+def grid_mask(values: ArrayLike) -> np.ndarray:
+    array = _numbers(values, "mask", "fiub")
+    if array.ndim not in (2, 3):
+        raise ValueError(f"mask must be a 2D or 3D array, not shape {array.shape}")
+    if array.dtype != bool and not np.isin(array, (0, 1)).all():
+        raise ValueError("mask must hold only True and False")
+    if array.all():
+        raise ValueError("mask has no open cell: True marks the obstacles")
+    return array.astype(bool)
+
+
+def spacings(values: ArrayLike, axes: int) -> Floats:
+    array = finite_numbers(values, "spacing")
+    if len(array) not in (1, axes) or (array <= 0).any():
+        raise ValueError(f"spacing must be one number above 0, or {axes} of them, not {values!r}")
+    return np.resize(array, axes)
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    if not isinstance(value, int | np.integer) or isinstance(value, bool) or value < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    return int(value)
+
+
+def selection(values: ArrayLike | None, name: str, count: int, of: str = "vertices") -> Ints:
     """Vertex indices from one index, a collection of them, or a boolean mask."""
     array = np.atleast_1d(_numbers(values, name, "fiub"))
     if array.ndim != 1 and array.size:
@@ -41,9 +120,9 @@ def selection(values: ArrayLike | None, name: str, count: int) -> Ints:
             f"{name} must be a flat list of indices or a mask, not shape {array.shape}"
         )
     if array.dtype != bool:
-        return _indices(array.ravel(), name, count)
+        return _indices(array.ravel(), name, count, of=of)
     if len(array) != count:
-        raise ValueError(f"{name} is a mask of {len(array)} values, but there are {count} vertices")
+        raise ValueError(f"{name} is a mask of {len(array)} values, but there are {count} {of}")
     return np.flatnonzero(array)
 
 
@@ -81,16 +160,20 @@ def _numbers(values: object, name: str, kinds: str) -> np.ndarray:
     return array
 
 
-def _indices(array: np.ndarray, name: str, count: int) -> Ints:
+def _indices(
+    array: np.ndarray, name: str, count: int, rows: Ints | None = None, of: str = "vertices"
+) -> Ints:
+    """`rows` tells which of the caller's rows each entry came from, if not its own."""
+
+    def refuse(bad: np.ndarray, reason: str) -> None:
+        if bad.any():
+            place = np.unravel_index(bad.argmax(), bad.shape)
+            row = place[0] if rows is None else rows[place[0]]
+            raise ValueError(f"{name}[{row}]: index {array[place]} {reason}")
+
     if array.dtype.kind == "f":
-        _refuse(array != np.floor(array), array, name, "is not a whole number")
+        refuse(array != np.floor(array), "is not a whole number")
     if array.size and (array.min() < 0 or array.max() >= count):
-        _refuse(array < 0, array, name, "is negative")
-        _refuse(array >= count, array, name, f"is out of range for {count} vertices")
+        refuse(array < 0, "is negative")
+        refuse(array >= count, f"is out of range for {count} {of}")
     return np.array(array, dtype=np.intp, order="C")
-
-
-def _refuse(bad: np.ndarray, array: np.ndarray, name: str, reason: str) -> None:
-    if bad.any():
-        place = np.unravel_index(bad.argmax(), bad.shape)
-        raise ValueError(f"{name}[{place[0]}]: index {array[place]} {reason}")

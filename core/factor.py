@@ -50,6 +50,12 @@ class Elimination:
             _Level([self.stacks[i] for i in level], self.slot_count) for level in layout.levels
         ]
 
+    @property
+    def factor_bytes(self) -> int:
+        return 8 * sum(
+            nodes * own * (own + rim) for nodes, own, rim in (s.shape for s in self.stacks)
+        )
+
     def factor(self, values: Floats, diagonal: Floats, pinned: Bools) -> "Factor":
         """Factor the matrix with these entries plus a diagonal; `pinned` vertices solve to 0."""
         values = np.where(pinned.take(self._rows) | pinned.take(self._columns), 0, values)

@@ -30,6 +30,14 @@ def connected_labels(first: Ints, second: Ints, count: int) -> Ints:
     return csgraph.connected_components(links, directed=False)[1].astype(np.intp)
 
 
+def along_links(known: Floats, first: Ints, second: Ints, lengths: Floats) -> Floats:
+    """Lower each node's distance to what a path from another gives. Links must not repeat."""
+    root, reached = len(known), np.flatnonzero(np.isfinite(known))
+    links = np.append(first, np.full(len(reached), root)), np.append(second, reached)
+    graph = sparse.csr_matrix((np.append(lengths, known[reached]), links), (root + 1, root + 1))
+    return csgraph.dijkstra(graph, directed=False, indices=root)[:-1]
+
+
 class Groups:
     """Positions in an array of labels, looked up by label."""
 

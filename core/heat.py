@@ -1,11 +1,10 @@
 """The heat method (Crane, Weischedel and Wardetzky), for any domain that supplies its operators."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy import sparse
 
+from . import memory
 from .arrays import Bools, Floats, Ints, mask_of
+from .domain import Domain, Seeds
 from .errors import warn_underflow
 from .factor import Elimination, Factor
 from .progress import Steps
@@ -19,39 +18,8 @@ _MOST_DECAY_LENGTHS = 650
 # Beyond this many diameters, more time changes nothing but the rounding error.
 _LONGEST_DIFFUSION = 100
 _COLD = 1e-305
-
-
-@dataclass(frozen=True)
-class Domain:
-    """A discretised shape: nodes that hold values, and elements that hold vectors."""
-
-    points: Floats  # (nodes, 3); only guides the factorisation
-    mass: Floats  # per node; 0 if no element uses it
-    laplacian: sparse.csr_matrix  # positive semidefinite
-    conduction: sparse.csr_matrix  # the Laplacian that heat flows by: same pattern, no undershoot
-    gradient: sparse.spmatrix  # (dimension × elements, nodes), one component after another
-    divergence: sparse.spmatrix  # its adjoint, so laplacian = divergence @ gradient
-    dimension: int
-    on_border: Bools
-    parts: Ints  # per node: its connected part
-    spacing: Floats  # per part: h
-    diameter: Floats  # per part
-
-
-@dataclass(frozen=True)
-class Seeds:
-    """Sources, each a blend of nodes. A source at a node is a blend of one."""
-
-    nodes: Ints  # (sources, k)
-    weights: Floats  # (sources, k), rows sum to 1
-    offsets: Floats  # per source: the blend of its nodes' distances from it
-
-    def spread(self, amounts: Floats, count: int) -> Floats:
-        shares = self.weights * amounts[:, None]
-        return np.bincount(self.nodes.ravel(), shares.ravel(), count)[:, None]
-
-    def sample(self, column: Floats) -> Floats:
-        return (column[self.nodes, 0] * self.weights).sum(axis=1)
+_SHORTEST = 1e-3  # once its components sum to 1, only a vector of nothing is shorter
+_BATCH_VALUES = 1 << 19  # nodes × sources that are solved together
 
 
 class HeatMethod:
@@ -62,32 +30,42 @@ class HeatMethod:
         self._smoothing = time_factor > 1
         self._boundary = boundary if domain.on_border.any() else "neumann"
         diffusion_length = np.clip(
-            np.sqrt(time_factor) * domain.spacing,
-            domain.diameter / _MOST_DECAY_LENGTHS,
-            domain.diameter * _LONGEST_DIFFUSION,
+            np.sqrt(time_factor) * domain.extent.spacing,
+            domain.extent.diameter / _MOST_DECAY_LENGTHS,
+            domain.extent.diameter * _LONGEST_DIFFUSION,
         )
         self._loose = domain.mass == 0
-        self._cooling = domain.mass / np.where(self._loose, 1, diffusion_length[domain.parts] ** 2)
+        self._cooling = domain.mass / np.where(
+            self._loose, 1, diffusion_length[domain.extent.parts] ** 2
+        )
 
     def prepare(self) -> Steps[None]:
         domain = self._domain
         yield "Ordering", 0.0
         self._plan = Elimination(domain.laplacian, domain.points)
+        memory.require_bytes(self.nbytes, f"{len(self._loose):,} nodes")
         yield "Factoring heat flow", 0.4
         self._insulated = self._factor_heat(self._loose)
         if self._boundary != "neumann":
             yield "Factoring heat flow at borders", 0.6
             self._absorbing = self._factor_heat(self._loose | domain.on_border)
         yield "Factoring distance", 0.7
-        grounds = np.empty(len(domain.spacing), dtype=np.intp)
-        grounds[domain.parts] = np.arange(len(domain.parts))
-        self._poisson = self._factor_poisson(mask_of(grounds, len(domain.parts)))
+        grounds = np.empty(len(domain.extent.spacing), dtype=np.intp)
+        grounds[domain.extent.parts] = np.arange(len(domain.extent.parts))
+        self._poisson = self._factor_poisson(mask_of(grounds, len(domain.extent.parts)))
+
+    @property
+    def nbytes(self) -> int:
+        """An estimate of the memory held."""
+        domain = self._domain
+        entries = domain.gradient.nnz + domain.divergence.nnz + 3 * domain.laplacian.nnz
+        return 12 * entries + self._plan.factor_bytes * (3 + (self._boundary != "neumann"))
 
     def distance(self, seeds: Seeds) -> Floats:
         """Distance from the nearest seed; inf on parts that have none."""
-        parts = self._domain.parts
+        parts = self._domain.extent.parts
         seed_parts = parts[seeds.nodes[:, 0]]
-        seeds_in_part = np.bincount(seed_parts, minlength=len(self._domain.spacing))
+        seeds_in_part = np.bincount(seed_parts, minlength=len(self._domain.extent.spacing))
         reached = (seeds_in_part > 0).take(parts)
         at_nodes = seeds.offsets == 0
         if seeds_in_part.max() == 1:
@@ -100,9 +78,17 @@ class HeatMethod:
         result[seeds.nodes[at_nodes, 0]] = 0
         return result
 
-    def distance_from_each(self, nodes: Ints) -> Floats:
-        """One row of distances for each node, solved together."""
-        parts, columns = self._domain.parts, np.arange(len(nodes))
+    def distance_from_each(self, nodes: Ints) -> Steps[Floats]:
+        """One row of distances for each node."""
+        rows = np.empty((len(nodes), len(self._loose)))
+        width = max(_BATCH_VALUES // len(self._loose), 8)
+        for start in range(0, len(nodes), width):
+            yield "Measuring", start / len(nodes)
+            rows[start : start + width] = self._from_each(nodes[start : start + width])
+        return rows
+
+    def _from_each(self, nodes: Ints) -> Floats:
+        parts, columns = self._domain.extent.parts, np.arange(len(nodes))
         reached = parts[:, None] == parts[nodes]
         impulse = np.zeros(reached.shape)
         impulse[nodes, columns] = _SOURCE_HEAT
@@ -110,10 +96,10 @@ class HeatMethod:
         return np.where(reached, np.maximum(result - result[nodes, columns], 0), np.inf).T
 
     def _from_one_per_part(self, seeds: Seeds, reached: Bools) -> Floats:
-        parts = self._domain.parts
+        parts = self._domain.extent.parts
         impulse = seeds.spread(np.full(len(seeds.nodes), _SOURCE_HEAT), len(parts))
         result = self._integrate(impulse, self._insulated.solve(impulse), reached[:, None])
-        heights = np.zeros(len(self._domain.spacing))
+        heights = np.zeros(len(self._domain.extent.spacing))
         heights[parts[seeds.nodes[:, 0]]] = seeds.sample(result) - seeds.offsets
         return result - heights.take(parts)[:, None]
 
@@ -158,22 +144,30 @@ class HeatMethod:
     def _outflow(self, heat: Floats, absorbed: Floats | None, reached: Bools) -> Floats:
         """Step II: the divergence of the unit field that points away from the heat."""
         domain = self._domain
-        if ((heat < _COLD) & reached)[~self._loose].any():
+        if ((np.abs(heat) < _COLD) & reached)[~self._loose].any():
             warn_underflow()
         if absorbed is not None and self._boundary == "averaged":
             heat = heat + absorbed
         field = self._unit_gradient(heat)
         if absorbed is not None and self._boundary == "dirichlet":
             # Where borders absorb everything, insulated heat still knows the way.
-            preferred = self._unit_gradient(absorbed)
-            field = np.where(np.abs(preferred).max(axis=0) > 0.5, preferred, field)
-        return -(domain.divergence @ field.reshape(-1, heat.shape[1]))
+            field = self._unit_gradient(absorbed, field)
+        return -(domain.divergence @ field)
 
-    def _unit_gradient(self, heat: Floats) -> Floats:
-        field = (self._domain.gradient @ heat).reshape(self._domain.dimension, -1, heat.shape[1])
-        # Squares of these would overflow near the sources and underflow far from them.
-        field /= np.abs(field).sum(axis=0) + _COLD
-        field /= np.maximum(np.sqrt(np.einsum("ijk,ijk->jk", field, field)), 0.5)
+    def _unit_gradient(self, heat: Floats, otherwise: Floats | None = None) -> Floats:
+        """Where the heat is level, the result is `otherwise`, or 0."""
+        field, end = self._domain.gradient @ heat, 0
+        for components, elements in self._domain.blocks:
+            start, end = end, end + components * elements
+            vectors = field[start:end].reshape(components, -1)
+            # Squares of these would overflow near the sources and underflow far from them.
+            vectors /= np.abs(vectors).sum(axis=0) + _COLD
+            lengths = np.sqrt(np.einsum("ij,ij->j", vectors, vectors))
+            vectors /= np.maximum(lengths, _SHORTEST)
+            if otherwise is not None:
+                np.copyto(
+                    vectors, otherwise[start:end].reshape(components, -1), where=lengths < _SHORTEST
+                )
         return field
 
     def _factor_heat(self, pinned: Bools) -> Factor:

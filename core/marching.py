@@ -116,6 +116,8 @@ class _March:
         via_head = known[1] + np.sqrt(from_head * from_head + square)
         via_side = np.minimum(via_tail, via_head)
         direct = (np.abs(x * ray_y - y * ray_x) <= ray_y * half) & (distance < via_side)
+        # Nor may it arrive before it left, or fronts could undercut each other for ever.
+        direct &= distance > np.minimum(known[0], known[1])
         detour = via_side - distance
         distance = np.where(direct, distance, via_side)
 

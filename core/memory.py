@@ -10,6 +10,7 @@ from pathlib import Path
 _PEAK = {True: 1000, False: 2000}
 _HELD_BY_SURFACE, _HELD_BY_REFINER, _HELD_BY_HEAT = 450, 300, 1100
 _NEGLIGIBLE = 50_000_000
+_FOR_MESHES = "Set a Radius (max_distance), or decimate the mesh"
 
 
 def held(triangles: int, refiner: bool, heat: bool) -> int:
@@ -18,14 +19,21 @@ def held(triangles: int, refiner: bool, heat: bool) -> int:
     return triangles * each
 
 
+def held_by_arrays(vertices: int, triangles: int) -> int:
+    """Bytes in the copies of a mesh that the add-on keeps beside a solver."""
+    return 90 * vertices + 90 * triangles
+
+
 def require(triangles: int, refine: bool) -> None:
     """Raise MemoryError unless a mesh of this size fits."""
-    needed = triangles * _PEAK[refine]
+    require_bytes(triangles * _PEAK[refine], f"{triangles:,} triangles", _FOR_MESHES)
+
+
+def require_bytes(needed: float, what: str, advice: str = "Use fewer") -> None:
     if needed > _NEGLIGIBLE and needed > (free := available()):
         raise MemoryError(
-            f"{triangles:,} triangles need about {needed / 1e9:.1f} GB of memory, "
-            f"and {max(free, 0) / 1e9:.1f} GB is free. "
-            "Set a Radius (max_distance), or decimate the mesh"
+            f"{what} need about {needed / 1e9:.1f} GB of memory, "
+            f"and {max(free, 0) / 1e9:.1f} GB is free. {advice}"
         )
 
 

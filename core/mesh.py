@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, mask_of
+from .arrays import Bools, Floats, Ints, mask_of, pair_keys
+from .triangulation import at_following
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,7 @@ class Mesh:
     points: Floats  # (n, 3)
     faces: Ints  # (n, 3)
     wires: Ints  # (n, 2)
+    cost: Floats | None = None  # per vertex: what a unit of length counts for
 
     @cached_property
     def elements(self) -> Ints:
@@ -28,9 +30,18 @@ class Mesh:
         """The vertices that are not loose."""
         return mask_of(self.elements, len(self.points))
 
+    def has_edges(self, edges: Ints) -> Bools:
+        if not len(edges):
+            return np.zeros(0, dtype=bool)
+        count = len(self.points)
+        a, b, c = mask_of(edges, count).take(self.elements).T
+        tails = self.elements[(a & b) | (b & c) | (c & a)].ravel()
+        present = pair_keys(tails, at_following(tails), count)
+        return np.isin(pair_keys(edges[:, 0], edges[:, 1], count), present)
+
     def merged(self, into: Ints) -> "Mesh":
         """Faces and wires use vertex `into[i]` in place of i, which is left loose."""
-        return Mesh(self.points, into.take(self.faces), into.take(self.wires))
+        return Mesh(self.points, into.take(self.faces), into.take(self.wires), self.cost)
 
     def portion(self, elements: Ints, extra: Ints) -> tuple["Mesh", Ints]:
         """Some of the elements and `extra` vertices as a mesh, with its vertices' numbers here."""
@@ -43,4 +54,5 @@ class Mesh:
         kept = np.flatnonzero(mask_of(wanted, len(self.points)))
         renumbered = np.empty(len(self.points), dtype=np.intp)
         renumbered[kept] = np.arange(len(kept))
-        return Mesh(self.points[kept], renumbered[faces], renumbered[wires]), kept
+        cost = None if self.cost is None else self.cost[kept]
+        return Mesh(self.points[kept], renumbered[faces], renumbered[wires], cost), kept

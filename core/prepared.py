@@ -3,7 +3,7 @@
 import numpy as np
 
 from . import memory
-from .arrays import Floats, Ints, norms, sorted_unique
+from .arrays import Floats, Ints, norms, sorted_unique, unit_of
 from .grouping import connected_labels
 from .heat import HeatMethod
 from .mesh import Mesh
@@ -15,7 +15,6 @@ from .surface import Surface
 from .triangle_domain import heat_seeds, triangle_domain
 
 _AT_VERTEX = 1e-9  # barycentric distance within which a point source is the vertex
-_BATCH_VALUES = 1 << 20  # vertices × sources that go through the heat method together
 
 
 class PreparedMesh:
@@ -24,8 +23,7 @@ class PreparedMesh:
         self._surface: Surface | None = None
         self._refiner: Refiner | None = None
         self._heat: HeatMethod | None = None
-        # Work near unit size, so that no square overflows. A power of two loses no digits.
-        self._unit = float(np.ldexp(1.0, np.frexp(np.abs(mesh.points).max())[1] - 1))
+        self._unit = unit_of(mesh.points)
         self._stands_for = np.arange(len(mesh.points))
 
     @property
@@ -52,20 +50,16 @@ class PreparedMesh:
         return result.take(self._stands_for) * self._unit
 
     def distance_from_each(self, vertices: Ints, refine: bool) -> Steps[Floats]:
-        surface = yield from within(self._build(refine), 0, 0.2)
-        rows = np.empty((len(vertices), surface.count))
-        width = 1 if refine else max(_BATCH_VALUES // surface.count, 4)
-        for start in range(0, len(vertices), width):
-            yield "Measuring", 0.2 + 0.8 * start / len(vertices)
-            batch = vertices[start : start + width]
-            if refine:
-                request = Request(batch, np.empty((0, 2), dtype=np.intp), np.empty((0, 3)))
-                share = 0.2 + 0.8 * start / len(vertices)
-                rows[start] = yield from within(self.distance(request, True, np.inf), share, share)
-            else:
-                assert self._heat is not None
-                found = self._heat.distance_from_each(self._stands_for[batch])
-                rows[start : start + width] = found[:, self._stands_for] * self._unit
+        yield from within(self._build(refine), 0, 0.2)
+        if not refine:
+            assert self._heat is not None
+            steps = self._heat.distance_from_each(self._stands_for[vertices])
+            return (yield from within(steps, 0.2, 1)).take(self._stands_for, axis=1) * self._unit
+        rows = np.empty((len(vertices), len(self._stands_for)))
+        shares = np.linspace(0.2, 1, len(vertices) + 1).tolist()
+        for row in range(len(vertices)):
+            steps = self.distance(Request.at(vertices[row : row + 1]), True, np.inf)
+            rows[row] = yield from within(steps, *shares[row : row + 2])
         return rows
 
     def _build(self, refine: bool) -> Steps[Surface]:
@@ -91,14 +85,14 @@ class PreparedMesh:
     def _cleaned(self) -> Surface:
         """The surface, with the ends of each edge of no length made one vertex."""
         mesh = self._mesh
-        surface = Surface(mesh.points / self._unit, mesh.faces, mesh.wires)
+        surface = Surface(mesh.points / self._unit, mesh.faces, mesh.wires, mesh.cost)
         empty = surface.link_lengths < 1e-15
         if not empty.any():
             return surface
         labels = connected_labels(*(ends[empty] for ends in surface.links), surface.count)
         self._stands_for = np.unique(labels, return_index=True)[1][labels]
         mesh = mesh.merged(self._stands_for)
-        return Surface(surface.points, mesh.faces, mesh.wires)
+        return Surface(surface.points, mesh.faces, mesh.wires, mesh.cost)
 
     def _place(self, request: Request, surface: Surface) -> Sources:
         vertices = self._stands_for[request.all_vertices]
@@ -113,6 +107,9 @@ class PreparedMesh:
             )
         corners = mesh.elements[elements]
         gaps = norms(mesh.points[corners] - weights[:, None] @ mesh.points[corners])
+        if surface.cost is not None:
+            costs = surface.cost[corners]
+            gaps *= (costs + (costs * weights).sum(axis=1, keepdims=True)) / 2
         at_vertex = gaps.min(axis=1) <= _AT_VERTEX * gaps.max(axis=1)
         nearest = corners[np.arange(len(corners)), gaps.argmin(axis=1)]
         return Sources(

@@ -3,6 +3,8 @@
 No tree is built over the mesh, so a search on a huge one costs a few passes over its arrays.
 """
 
+from functools import reduce
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -14,10 +16,12 @@ _FEW = 8
 _PAIRS_AT_ONCE = 500_000
 
 
-def elements_near(mesh: Mesh, spots: Floats, radius: float) -> Ints:
+def elements_near(points: Floats, elements: Ints, spots: Floats, radius: float) -> Ints:
     """Every element that comes within `radius` of a spot, and a few more."""
-    candidates = _meeting_box(mesh, spots.min(axis=0) - radius, spots.max(axis=0) + radius)
-    centres, sizes = _bounding_balls(mesh, candidates)
+    candidates = _meeting_box(
+        points, elements, spots.min(axis=0) - radius, spots.max(axis=0) + radius
+    )
+    centres, sizes = _bounding_balls(points, elements[candidates])
     gaps = KDTree(spots).query(centres, distance_upper_bound=2 * (radius + sizes.max(initial=0)))[0]
     return candidates[gaps <= radius + sizes]
 
@@ -27,9 +31,12 @@ def nearest_on_surface(mesh: Mesh, spots: Floats) -> tuple[Ints, Floats]:
     used = mesh.points if mesh.used.all() else mesh.points[mesh.used]
     bounds = nearest_vertices(used, spots)[0] * (1 + 1e-9) + 1e-14 * np.abs(spots).max()
     candidates = _meeting_box(
-        mesh, (spots - bounds[:, None]).min(axis=0), (spots + bounds[:, None]).max(axis=0)
+        mesh.points,
+        mesh.elements,
+        (spots - bounds[:, None]).min(axis=0),
+        (spots + bounds[:, None]).max(axis=0),
     )
-    centres, sizes = _bounding_balls(mesh, candidates)
+    centres, sizes = _bounding_balls(mesh.points, mesh.elements[candidates])
     # Elements are searched in classes of like size, so that one huge face does not widen all.
     classes = np.frexp(sizes)[1] // 2
     found = []
@@ -49,6 +56,15 @@ def nearest_on_surface(mesh: Mesh, spots: Floats) -> tuple[Ints, Floats]:
     return elements, _nearest_in(mesh.points[mesh.elements[elements]], spots)[0]
 
 
+def nearest_blends(mesh: Mesh, spots: Floats) -> tuple[Ints, Floats]:
+    """The nearest place to each spot, as three vertices and their weights."""
+    if not len(mesh.elements):
+        nearest = nearest_vertices(mesh.points, spots)[1]
+        return nearest[:, None].repeat(3, axis=1), np.tile([1.0, 0, 0], (len(spots), 1))
+    elements, weights = nearest_on_surface(mesh, spots)
+    return mesh.elements[elements], weights
+
+
 def nearest_vertices(points: Floats, spots: Floats) -> tuple[Floats, Ints]:
     """For each spot, the distance to the nearest of `points` and its index."""
     if len(spots) > _FEW:
@@ -57,18 +73,17 @@ def nearest_vertices(points: Floats, spots: Floats) -> tuple[Floats, Ints]:
     return norms(points[nearest] - spots), nearest
 
 
-def _meeting_box(mesh: Mesh, low: Floats, high: Floats) -> Ints:
+def _meeting_box(points: Floats, elements: Ints, low: Floats, high: Floats) -> Ints:
     """The elements whose corners are not all beyond one side of a box."""
-    beyond = np.zeros(len(mesh.points), dtype=np.uint8)
-    for axis, values in enumerate(mesh.points.T):
+    beyond = np.zeros(len(points), dtype=np.uint8)
+    for axis, values in enumerate(points.T):
         beyond |= (values < low[axis]).view(np.uint8) << axis
         beyond |= (values > high[axis]).view(np.uint8) << (axis + 3)
-    a, b, c = beyond.take(mesh.elements).T
-    return np.flatnonzero((a & b & c) == 0)
+    return np.flatnonzero(reduce(np.bitwise_and, beyond.take(elements).T) == 0)
 
 
-def _bounding_balls(mesh: Mesh, elements: Ints) -> tuple[Floats, Floats]:
-    corners = mesh.points.take(mesh.elements.take(elements, axis=0).T, axis=0)
+def _bounding_balls(points: Floats, elements: Ints) -> tuple[Floats, Floats]:
+    corners = points.take(elements.T, axis=0)
     centres = corners.mean(axis=0)
     return centres, norms(corners - centres).max(axis=0)
 

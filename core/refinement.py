@@ -1,11 +1,10 @@
 """Accurate distance: exact unfolding near the sources, marching beyond, and wires between."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from .arrays import Floats, Ints
 from .front import Front
+from .grouping import along_links
 from .marching import Marcher
 from .progress import Steps
 from .sources import Sources
@@ -45,16 +44,10 @@ class Refiner:
     def _follow_wires(self, front: Front, limit: float) -> Ints:
         """Carry distance along all wires. Returns the vertices of faces that it brought nearer."""
         known = front.distance[self._wired]
-        reached = np.flatnonzero(np.isfinite(known))
-        if not len(reached):
-            return reached
-        root = len(known)
-        first = np.concatenate([self._wire_ends[:, 0], np.full(len(reached), root)])
-        second = np.concatenate([self._wire_ends[:, 1], reached])
-        lengths = np.concatenate([self._surface.wire_lengths, known[reached]])
-        graph = sparse.csr_matrix((lengths, (first, second)), (root + 1, root + 1))
-        found = csgraph.dijkstra(graph, directed=False, indices=root, limit=limit)[:-1]
-        nearer = found < known * (1 - 1e-12)
+        if not len(known):
+            return self._wired
+        found = along_links(known, *self._wire_ends.T, self._surface.wire_lengths)
+        nearer = (found < known * (1 - 1e-12)) & (found <= limit)
         vertices = self._wired[nearer]
         front.distance[vertices], front.bearing[vertices] = found[nearer], np.nan
         return vertices[self._surface.fans.counts[vertices] > 0]

@@ -51,6 +51,12 @@ def bridge_seams(mesh: Mesh) -> Ints:
     return _first_with_label(labels[:count])
 
 
+def border_edges(mesh: Mesh) -> Ints:
+    """(n, 2): the edges that have only one face."""
+    border = _border_halfedges(mesh.faces, len(mesh.points))
+    return mesh.faces.ravel()[np.column_stack([border, following(border)])]
+
+
 def _border_halfedges(faces: Ints, count: int) -> Ints:
     # Round an inner vertex every neighbour comes once before it and once after, so random tags
     # cancel. Only the faces at the other vertices need the slower search.

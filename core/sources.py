@@ -32,6 +32,10 @@ class Request:
             raise ValueError("There are no sources: give at least one vertex, edge or point")
         return request
 
+    @classmethod
+    def at(cls, vertices: Ints) -> "Request":
+        return cls(vertices, np.empty((0, 2), dtype=np.intp), np.empty((0, 3)))
+
     @property
     def all_vertices(self) -> Ints:
         return np.union1d(self.vertices, self.edges)

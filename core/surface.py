@@ -6,12 +6,14 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints, mask_of, norms, pair_keys
 from .delaunay import intrinsic_delaunay
+from .errors import warn_stopped_short
 from .grouping import Groups, connected_labels, means_per_group
 from .mesh import Mesh
 from .triangulation import NO_TWIN, Fans, Triangulation, at_following, at_preceding, preceding
 
 # Every triangle satisfies the triangle inequality by this share of the mean edge length.
 _MOLLIFICATION = 1e-8
+_SHORT_CUT_ROUNDS = 1000
 
 
 class Edges:
@@ -55,8 +57,10 @@ class Surface:
     where it can be, and lengths are mollified (Sharp and Crane 2020) so that no triangle is flat.
     """
 
-    def __init__(self, points: Floats, faces: Ints, wires: Ints) -> None:
-        self.points = points
+    def __init__(
+        self, points: Floats, faces: Ints, wires: Ints, cost: Floats | None = None
+    ) -> None:
+        self.points, self.cost = points, cost
         self.count = len(points)
         a, b, c = faces.T
         collapsed = (a == b) | (b == c) | (c == a)
@@ -74,6 +78,8 @@ class Surface:
             np.concatenate([self.edges.heads[first], self.wires[:, 1]]),
         )
         self.link_lengths = self._span(*self.links)
+        if cost is not None:
+            self.link_lengths = self._with_short_cuts(self.link_lengths)
         self.parts = connected_labels(*self.links, self.count)
 
     @cached_property
@@ -114,7 +120,23 @@ class Surface:
         return intrinsic_delaunay(self.original, self.fans.bearings)
 
     def _span(self, first: Ints, second: Ints) -> Floats:
-        return norms(self.points.take(first, axis=0) - self.points.take(second, axis=0))
+        lengths = norms(self.points.take(first, axis=0) - self.points.take(second, axis=0))
+        return (
+            lengths if self.cost is None else lengths * (self.cost[first] + self.cost[second]) / 2
+        )
+
+    def _with_short_cuts(self, lengths: Floats) -> Floats:
+        """Where a cost makes a side longer than the way round its triangle, it takes that way."""
+        of_halfedge = self.edges.of_halfedge
+        for _ in range(_SHORT_CUT_ROUNDS):
+            sides = lengths[of_halfedge]
+            around = at_following(sides) + at_preceding(sides)
+            longer = np.flatnonzero(around < sides)
+            if not len(longer):
+                return lengths
+            np.minimum.at(lengths, of_halfedge[longer], around[longer])
+        warn_stopped_short("Fitting the cost to the triangles", _SHORT_CUT_ROUNDS)
+        return lengths
 
     def _mollified(self, lengths: Floats) -> Floats:
         parts = self.parts[self.edges.tails]

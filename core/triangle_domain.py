@@ -2,11 +2,10 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from .arrays import Floats, Ints
-from .grouping import least_per_group, means_per_group
-from .heat import Domain, Seeds
+from .domain import Domain, Extent, Seeds, adjoint, diameters, graph_laplacian
+from .grouping import means_per_group
 from .sources import Sources
 from .surface import Surface
 from .triangulation import NO_TWIN, Triangulation, at_preceding, following, preceding
@@ -21,18 +20,16 @@ def triangle_domain(surface: Surface) -> Domain:
 
     gradient = _gradient(mesh, wires, wire_lengths)
     areas = np.tile(np.concatenate([face_areas, wire_areas]), 2)
-    weighted = gradient.data * areas.repeat(np.diff(gradient.indptr))
-    divergence = sparse.csc_matrix(
-        (weighted, gradient.indices, gradient.indptr), gradient.shape[::-1]
-    )
 
     ends = np.concatenate([mesh.tails, wires[:, 0]]), np.concatenate([mesh.heads, wires[:, 1]])
     cotangents = at_preceding(mesh.apexes.real / mesh.apexes.imag)
     along_wires = wire_areas / wire_lengths**2
-    laplacian = conduction = _laplacian(*ends, np.concatenate([cotangents / 2, along_wires]), count)
+    laplacian = conduction = graph_laplacian(
+        *ends, np.concatenate([cotangents / 2, along_wires]), count
+    )
     conductances = _conductances(mesh, cotangents)
     if conductances is not None:
-        conduction = _laplacian(*ends, np.concatenate([conductances, along_wires]), count)
+        conduction = graph_laplacian(*ends, np.concatenate([conductances, along_wires]), count)
     # Voronoi areas, which these weights give on a Delaunay triangulation.
     weights = cotangents / 2 if conductances is None else conductances
     shares = np.concatenate([weights * mesh.lengths**2 / 4, wire_areas / 2])
@@ -43,23 +40,21 @@ def triangle_domain(surface: Surface) -> Domain:
         laplacian=laplacian,
         conduction=conduction,
         gradient=gradient,
-        divergence=divergence,
-        dimension=2,
+        divergence=adjoint(gradient, areas),
+        blocks=[(2, len(areas) // 2)],
         on_border=surface.on_border,
-        parts=surface.parts,
-        spacing=means_per_group(surface.parts[ends[0]], lengths, len(surface.spacing)),
-        diameter=_diameters(surface),
+        extent=Extent(
+            surface.parts,
+            means_per_group(surface.parts[ends[0]], lengths, len(surface.spacing)),
+            diameters(surface.points, surface.parts, surface.links, surface.link_lengths),
+        ),
     )
 
 
 def heat_seeds(sources: Sources) -> Seeds:
     """Heat enters at source vertices, which include the ends of edges, and round each point."""
-    count = len(sources.vertices)
-    return Seeds(
-        np.concatenate([sources.vertices[:, None].repeat(3, axis=1), sources.corners]),
-        np.concatenate([np.tile([1.0, 0, 0], (count, 1)), sources.weights]),
-        np.concatenate([np.zeros(count), (sources.weights * sources.gaps).sum(axis=1)]),
-    )
+    offsets = (sources.weights * sources.gaps).sum(axis=1)
+    return Seeds.at(sources.vertices).joined(Seeds(sources.corners, sources.weights, offsets))
 
 
 def _gradient(mesh: Triangulation, wires: Ints, wire_lengths: Floats) -> sparse.csr_matrix:
@@ -88,25 +83,3 @@ def _conductances(mesh: Triangulation, cotangents: Floats) -> Floats | None:
     weights[after], weights[before] = 0.5 / cotangents[before], 0.5 / cotangents[after]
     shared = np.where(mesh.twins == NO_TWIN, weights, (weights + weights[mesh.twins]) / 2)
     return np.maximum(shared, 0)
-
-
-def _laplacian(first: Ints, second: Ints, weights: Floats, count: int) -> sparse.csr_matrix:
-    """The graph Laplacian. Zero weights stay in its pattern."""
-    weights = np.where(first == second, 0, weights)
-    diagonal = np.bincount(first, weights, count) + np.bincount(second, weights, count)
-    everyone = np.arange(count)
-    rows = np.concatenate([first, second, everyone], dtype=np.int32)
-    columns = np.concatenate([second, first, everyone], dtype=np.int32)
-    values = np.concatenate([-weights, -weights, diagonal])
-    return sparse.csr_matrix((values, (rows, columns)), (count, count))
-
-
-def _diameters(surface: Surface) -> Floats:
-    """Each part's longest edge path, estimated by going to the farthest vertex twice."""
-    graph = sparse.csr_matrix((surface.link_lengths, surface.links), (surface.count,) * 2)
-    graph = graph + graph.T
-    distance = -np.einsum("ij,j->i", surface.points, [1.0, 0.6, 0.3])
-    for _ in range(2):
-        far = least_per_group(surface.parts, -distance)
-        distance = csgraph.dijkstra(graph, indices=far, min_only=True)
-    return distance[least_per_group(surface.parts, -distance)]

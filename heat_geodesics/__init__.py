@@ -4,16 +4,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import blender
+    from . import blender as blender
+    from .core.cloud_solver import PointCloudSolver
     from .core.errors import AccuracyWarning
+    from .core.grid_solver import GridSolver
     from .core.mesh_solver import MeshSolver, distance
+    from .core.polygon_solver import PolygonSolver
+    from .core.tet_solver import TetSolver
 
-__all__ = ["AccuracyWarning", "MeshSolver", "distance", "register", "unregister"]
+__all__ = ["AccuracyWarning", "GridSolver", "MeshSolver", "PointCloudSolver", "PolygonSolver", "TetSolver", "distance", "register", "unregister"]
 
 # Imported on first use: enabling the add-on must not load SciPy, and the core must not need bpy.
 _HOMES = {
     "AccuracyWarning": ".core.errors",
+    "GridSolver": ".core.grid_solver",
     "MeshSolver": ".core.mesh_solver",
+    "PointCloudSolver": ".core.cloud_solver",
+    "PolygonSolver": ".core.polygon_solver",
+    "TetSolver": ".core.tet_solver",
     "distance": ".core.mesh_solver",
 }
 
