@@ -1,0 +1,1 @@
+"""Moves arrays into and out of Blender data. Knows nothing of fields."""

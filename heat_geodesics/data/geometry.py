@@ -1,0 +1,74 @@
+"""An object's shape as arrays, in its own coordinates."""
+
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats, Ints, mask_of
+from ..errors import FieldError
+from . import attributes
+from .attributes import Data
+
+
+@dataclass(frozen=True)
+class Geometry:
+    points: Floats  # (n, 3)
+    edges: Ints  # (n, 2)
+    wires: Ints  # the indices of edges with no face
+    corners: Ints  # the vertices of each face, end to end
+    face_starts: Ints  # into corners
+    triangles: Ints  # (n, 3), as Blender draws the faces
+
+    @property
+    def face_sizes(self) -> Ints:
+        return np.diff(self.face_starts, append=len(self.corners))
+
+    @property
+    def triangle_faces(self) -> Ints:
+        return np.arange(len(self.face_starts)).repeat(self.face_sizes - 2)
+
+
+def read(data: Data) -> Geometry:
+    is_mesh = attributes.is_mesh(data)
+    if not len(data.vertices if is_mesh else data.points):
+        raise FieldError(f'"{data.name}" has no vertices')
+    points = positions(data)
+    none = np.empty(0, dtype=np.int32)
+    edges = attributes.read(data, ".edge_verts") if is_mesh and data.edges else none.reshape(0, 2)
+    if not (is_mesh and data.polygons):
+        return Geometry(points, edges, np.arange(len(edges)), none, none, none.reshape(0, 3))
+    corners = attributes.read(data, ".corner_vert")
+    return Geometry(
+        points,
+        edges,
+        np.flatnonzero(~mask_of(attributes.read(data, ".corner_edge"), len(edges))),
+        corners,
+        attributes.column(data.polygons, "loop_start", np.int32),
+        corners.take(attributes.column(data.loop_triangles, "loops", np.uint32, (3,))),
+    )
+
+
+def positions(data: Data) -> Floats:
+    points = attributes.read(data, "position")
+    if not np.isfinite(points).all():
+        vertex = np.isfinite(points).all(axis=1).argmin()
+        raise FieldError(f'Vertex {vertex} of "{data.name}" has a NaN or infinite coordinate')
+    return points
+
+
+def world_matrix(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Floats:
+    matrix = np.array(obj.evaluated_get(depsgraph).matrix_world, dtype=float)
+    if not np.isfinite(matrix).all():
+        raise FieldError(f'The transform of "{obj.name}" has a NaN or infinite value')
+    return matrix
+
+
+def transformed(points: Floats, matrix: Floats) -> Floats:
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def stretch_of(matrix: Floats) -> Floats:
+    """What a transform does to lengths, without its turning, mirroring and moving."""
+    _, scales, axes = np.linalg.svd(matrix[:3, :3])
+    return axes.T * scales @ axes

@@ -1,0 +1,62 @@
+"""The vertices, edges and faces that are selected."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Bools
+from . import attributes
+from .attributes import Data
+from .geometry import Geometry
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Masks. An edge or face counts only if all its vertices do."""
+
+    vertices: Bools
+    edges: Bools
+    faces: Bools
+
+    @classmethod
+    def of(
+        cls, shape: Geometry, vertices: Bools, edges: Bools | bool = True, faces: Bools | bool = True
+    ) -> "Selection":
+        first, second = vertices.take(shape.edges).T
+        whole = np.zeros(len(shape.face_starts), dtype=bool)
+        if len(whole) and np.any(faces):
+            whole = np.logical_and.reduceat(vertices.take(shape.corners), shape.face_starts)
+        return cls(vertices, first & second & edges, whole & faces)
+
+
+def read(data: Data, shape: Geometry) -> Selection:
+    if not attributes.is_mesh(data):
+        # A point cloud that has no selection attribute is wholly selected.
+        known = ".selection" in data.attributes
+        chosen = attributes.read(data, ".selection") > 0 if known else np.ones(len(shape.points), bool)
+        return Selection.of(shape, chosen)
+    return Selection.of(
+        shape,
+        attributes.flags(data, ".select_vert", len(shape.points)),
+        attributes.flags(data, ".select_edge", len(shape.edges)),
+        attributes.flags(data, ".select_poly", len(shape.face_starts)),
+    )
+
+
+def write(data: Data, shape: Geometry, chosen: Selection) -> int:
+    """Replace the selection, leaving out what is hidden. Returns how many vertices it has."""
+    if not attributes.is_mesh(data):
+        attributes.remove(data, ".selection")
+        attributes.write(data, ".selection", "BOOLEAN", chosen.vertices)
+    else:
+        chosen = Selection.of(
+            shape,
+            chosen.vertices & ~attributes.flags(data, ".hide_vert", len(shape.points)),
+            chosen.edges & ~attributes.flags(data, ".hide_edge", len(shape.edges)),
+            chosen.faces & ~attributes.flags(data, ".hide_poly", len(shape.face_starts)),
+        )
+        attributes.write(data, ".select_vert", "BOOLEAN", chosen.vertices)
+        attributes.write(data, ".select_edge", "BOOLEAN", chosen.edges, "EDGE")
+        attributes.write(data, ".select_poly", "BOOLEAN", chosen.faces, "FACE")
+    data.update_tag()
+    return int(chosen.vertices.sum())

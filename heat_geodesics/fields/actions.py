@@ -1,0 +1,201 @@
+"""Makes, updates, renames and removes fields. Each checks and measures first, and writes last."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.arrays import mask_of, pair_keys
+from ..core.progress import Steps, within
+from ..core.proximity import nearest_vertices
+from ..data import geometry, modes, selection
+from ..data.selection import Selection
+from ..errors import FieldError
+from ..nodes import references
+from . import baked, names, outputs, sources, stamps, storage, task, watch
+from .measurer import Measurer, Result
+from .settings import Settings
+from .sources import Capture, NoSources
+
+_BEYOND_RADIUS = "beyond the Radius"
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A field that is ready to be written."""
+
+    obj: bpy.types.Object
+    name: str
+    settings: Settings
+    task: task.Task
+    result: Result
+    values: outputs.Values
+    reason: str
+
+
+def current_depsgraph() -> bpy.types.Depsgraph:
+    """Evaluated, so that a transform which a script has just set counts."""
+    return bpy.context.evaluated_depsgraph_get()
+
+
+def compute(
+    objects: Sequence[bpy.types.Object], name: str, changes: dict[str, Any], capture: Capture | None
+) -> Steps[list[Any]]:
+    """Make or update the field on each object that has sources. Returns those fields."""
+    done: list[Measured] = []
+    complaints = []
+    for index, obj in enumerate(objects):
+        storage.require_editable(obj)
+        field = storage.fields_of(obj).get(name)
+        settings = Settings(field, **changes)
+        require_writable(obj, name, settings, field)
+        try:
+            job = task.read(obj, settings, field, capture, current_depsgraph())
+            share = index / len(objects), (index + 1) / len(objects)
+            done.append((yield from within(measure(obj, name, settings, job), *share)))
+        except NoSources as complaint:
+            complaints.append(complaint)
+    if not done:
+        raise complaints[0]
+    with modes.writable(measured.obj for measured in done):
+        fields = [write(measured, keep_sources=capture is not None) for measured in done]
+    for measured, field in zip(done, fields, strict=True):
+        field.is_paused = False
+        storage.store_of(measured.obj).active_index = storage.fields_of(measured.obj).find(name)
+    watch.rescan()
+    return fields
+
+
+def measure(obj: bpy.types.Object, name: str, settings: Settings, job: task.Task) -> Steps[Measured]:
+    yield "Reading the mesh", 0.0
+    measurer = Measurer.of(job.terrain)
+    result = yield from measurer.measure(job, settings.radius)
+    values = outputs.Values.mapped(result.distance, settings)
+    reason = _BEYOND_RADIUS if settings.radius else measurer.why_unreached(~values.reached)
+    yield "Writing", 1.0
+    return Measured(obj, name, settings, job, result, values, reason)
+
+
+def write(measured: Measured, keep_sources: bool) -> Any:
+    """The object must not be in Edit Mode."""
+    obj, job = measured.obj, measured.task
+    with stamps.recorded(obj):
+        field = storage.fields_of(obj).get(measured.name) or storage.fields_of(obj).add()
+        field.name = field.stored_name = measured.name
+        field.format_version = storage.FORMAT_VERSION
+        for key, value in measured.settings.values.items():
+            if not field.is_property_set(key) or getattr(field, key) != value:
+                setattr(field, key, value)
+        if keep_sources:
+            sources.store(obj, field, job.sources)
+        outputs.write(obj, field, measured.values)
+        field.fingerprint, field.scale_key = job.fingerprint, task.scale_key(job.terrain.stretch)
+        field.reason, field.problem = measured.reason, measured.result.warning
+        field.is_stale = False
+    return field
+
+
+def can_remap(obj: bpy.types.Object, field: Any) -> bool:
+    """Whether the stored distances reach as far as the field's radius."""
+    covered = not field.measured_radius or 0 < field.radius <= field.measured_radius
+    return covered and outputs.is_present(obj.data, field)
+
+
+def remap(obj: bpy.types.Object, field: Any) -> None:
+    """Write the outputs again from the stored distances."""
+    settings = Settings(field)
+    require_writable(obj, field.name, settings, field)
+    with modes.writable([obj]), stamps.recorded(obj):
+        distance = outputs.read_distance(obj.data, field)
+        outputs.write(obj, field, outputs.Values.mapped(distance, settings))
+        if field.radius:
+            field.reason = _BEYOND_RADIUS
+        if not field.is_stale:
+            field.problem = ""
+
+
+def rename(obj: bpy.types.Object, field: Any, name: str) -> None:
+    if name == field.stored_name:
+        return
+    storage.require_editable(obj)
+    owned = Settings(field, use_color=field.owns_color, use_vertex_group=field.owns_group)
+    names.require_free(obj, name, owned, field)
+    baked.require_not_baked(obj, field)
+    old = field.stored_name
+    with modes.writable([obj]), stamps.recorded(obj):
+        renamed = outputs.rename(obj, field, name)
+        for other in storage.fields_of(obj):
+            for key in _INPUTS:
+                setattr(other, key, renamed.get(getattr(other, key), getattr(other, key)))
+    references.follow_rename(obj, old, name, renamed)
+
+
+def remove(obj: bpy.types.Object, field: Any) -> None:
+    storage.require_editable(obj)
+    names.require_unlocked(obj, field)
+    baked.delete(obj, field)
+    with modes.writable([obj]), stamps.recorded(obj):
+        outputs.remove(obj, field)
+        store = storage.store_of(obj)
+        store.fields.remove(store.fields.find(field.name))
+        store.active_index = max(min(store.active_index, len(store.fields) - 1), 0)
+    watch.rescan()
+
+
+def select_sources(obj: bpy.types.Object, field: Any) -> int:
+    """Returns how many vertices that selects. A spot selects its nearest vertex."""
+    storage.require_editable(obj)
+    job = task.read(obj, Settings(field), field, None, current_depsgraph())
+    shape, chosen = job.terrain.rest, job.sources.elements
+    count = len(shape.points)
+    if job.sources.border_mirrors is not None:
+        measurer = Measurer.of(job.terrain)
+        borders = measurer.source_elements(job.sources)[1]
+        edges = np.isin(pair_keys(*measurer.joined[shape.edges.T], count), pair_keys(*borders.T, count))
+        chosen = Selection.of(shape, mask_of(shape.edges[edges], count), edges, False)
+    elif len(job.sources.points):
+        nearest = nearest_vertices(shape.points, job.sources.points)[1]
+        chosen = Selection.of(shape, mask_of(nearest, count), False, False)
+    return select(obj, shape, chosen)
+
+
+def select(obj: bpy.types.Object, shape: geometry.Geometry, chosen: Selection) -> int:
+    # Edge and face modes cannot show a selection of mere vertices.
+    mode = bpy.context.tool_settings.mesh_select_mode
+    count = len(shape.points)
+    in_faces = mask_of(shape.corners[chosen.faces.repeat(shape.face_sizes)], count)
+    in_edges = mask_of(shape.edges[chosen.edges], count)
+    with modes.writable([obj]):
+        if not mode[0] and (chosen.vertices != (in_edges if mode[1] else in_faces)).any():
+            as_edges = (chosen.vertices == in_edges).all()
+            bpy.context.tool_settings.mesh_select_mode = (not as_edges, as_edges, False)
+        return selection.write(obj.data, shape, chosen)
+
+
+def require_writable(obj: bpy.types.Object, name: str, settings: Settings, field: Any) -> None:
+    storage.require_editable(obj)
+    if field:
+        storage.require_known_format(field)
+        baked.require_not_baked(obj, field)
+    names.require_free(obj, name, settings, field)
+    _require_no_loop(obj, name, settings)
+
+
+_INPUTS = ("source_group", "source_attribute", "obstacle_group", "cost")
+
+
+def _require_no_loop(obj: bpy.types.Object, name: str, settings: Settings) -> None:
+    """A field that fed on its own result would change with every update."""
+    others = [field for field in storage.fields_of(obj) if field.name != name]
+    readers = [settings]
+    while readers:
+        reader = readers.pop()
+        inputs = {reader.obstacle_group, reader.cost}
+        inputs.add({"VERTEX_GROUP": reader.source_group, "ATTRIBUTE": reader.source_attribute}.get(reader.source))
+        if own := inputs.intersection(names.Names(name).all()):
+            raise FieldError(f'"{name}" cannot depend on its own output "{own.pop()}"')
+        feeding = [field for field in others if inputs.intersection(names.Names(field.name).all())]
+        others = [field for field in others if field not in feeding]
+        readers += feeding

@@ -1,0 +1,17 @@
+"""Solvers that are ready, by the hash of all that they were built from."""
+
+from collections import OrderedDict
+from typing import TYPE_CHECKING
+
+from .. import preferences
+
+if TYPE_CHECKING:
+    from .measurer import Measurer
+
+measurers: OrderedDict[str, "Measurer"] = OrderedDict()  # the most recently used comes last
+
+
+def trim() -> None:
+    limit = preferences.get("cache_megabytes") * 1e6
+    while sum(measurer.nbytes for measurer in measurers.values()) > limit:
+        measurers.popitem(last=False)

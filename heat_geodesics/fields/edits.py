@@ -1,0 +1,53 @@
+"""What follows when a field's property is set, in the panel or by a script."""
+
+from typing import Any
+
+import bpy
+
+from ..core.progress import finish
+from ..errors import FieldError
+from . import actions, settings, storage, watch
+from .sources import Capture
+
+# A larger mesh waits for the Update button, which shows progress and can be cancelled.
+_MOST_VERTICES_AT_ONCE = 150_000
+
+
+def follow(field: Any, setting: str, context: bpy.types.Context) -> None:
+    """Problems go to the panel, since a property has nobody to raise them to."""
+    obj = _owner(field, context)
+    if obj is None:
+        return
+    try:
+        if setting == "name":
+            wanted = field.name
+            with storage.silently():
+                field.name = field.stored_name
+            actions.rename(obj, field, wanted)
+            field.problem = ""
+        elif setting in settings.MAPPING and actions.can_remap(obj, field):
+            actions.remap(obj, field)
+        elif setting != "use_live" or field.use_live:
+            _measure_again(obj, field, setting)
+    except FieldError as error:
+        field.problem = str(error)
+    watch.rescan()
+
+
+def _measure_again(obj: bpy.types.Object, field: Any, setting: str) -> None:
+    field.is_stale = True
+    if not field.use_live and _vertex_count(obj) > _MOST_VERTICES_AT_ONCE:
+        return
+    capture = Capture() if setting == "source" and field.source == "CURSOR" else None
+    finish(actions.compute([obj], field.name, {}, capture))
+
+
+def _vertex_count(obj: bpy.types.Object) -> int:
+    data: Any = obj.data
+    return len(data.vertices if obj.type == "MESH" else data.points)
+
+
+def _owner(field: Any, context: bpy.types.Context) -> bpy.types.Object | None:
+    """Of several objects that share the mesh, the active one gives the scale."""
+    candidates = [context.view_layer.objects.active, *bpy.data.objects]
+    return next((obj for obj in candidates if obj and obj.data == field.id_data), None)

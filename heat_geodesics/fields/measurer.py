@@ -1,0 +1,175 @@
+"""Runs a task on the core: picks the solver, and translates vertices to and from it."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..core import memory, seams, signs
+from ..core.arrays import Bools, Floats, Ints, mask_of
+from ..core.cloud_solver import PointCloudSolver
+from ..core.errors import AccuracyWarning
+from ..core.grouping import connected_labels
+from ..core.mesh import Mesh
+from ..core.mesh_solver import MeshSolver
+from ..core.polygon_solver import PolygonSolver
+from ..core.progress import Steps
+from ..core.proximity import nearest_blends
+from ..core.solver import Solver
+from ..core.volume_solver import VolumeSolver
+from ..errors import FieldError
+from . import cache
+from .sources import NoSources, Sources
+from .task import Task, Terrain
+
+# A mesh this small is measured whole, so that a larger Radius needs no new measurement.
+_SMALL = 20_000
+
+
+@dataclass(frozen=True)
+class Result:
+    distance: Floats  # inf where not reached. Beyond the radius it may be inf or true
+    limit: float
+    warning: str
+
+
+class Measurer:
+    def __init__(self, terrain: Terrain) -> None:
+        self.terrain = terrain
+        shape = terrain.shape
+        wires = shape.edges[shape.wires].astype(np.intp)
+        given = Mesh(shape.points @ terrain.stretch, shape.triangles.astype(np.intp), wires)
+        # For each vertex, the one that stands for it in the solver.
+        self.joined = seams.bridge_seams(given) if terrain.bridge_seams else np.arange(len(given.points))
+        self._unblocked = given.merged(self.joined)
+        self._blocked = mask_of(self.joined[terrain.blocked], len(self.joined))
+        self._last: tuple[str, Result] | None = None
+
+    @classmethod
+    def of(cls, terrain: Terrain) -> "Measurer":
+        """From the cache if it is there."""
+        if terrain.key not in cache.measurers:
+            cache.measurers[terrain.key] = cls(terrain)
+        cache.measurers.move_to_end(terrain.key)
+        return cache.measurers[terrain.key]
+
+    @property
+    def nbytes(self) -> int:
+        held = self.solver._nbytes if "solver" in self.__dict__ else 0
+        return held + memory.held_by_arrays(len(self.joined), len(self._unblocked.faces))
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """What distance spreads over: seams joined, obstacles gone, lengths in world units."""
+        whole, open_faces = self._unblocked, self._open_faces
+        faces = whole.faces if open_faces.all() else whole.faces[open_faces[self.terrain.shape.triangle_faces]]
+        return Mesh(whole.points, faces, whole.wires[~self._blocked[whole.wires].any(axis=1)])
+
+    @cached_property
+    def solver(self) -> Solver:
+        terrain, mesh = self.terrain, self.mesh
+        options = terrain.time_factor, terrain.boundary
+        if terrain.kind == "POINTS":
+            return PointCloudSolver(mesh.points, terrain.time_factor, _blocked=self._blocked)
+        if terrain.kind == "VOLUME":
+            return VolumeSolver(self._unblocked, terrain.resolution, self._obstacles(), *options)
+        if terrain.kind == "POLYGONS":
+            sizes = terrain.shape.face_sizes
+            corners = self.joined[terrain.shape.corners[self._open_faces.repeat(sizes)]]
+            return PolygonSolver._from_corners(mesh.points, corners, sizes[self._open_faces], *options)
+        return MeshSolver(mesh.points, mesh.faces, *options, wires=mesh.wires, cost=terrain.cost)
+
+    def measure(self, task: Task, radius: float) -> Steps[Result]:
+        limit = radius * (1 + 1e-6) if radius and len(self.joined) > _SMALL else np.inf
+        if self._last and self._last[0] == task.fingerprint and self._last[1].limit >= limit:
+            return self._last[1]
+        notes: list[str] = []
+        try:
+            distance = yield from _noting_warnings(self._distance(task, limit), notes)
+        except MemoryError as error:
+            cache.measurers.clear()
+            advice = "There is not enough memory. Set a Radius, or decimate the mesh"
+            raise FieldError(str(error) if type(error) is MemoryError and error.args else advice) from None
+        except ValueError as error:
+            raise error if isinstance(error, FieldError) else FieldError(str(error)) from None
+        self._last = task.fingerprint, Result(distance, limit, ". ".join(dict.fromkeys(notes)))
+        cache.trim()
+        return self._last[1]
+
+    def source_elements(self, sources: Sources) -> tuple[Ints, Ints]:
+        """The vertices and edges to measure from, in the solver's numbers."""
+        if sources.border_mirrors is None:
+            vertices = self.joined[sources.elements.vertices]
+            return vertices, self.joined[self.terrain.shape.edges[sources.elements.edges]]
+        edges = seams.border_edges(self._unblocked)
+        edges = edges[np.bitwise_and.reduce(sources.border_mirrors[edges], axis=1) == 0]
+        if not len(edges):
+            raise NoSources("The mesh has no open borders")
+        return np.unique(edges), edges
+
+    def place(self, points: Floats) -> Floats:
+        """Spots on the rest shape, in the solver's coordinates."""
+        rest = self.terrain.rest
+        if not len(points) or np.array_equal(rest.points, self.terrain.shape.points):
+            return points @ self.terrain.stretch
+        at_rest = Mesh(rest.points.astype(float), self._unblocked.faces, self._unblocked.wires)
+        corners, weights = nearest_blends(at_rest, points)
+        return (weights[:, None] @ self.mesh.points[corners])[:, 0]
+
+    def why_unreached(self, unreached: Bools) -> str:
+        """For a measurement with no radius."""
+        if not unreached.any():
+            return ""
+        if self.terrain.kind == "POINTS":
+            return "in clusters with no source"
+        whole, vertices = self._unblocked, self.joined[unreached]
+        elements = whole.elements
+        parts = connected_labels(elements[:, :2].ravel(), elements[:, 1:].ravel(), len(unreached))
+        behind = mask_of(parts[self.joined[~unreached]], len(parts))[parts[vertices]]
+        loose = ~whole.used[vertices]
+        apart = len(np.unique(parts[vertices[~behind & ~loose]]))
+        reasons = {
+            f"on {apart} separate part{'s' * (apart > 1)} with no source": apart,
+            "loose": loose.any(),
+            "cut off by obstacles": behind.any(),
+        }
+        return ", or ".join(reason for reason, holds in reasons.items() if holds)
+
+    @cached_property
+    def _open_faces(self) -> Bools:
+        shape, open_faces = self.terrain.shape, ~self.terrain.hidden
+        if len(open_faces) and self._blocked.any():
+            open_faces &= ~np.logical_or.reduceat(self._blocked[self.joined[shape.corners]], shape.face_starts)
+        return open_faces
+
+    def _obstacles(self) -> Ints:
+        return self._unblocked.faces[~self._open_faces[self.terrain.shape.triangle_faces]]
+
+    def _distance(self, task: Task, limit: float) -> Steps[Floats]:
+        vertices, edges = self.source_elements(task.sources)
+        inside = None
+        if task.signed:
+            region = task.sources.elements.faces[self.terrain.shape.triangle_faces]
+            edges, inside = signs.split(self._unblocked, edges, region)
+            vertices = np.unique(edges)
+        edges = edges[self.mesh.has_edges(edges)]
+        points = task.sources.points
+        distance = yield from self.solver._steps(vertices, edges, self.place(points), task.refine, limit)
+        if inside is not None:
+            distance = signs.signed(distance, inside)
+        return distance.take(self.joined)
+
+
+def _noting_warnings(steps: Steps[Floats], notes: list[str]) -> Steps[Floats]:
+    """Collects accuracy warnings. Blender runs between the steps, so each is watched alone."""
+    while True:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            try:
+                stage = next(steps)
+            except StopIteration as end:
+                return end.value
+            finally:
+                notes += [str(w.message) for w in caught if w.category is AccuracyWarning]
+        yield stage

@@ -1,0 +1,145 @@
+"""Fields as a .blend stores them: on the mesh or point cloud, beside their attributes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from ..errors import FieldError
+from . import settings
+
+FORMAT_VERSION = 1
+OBJECT_TYPES = {"MESH", "POINTCLOUD"}
+
+_silenced = 0
+
+
+@contextmanager
+def silently() -> Iterator[None]:
+    """Set fields' properties without the work that an edit in the panel starts."""
+    global _silenced
+    _silenced += 1
+    try:
+        yield
+    finally:
+        _silenced -= 1
+
+
+def _on_edit(setting: str) -> Callable[[Any, bpy.types.Context], None]:
+    def update(field: Any, context: bpy.types.Context) -> None:
+        if not _silenced:
+            from . import edits
+
+            edits.follow(field, setting, context)
+
+    return update
+
+
+class HeatGeodesicsPoint(bpy.types.PropertyGroup):
+    __annotations__ = {"position": FloatVectorProperty(size=3)}  # on the rest shape
+
+
+class HeatGeodesicsField(bpy.types.PropertyGroup):
+    __annotations__ = {
+        "name": StringProperty(
+            name="Name", description="Also names the attributes", update=_on_edit("name")
+        ),
+        # Not animatable: a render would not see the keys. The node groups' inputs are.
+        **{n: settings.redeclared(n, update=_on_edit(n), options=set()) for n in settings.ALL},
+        "points": CollectionProperty(type=HeatGeodesicsPoint),
+        "format_version": IntProperty(),
+        "stored_name": StringProperty(),  # the name that its outputs have
+        "owns_group": BoolProperty(),
+        "owns_color": BoolProperty(),
+        # What was last measured:
+        "fingerprint": StringProperty(),
+        "scale_key": StringProperty(),
+        "measured_radius": FloatProperty(),
+        "largest": FloatProperty(subtype="DISTANCE"),
+        "unreached": IntProperty(),
+        "reason": StringProperty(),  # why they were not reached
+        # What has happened since:
+        "is_stale": BoolProperty(),
+        "is_paused": BoolProperty(),
+        "problem": StringProperty(),
+    }
+
+
+class HeatGeodesicsFields(bpy.types.PropertyGroup):
+    __annotations__ = {
+        "fields": CollectionProperty(type=HeatGeodesicsField),
+        "active_index": IntProperty(
+            name="Active Field", description="The field that the panel shows", options=set()
+        ),
+        "stamp": StringProperty(),
+    }
+
+
+CLASSES = (HeatGeodesicsPoint, HeatGeodesicsField, HeatGeodesicsFields)
+
+
+def store_of(obj: bpy.types.Object) -> Any:
+    data: Any = obj.data
+    return data.heat_geodesics
+
+
+def fields_of(obj: bpy.types.Object | None) -> Any:
+    return store_of(obj).fields if obj and obj.type in OBJECT_TYPES else {}
+
+
+def active_field(obj: bpy.types.Object | None) -> Any:
+    fields = fields_of(obj)
+    return fields[min(store_of(obj).active_index, len(fields) - 1)] if obj and fields else None
+
+
+def find(obj: bpy.types.Object, name: str | None) -> Any:
+    """The field of that name, or the active one."""
+    require_supported(obj)
+    field = active_field(obj) if name is None else fields_of(obj).get(name)
+    if field is None:
+        raise FieldError(f'"{obj.name}" has no field' + (f' named "{name}"' if name else ""))
+    require_known_format(field)
+    return field
+
+
+def require_known_format(field: Any) -> None:
+    if field.format_version > FORMAT_VERSION:
+        raise FieldError(f'"{field.name}" was saved by a newer Heat Geodesics. Update the add-on')
+
+
+def require_supported(obj: bpy.types.Object | None) -> None:
+    if not isinstance(obj, bpy.types.Object):
+        raise FieldError("Select a mesh object")
+    if obj.type not in OBJECT_TYPES:
+        raise FieldError(f'"{obj.name}" is not a mesh or a point cloud')
+    if obj.mode == "SCULPT" and obj.use_dynamic_topology_sculpting:
+        raise FieldError("Dyntopo does not keep attributes. Turn it off first")
+
+
+def require_editable(obj: bpy.types.Object | None) -> None:
+    require_supported(obj)
+    assert obj is not None
+    if obj.library or obj.data.library or obj.data.override_library:
+        raise FieldError(f'"{obj.name}" is linked from another file. Make it local first')
+    if not hasattr(obj.data, "heat_geodesics"):
+        raise FieldError("Fields need the add-on: enable it, or call register()")
+
+
+def set_points(field: Any, points: Any) -> None:
+    field.points.clear()
+    for point in points:
+        field.points.add().position = point
+
+
+def get_points(field: Any) -> list[tuple[float, ...]]:
+    return [tuple(point.position) for point in field.points]

@@ -1,0 +1,150 @@
+"""Reads all that a measurement depends on, so that it can be hashed, and run without Blender."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+from ..data import attributes, geometry, modes, modifiers
+from ..data.geometry import Geometry
+from ..errors import FieldError
+from . import storage
+from .settings import Settings
+from .sources import MEMBER_WEIGHT, Capture, Reader, Sources
+
+_MOST_COST = 1e6
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """What a solver is built from."""
+
+    rest: Geometry
+    shape: Geometry
+    stretch: Floats
+    blocked: Bools  # per vertex
+    hidden: Bools  # per face
+    cost: Floats | None
+    kind: str  # SURFACE, POLYGONS, VOLUME or POINTS
+    time_factor: float
+    boundary: str
+    bridge_seams: bool
+    resolution: int
+
+    @cached_property
+    def key(self) -> str:
+        shape = self.shape
+        mesh = shape.points, shape.triangles, shape.face_starts, shape.edges[shape.wires]
+        limits = np.flatnonzero(self.blocked), np.flatnonzero(self.hidden), self.cost
+        options = self.kind, self.time_factor, self.boundary, self.bridge_seams, self.resolution
+        return _digest(*mesh, *limits, scale_key(self.stretch), options)
+
+
+@dataclass(frozen=True)
+class Task:
+    terrain: Terrain
+    sources: Sources
+    refine: bool
+    signed: bool
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two tasks with the same result."""
+        chosen, shape = self.sources.elements, self.terrain.shape
+        elements = np.flatnonzero(chosen.vertices), shape.edges[chosen.edges], np.flatnonzero(chosen.faces)
+        # Moving an object together with its source only changes the last digits.
+        points = self.sources.points
+        if len(points):
+            points = np.rint(points / (1e-6 * np.abs(shape.points).max() + 1e-30)) + 0.0
+        options = self.refine, self.signed
+        return _digest(self.terrain.key, *elements, points, self.sources.border_mirrors, options)
+
+
+def read(
+    obj: bpy.types.Object,
+    settings: Settings,
+    field: Any,
+    capture: Capture | None,
+    depsgraph: bpy.types.Depsgraph,
+) -> Task:
+    """With no `capture`, a selection or points come from what `field` has stored."""
+    storage.require_supported(obj)
+    with modes.readable(obj) as data:
+        reader = Reader(obj, data, geometry.read(data), depsgraph)
+        sources = reader.find(settings, field, capture)
+        terrain = read_terrain(reader, settings)
+    return Task(terrain, sources, refines(terrain, settings), settings.use_signed)
+
+
+def refines(terrain: Terrain, settings: Settings) -> bool:
+    return terrain.kind == "SURFACE" and settings.method != "FAST" and not settings.smoothing
+
+
+def read_terrain(reader: Reader, settings: Settings) -> Terrain:
+    obj, shape = reader.obj, reader.shape
+    count, face_count = len(shape.points), len(shape.face_starts)
+    stretch = geometry.stretch_of(geometry.world_matrix(obj, reader.depsgraph))
+    if not stretch.any():
+        raise FieldError(f'"{obj.name}" is scaled to nothing')
+    if settings.shape == "DEFORMED":
+        shape = replace(shape, points=modifiers.posed_points(obj, reader.depsgraph, count))
+    blocked, hidden = np.zeros(count, dtype=bool), np.zeros(face_count, dtype=bool)
+    if settings.obstacle_group:
+        blocked = reader.weights(settings.obstacle_group) >= MEMBER_WEIGHT
+    if settings.use_hidden_obstacles:
+        hidden = attributes.flags(reader.data, ".hide_poly", face_count)
+    kind = "SURFACE" if len(shape.edges) else "POINTS"
+    if face_count and settings.method in {"POLYGONS", "VOLUME"}:
+        kind = settings.method
+    if settings.cost and kind != "SURFACE":
+        raise FieldError("A Cost needs a mesh, and the Accurate or Fast method")
+    return Terrain(
+        reader.shape,
+        shape,
+        stretch,
+        blocked,
+        hidden,
+        _cost(reader, settings) if settings.cost else None,
+        kind,
+        (1 + settings.smoothing) ** 2,
+        settings.boundary.lower(),
+        settings.bridge_seams,
+        settings.resolution if kind == "VOLUME" else 0,
+    )
+
+
+def scale_key(stretch: Floats) -> str:
+    """Tells scales apart, but not the rounding errors that turning an object leaves."""
+    size = np.abs(stretch).max()
+    return _digest(f"{size:.5e}", np.round(stretch / (size or 1), 5) + 0.0)
+
+
+def _cost(reader: Reader, settings: Settings) -> Floats:
+    name = settings.cost
+    if name in reader.obj.vertex_groups:
+        amount = reader.weights(name)
+    elif attributes.has(reader.data, name, "FLOAT"):
+        amount = attributes.read(reader.data, name)
+    else:
+        raise FieldError(f'"{reader.obj.name}" has no vertex group or float attribute named "{name}"')
+    cost = 1 + (settings.cost_factor - 1) * amount.astype(float)
+    bad = ~((cost > 1 / _MOST_COST) & (cost < _MOST_COST))
+    if bad.any():
+        vertex = bad.argmax()
+        raise FieldError(f'"{name}" gives vertex {vertex} a cost of {cost[vertex]:g}. It must be above 0')
+    return cost
+
+
+def _digest(*parts: object) -> str:
+    digest = hashlib.sha1(usedforsecurity=False)
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            digest.update(repr(part.shape).encode())
+            digest.update(np.ascontiguousarray(part).ravel().view(np.uint8).data)
+        else:
+            digest.update(repr(part).encode())
+    return digest.hexdigest()

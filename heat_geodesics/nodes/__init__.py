@@ -1,0 +1,1 @@
+"""Node groups that read a field, and set-ups made of them."""
