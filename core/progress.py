@@ -10,6 +10,8 @@ ProgressCallback = Callable[[str, float], object]
 
 def finish(steps: Steps[T], progress: ProgressCallback | None = None) -> T:
     """Run to the end, and return the result."""
+    if progress is not None and not callable(progress):
+        raise ValueError(f"progress must be a function of stage and share done, not {progress!r}")
     while True:
         try:
             stage = next(steps)

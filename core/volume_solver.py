@@ -39,9 +39,6 @@ class VolumeSolver(HeatSolver):
         voxels = self._voxels
         return grid_domain(voxels.centres, voxels.links, np.full(3, voxels.size))
 
-    def _measure_each(self, vertices: Ints, refine: bool) -> Steps[Floats]:
-        raise NotImplementedError("Only the add-on uses this solver, a query at a time")
-
     def _measure(self, request: Request, refine: bool, limit: float) -> Steps[Floats]:
         yield "Filling the volume", 0.0
         points, voxels, homes = self._points, self._voxels, self._homes
