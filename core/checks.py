@@ -136,6 +136,10 @@ def positive(value: object, name: str, *, finite: bool = True) -> float:
     return number
 
 
+def not_negative(value: object, name: str) -> float:
+    return 0.0 if isinstance(value, Real) and value == 0 else positive(value, name)
+
+
 def flag(value: object, name: str) -> bool:
     if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
         raise ValueError(f"{name} must be True or False, not {value!r}")

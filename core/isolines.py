@@ -11,6 +11,8 @@ from .grouping import connected_labels, least_per_group
 from .surface import Surface
 from .triangulation import preceding
 
+_AT_END = 1e-3  # of an edge: a cut nearer to a vertex than this would leave a sliver
+
 
 @dataclass(frozen=True)
 class Isoline:
@@ -82,3 +84,20 @@ def _isoline(level: float, points: Floats, closed: bool) -> Isoline:
     moves = (points != np.roll(points, 1, axis=0)).any(axis=1)
     moves[0] |= not closed
     return Isoline(level, points[moves], closed)
+
+
+def edge_crossings(edges: Ints, values: Floats, level: float) -> tuple[Ints, Ints, Floats]:
+    """Where to cut a mesh along a level.
+
+    Returns the vertices that lie on it, the edges that cross it, and how far along each.
+    """
+    finite = np.isfinite(values)
+    rise = np.where(finite, values, 0) - level
+    first, second = rise[edges.T]
+    crossing = np.flatnonzero((first * second < 0) & finite[edges].all(axis=1))
+    along = first[crossing] / (first - second)[crossing]
+    on_level = finite & (rise == 0)
+    on_level[edges[crossing, 0][along < _AT_END]] = True
+    on_level[edges[crossing, 1][along > 1 - _AT_END]] = True
+    apart = ~on_level[edges[crossing]].any(axis=1)
+    return np.flatnonzero(on_level), crossing[apart], along[apart]

@@ -161,7 +161,7 @@ class MeshSolver(Solver):
             requests := [self._request(s, None, None) for s in sources]
         ):
             raise ValueError("sources must be a list of vertices, or of lists of vertices")
-        width = checks.positive(blend, "blend") if blend != 0 else 0.0
+        width = checks.not_negative(blend, "blend")
         return finish(sampling.regions(self._repeatedly(refine), requests, width), progress)
 
     def _farthest_steps(

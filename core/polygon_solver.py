@@ -87,7 +87,14 @@ class PolygonSolver(HeatSolver):
             flow = planar + _flow_stiffness(planar, twist) * twist
             mass += np.bincount(faces.ravel(), areas.repeat(degree) / degree, count)
             i, j = np.triu_indices(degree, 1)
-            links.append((faces[:, i].ravel(), faces[:, j].ravel(), -local[:, i, j].ravel(), -flow[:, i, j].ravel()))
+            links.append(
+                (
+                    faces[:, i].ravel(),
+                    faces[:, j].ravel(),
+                    -local[:, i, j].ravel(),
+                    -flow[:, i, j].ravel(),
+                )
+            )
             gradients.append(
                 element_gradient(faces, _square_roots(local / areas[:, None, None]), count)
             )
@@ -134,7 +141,11 @@ def face_operators(corners: Floats) -> tuple[Floats, Floats, Floats]:
     projector = flat @ np.linalg.solve(gram, flat.transpose(0, 2, 1))
     inner = midpoints @ midpoints.transpose(0, 2, 1) / areas[:, None, None]
     difference = np.roll(np.eye(degree), 1, axis=1) - np.eye(degree)
-    return difference.T @ inner @ difference, difference.T @ (np.eye(degree) - projector) @ difference, areas
+    return (
+        difference.T @ inner @ difference,
+        difference.T @ (np.eye(degree) - projector) @ difference,
+        areas,
+    )
 
 
 def _traces(planar: Floats) -> Floats:

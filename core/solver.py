@@ -9,6 +9,7 @@ from . import checks
 from .arrays import Floats, Ints
 from .heat import BOUNDARIES
 from .progress import ProgressCallback, Steps, finish
+from .sampling import Measure
 from .sources import Request
 
 
@@ -71,6 +72,11 @@ class Solver(ABC):
         result = yield from self._measure(request, self._refines(refine), limit)
         result[result > limit * (1 + 1e-12)] = np.inf
         return result
+
+    def _repeatedly(self, refine: bool | None) -> Measure:
+        """For many queries, each with a limit."""
+        refines = self._refines(refine)
+        return lambda request, limit: self._measure(request, refines, limit)
 
     def _request(
         self, sources: ArrayLike | None, edges: ArrayLike | None, points: ArrayLike | None

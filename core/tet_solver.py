@@ -14,7 +14,6 @@ from .domain import (
     adjoint,
     element_gradient,
     graph_laplacian,
-    without_undershoot,
 )
 from .heat_solver import HeatSolver
 from .mesh import Mesh

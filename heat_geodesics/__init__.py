@@ -12,7 +12,17 @@ if TYPE_CHECKING:
     from .core.polygon_solver import PolygonSolver
     from .core.tet_solver import TetSolver
 
-__all__ = ["AccuracyWarning", "GridSolver", "MeshSolver", "PointCloudSolver", "PolygonSolver", "TetSolver", "distance", "register", "unregister"]
+__all__ = [
+    "AccuracyWarning",
+    "GridSolver",
+    "MeshSolver",
+    "PointCloudSolver",
+    "PolygonSolver",
+    "TetSolver",
+    "distance",
+    "register",
+    "unregister",
+]
 
 # Imported on first use: enabling the add-on must not load SciPy, and the core must not need bpy.
 _HOMES = {

@@ -36,7 +36,9 @@ def sphere_points(count):
     """A Fibonacci spiral on the unit sphere."""
     z = 1 - (2 * np.arange(count) + 1) / count
     turn = np.pi * (3 - 5**0.5) * np.arange(count)
-    return np.column_stack([np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z])
+    return np.column_stack(
+        [np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z]
+    )
 
 
 def hull(points):
@@ -52,7 +54,11 @@ def sphere(count):
 def quad_box(n):
     """The cube from -1 to 1, with n × n quads on each side."""
     side, quads = quad_grid(*[np.linspace(-1, 1, n + 1)] * 2)
-    sides = [np.roll((side + np.array([0, 0, 1])) * (s, 1, s), k, axis=1) for k in range(3) for s in (1, -1)]
+    sides = [
+        np.roll((side + np.array([0, 0, 1])) * (s, 1, s), k, axis=1)
+        for k in range(3)
+        for s in (1, -1)
+    ]
     points, index = np.unique(np.concatenate(sides).round(12) + 0.0, axis=0, return_inverse=True)
     return points, index.ravel()[np.concatenate([quads + k * len(side) for k in range(6)])]
 

@@ -74,7 +74,9 @@ BLENDERS = {
         Blender("5.2", "3.13", "2.3.4", "1.16.3"),
     )
 }
-LINT = Environment("lint", None, ("ruff==0.14.*", "mypy==1.18.*", "numpy==2.3.*", "fake-bpy-module-4-2"))
+LINT = Environment(
+    "lint", None, ("ruff==0.14.*", "mypy==1.18.*", "numpy==2.3.*", "fake-bpy-module-4-2")
+)
 PEERS = Environment("peers", None, ("numpy", "scipy", "potpourri3d", "libigl", "matplotlib"))
 _UV = Environment("uv", None, ("uv",))
 

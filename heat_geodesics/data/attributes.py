@@ -64,5 +64,9 @@ def remove(data: Data, name: str) -> None:
         data.attributes.remove(data.attributes[name])
 
 
+def vertex_count(data: Data) -> int:
+    return len(data.vertices if is_mesh(data) else data.points)
+
+
 def is_mesh(data: Data) -> bool:
     return isinstance(data, bpy.types.Mesh)

@@ -31,7 +31,7 @@ class Geometry:
 
 def read(data: Data) -> Geometry:
     is_mesh = attributes.is_mesh(data)
-    if not len(data.vertices if is_mesh else data.points):
+    if not attributes.vertex_count(data):
         raise FieldError(f'"{data.name}" has no vertices')
     points = positions(data)
     none = np.empty(0, dtype=np.int32)
@@ -55,6 +55,11 @@ def positions(data: Data) -> Floats:
         vertex = np.isfinite(points).all(axis=1).argmin()
         raise FieldError(f'Vertex {vertex} of "{data.name}" has a NaN or infinite coordinate')
     return points
+
+
+def current_depsgraph() -> bpy.types.Depsgraph:
+    """Evaluated, so that a transform which a script has just set counts."""
+    return bpy.context.evaluated_depsgraph_get()
 
 
 def world_matrix(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Floats:

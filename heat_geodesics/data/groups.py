@@ -5,7 +5,7 @@ from itertools import pairwise
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 
 FINE_STEPS = 65535
 
@@ -18,8 +18,16 @@ def read(group: bpy.types.VertexGroup, mesh: bpy.types.Mesh) -> Floats:
     return weights
 
 
-def write(group: bpy.types.VertexGroup, weights: Floats, steps: int = FINE_STEPS) -> None:
-    """Set every vertex's weight. One call serves all that share one, so a long list is rounded."""
+def write(
+    group: bpy.types.VertexGroup,
+    weights: Floats,
+    steps: int = FINE_STEPS,
+    members: Ints | None = None,
+) -> None:
+    """Set the weights of `members`, or of every vertex.
+
+    One call serves all that share a weight, so a long list is rounded to so many steps.
+    """
     if len(weights) > steps:
         levels = np.rint(weights * steps).astype(np.uint16)
         order, weights = np.argsort(levels, kind="stable"), levels / steps
@@ -27,7 +35,7 @@ def write(group: bpy.types.VertexGroup, weights: Floats, steps: int = FINE_STEPS
         order = np.argsort(weights)
     weights = weights.take(order)
     starts = np.flatnonzero(np.diff(weights, prepend=-1))
-    vertices, add = order.tolist(), group.add
+    vertices, add = (order if members is None else members[order]).tolist(), group.add
     spans = pairwise([*starts.tolist(), len(order)])
     for (start, end), weight in zip(spans, weights[starts].tolist(), strict=True):
         add(vertices[start:end], weight, "REPLACE")

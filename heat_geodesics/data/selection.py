@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+import bpy
 import numpy as np
 
-from ..core.arrays import Bools
-from . import attributes
+from ..core.arrays import Bools, mask_of
+from . import attributes, modes
 from .attributes import Data
 from .geometry import Geometry
 
@@ -20,7 +21,11 @@ class Selection:
 
     @classmethod
     def of(
-        cls, shape: Geometry, vertices: Bools, edges: Bools | bool = True, faces: Bools | bool = True
+        cls,
+        shape: Geometry,
+        vertices: Bools,
+        edges: Bools | bool = True,
+        faces: Bools | bool = True,
     ) -> "Selection":
         first, second = vertices.take(shape.edges).T
         whole = np.zeros(len(shape.face_starts), dtype=bool)
@@ -33,7 +38,9 @@ def read(data: Data, shape: Geometry) -> Selection:
     if not attributes.is_mesh(data):
         # A point cloud that has no selection attribute is wholly selected.
         known = ".selection" in data.attributes
-        chosen = attributes.read(data, ".selection") > 0 if known else np.ones(len(shape.points), bool)
+        chosen = (
+            attributes.read(data, ".selection") > 0 if known else np.ones(len(shape.points), bool)
+        )
         return Selection.of(shape, chosen)
     return Selection.of(
         shape,
@@ -43,8 +50,21 @@ def read(data: Data, shape: Geometry) -> Selection:
     )
 
 
-def write(data: Data, shape: Geometry, chosen: Selection) -> int:
+def select(obj: bpy.types.Object, shape: Geometry, chosen: Selection) -> int:
     """Replace the selection, leaving out what is hidden. Returns how many vertices it has."""
+    # Edge and face modes cannot show a selection of mere vertices.
+    mode = bpy.context.tool_settings.mesh_select_mode
+    count = len(shape.points)
+    in_faces = mask_of(shape.corners[chosen.faces.repeat(shape.face_sizes)], count)
+    in_edges = mask_of(shape.edges[chosen.edges], count)
+    with modes.writable([obj]):
+        if not mode[0] and (chosen.vertices != (in_edges if mode[1] else in_faces)).any():
+            as_edges = bool((chosen.vertices == in_edges).all())
+            bpy.context.tool_settings.mesh_select_mode = (not as_edges, as_edges, False)
+        return _write(obj.data, shape, chosen)
+
+
+def _write(data: Data, shape: Geometry, chosen: Selection) -> int:
     if not attributes.is_mesh(data):
         attributes.remove(data, ".selection")
         attributes.write(data, ".selection", "BOOLEAN", chosen.vertices)

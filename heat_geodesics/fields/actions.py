@@ -10,7 +10,8 @@ import numpy as np
 from ..core.arrays import mask_of, pair_keys
 from ..core.progress import Steps, within
 from ..core.proximity import nearest_vertices
-from ..data import geometry, modes, selection
+from ..data import modes, selection
+from ..data.geometry import current_depsgraph
 from ..data.selection import Selection
 from ..errors import FieldError
 from ..nodes import references
@@ -33,11 +34,6 @@ class Measured:
     result: Result
     values: outputs.Values
     reason: str
-
-
-def current_depsgraph() -> bpy.types.Depsgraph:
-    """Evaluated, so that a transform which a script has just set counts."""
-    return bpy.context.evaluated_depsgraph_get()
 
 
 def compute(
@@ -68,10 +64,12 @@ def compute(
     return fields
 
 
-def measure(obj: bpy.types.Object, name: str, settings: Settings, job: task.Task) -> Steps[Measured]:
+def measure(
+    obj: bpy.types.Object, name: str, settings: Settings, job: task.Task
+) -> Steps[Measured]:
     yield "Reading the mesh", 0.0
     measurer = Measurer.of(job.terrain)
-    result = yield from measurer.measure(job, settings.radius)
+    result = yield from measurer.measure(job, settings.radius, settings.use_live)
     values = outputs.Values.mapped(result.distance, settings)
     reason = _BEYOND_RADIUS if settings.radius else measurer.why_unreached(~values.reached)
     yield "Writing", 1.0
@@ -92,6 +90,7 @@ def write(measured: Measured, keep_sources: bool) -> Any:
             sources.store(obj, field, job.sources)
         outputs.write(obj, field, measured.values)
         field.fingerprint, field.scale_key = job.fingerprint, task.scale_key(job.terrain.stretch)
+        field.measured_on = obj.name
         field.reason, field.problem = measured.reason, measured.result.warning
         field.is_stale = False
     return field
@@ -153,25 +152,14 @@ def select_sources(obj: bpy.types.Object, field: Any) -> int:
     if job.sources.border_mirrors is not None:
         measurer = Measurer.of(job.terrain)
         borders = measurer.source_elements(job.sources)[1]
-        edges = np.isin(pair_keys(*measurer.joined[shape.edges.T], count), pair_keys(*borders.T, count))
+        edges = np.isin(
+            pair_keys(*measurer.joined[shape.edges.T], count), pair_keys(*borders.T, count)
+        )
         chosen = Selection.of(shape, mask_of(shape.edges[edges], count), edges, False)
     elif len(job.sources.points):
         nearest = nearest_vertices(shape.points, job.sources.points)[1]
         chosen = Selection.of(shape, mask_of(nearest, count), False, False)
-    return select(obj, shape, chosen)
-
-
-def select(obj: bpy.types.Object, shape: geometry.Geometry, chosen: Selection) -> int:
-    # Edge and face modes cannot show a selection of mere vertices.
-    mode = bpy.context.tool_settings.mesh_select_mode
-    count = len(shape.points)
-    in_faces = mask_of(shape.corners[chosen.faces.repeat(shape.face_sizes)], count)
-    in_edges = mask_of(shape.edges[chosen.edges], count)
-    with modes.writable([obj]):
-        if not mode[0] and (chosen.vertices != (in_edges if mode[1] else in_faces)).any():
-            as_edges = (chosen.vertices == in_edges).all()
-            bpy.context.tool_settings.mesh_select_mode = (not as_edges, as_edges, False)
-        return selection.write(obj.data, shape, chosen)
+    return selection.select(obj, shape, chosen)
 
 
 def require_writable(obj: bpy.types.Object, name: str, settings: Settings, field: Any) -> None:
@@ -193,7 +181,11 @@ def _require_no_loop(obj: bpy.types.Object, name: str, settings: Settings) -> No
     while readers:
         reader = readers.pop()
         inputs = {reader.obstacle_group, reader.cost}
-        inputs.add({"VERTEX_GROUP": reader.source_group, "ATTRIBUTE": reader.source_attribute}.get(reader.source))
+        inputs.add(
+            {"VERTEX_GROUP": reader.source_group, "ATTRIBUTE": reader.source_attribute}.get(
+                reader.source
+            )
+        )
         if own := inputs.intersection(names.Names(name).all()):
             raise FieldError(f'"{name}" cannot depend on its own output "{own.pop()}"')
         feeding = [field for field in others if inputs.intersection(names.Names(field.name).all())]

@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 
 from ..core.progress import finish
+from ..data import attributes
 from ..errors import FieldError
 from . import actions, settings, storage, watch
 from .sources import Capture
@@ -36,18 +37,14 @@ def follow(field: Any, setting: str, context: bpy.types.Context) -> None:
 
 def _measure_again(obj: bpy.types.Object, field: Any, setting: str) -> None:
     field.is_stale = True
-    if not field.use_live and _vertex_count(obj) > _MOST_VERTICES_AT_ONCE:
+    if not field.use_live and attributes.vertex_count(obj.data) > _MOST_VERTICES_AT_ONCE:
         return
     capture = Capture() if setting == "source" and field.source == "CURSOR" else None
     finish(actions.compute([obj], field.name, {}, capture))
 
 
-def _vertex_count(obj: bpy.types.Object) -> int:
-    data: Any = obj.data
-    return len(data.vertices if obj.type == "MESH" else data.points)
-
-
 def _owner(field: Any, context: bpy.types.Context) -> bpy.types.Object | None:
     """Of several objects that share the mesh, the active one gives the scale."""
-    candidates = [context.view_layer.objects.active, *bpy.data.objects]
+    measured_on = bpy.data.objects.get(field.measured_on)
+    candidates = [context.view_layer.objects.active, measured_on, *bpy.data.objects]
     return next((obj for obj in candidates if obj and obj.data == field.id_data), None)

@@ -41,6 +41,8 @@ def refresh(obj: bpy.types.Object, fields: list[Any], depsgraph: bpy.types.Depsg
 def _refresh(obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph) -> bool:
     if baked.modifier(obj, field) or field.format_version > storage.FORMAT_VERSION:
         return False
+    if not storage.sets_the_scale(obj, field):
+        return False
     started = time.perf_counter()
     rendering = depsgraph.mode == "RENDER"
     settings = Settings(field)
@@ -50,8 +52,6 @@ def _refresh(obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph) 
         if not changed or not field.use_live or (field.is_paused and not rendering):
             _set(field, "problem", "" if field.is_stale else field.problem)
             _set(field, "is_stale", changed)
-            return False
-        if not _sets_the_scale(obj):
             return False
         actions.require_writable(obj, field.name, settings, field)
         measured = finish(actions.measure(obj, field.name, settings, job))
@@ -66,7 +66,9 @@ def _refresh(obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph) 
     return True
 
 
-def _depends_on_transform(obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph) -> bool:
+def _depends_on_transform(
+    obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph
+) -> bool:
     if field.source in {"OBJECT", "COLLECTION"} or field.is_stale:
         return True
     try:
@@ -74,13 +76,6 @@ def _depends_on_transform(obj: bpy.types.Object, field: Any, depsgraph: bpy.type
     except FieldError:
         return True
     return task.scale_key(stretch) != field.scale_key
-
-
-def _sets_the_scale(obj: bpy.types.Object) -> bool:
-    """Objects that share a mesh would take turns for ever, so only the first one updates it."""
-    if obj.data.users == 1:
-        return True
-    return obj == next((o for o in bpy.data.objects if o.data == obj.data and o.users_scene), obj)
 
 
 def _pause_if_slow(field: Any, seconds: float) -> None:

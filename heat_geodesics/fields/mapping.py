@@ -24,7 +24,11 @@ _COLOR_MAPS = {
     "HEAT": ([0.10, 0.16, 0.19, 0.15, 0.11], [-70, -30, 20, 60, 105]),
     "OCEAN": ([0.10, 0.09, 0.10, 0.16, 0.17], [280, 245, 195, 150, 108]),
 }
-_OKLAB_TO_CONES = [[1, 0.3963378, 0.2158038], [1, -0.1055613, -0.0638542], [1, -0.0894842, -1.2914855]]
+_OKLAB_TO_CONES = [
+    [1, 0.3963378, 0.2158038],
+    [1, -0.1055613, -0.0638542],
+    [1, -0.0894842, -1.2914855],
+]
 _CONES_TO_RGB = [
     [4.0767417, -3.3077116, 0.2309699],
     [-1.2684380, 2.6097574, -0.3413194],
@@ -41,12 +45,7 @@ def weights(share: Floats, reached: Bools, falloff: str, invert: bool) -> Floats
 
 
 def colors(value: Floats, share: Floats, reached: Bools, color_map: str, stripes: int) -> Floats:
-    """(n, 4) linear RGBA."""
-    if color_map == "GREY":
-        rgba = np.ones((len(value), 4), dtype=np.float32)
-        rgba[:, :3] = value[:, None]
-    else:
-        rgba = _shades(color_map).take((value * (_SHADES - 1) + 0.5).astype(np.intp), axis=0)
+    rgba = shades(value, color_map)
     if stripes:
         # A wave, since hard steps would show the mesh's edges.
         wave = np.sin(share.astype(np.float32) * np.float32(np.pi * stripes)) ** 2
@@ -54,11 +53,20 @@ def colors(value: Floats, share: Floats, reached: Bools, color_map: str, stripes
     return rgba
 
 
+def shades(value: Floats, color_map: str) -> Floats:
+    """(n, 4) linear RGBA."""
+    if color_map == "GREY":
+        return np.column_stack([value, value, value, np.ones_like(value)])
+    return _table(color_map).take((value * (_SHADES - 1) + 0.5).astype(np.intp), axis=0)
+
+
 @cache
-def _shades(color_map: str) -> Floats:
+def _table(color_map: str) -> Floats:
     steps = np.linspace(0, 1, _SHADES)
     chroma, hue = (np.interp(steps, np.linspace(0, 1, len(v)), v) for v in _COLOR_MAPS[color_map])
     hue = np.radians(hue)
-    lab = np.array([np.interp(steps, (0, 1), _LIGHTNESS), chroma * np.cos(hue), chroma * np.sin(hue)])
+    lab = np.array(
+        [np.interp(steps, (0, 1), _LIGHTNESS), chroma * np.cos(hue), chroma * np.sin(hue)]
+    )
     rgb = np.array(_CONES_TO_RGB) @ (np.array(_OKLAB_TO_CONES) @ lab) ** 3
     return np.column_stack([*np.clip(rgb, 0, 1), np.ones(_SHADES)]).astype(np.float32)

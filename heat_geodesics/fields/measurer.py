@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import memory, seams, signs
 from ..core.arrays import Bools, Floats, Ints, mask_of
-from ..core.cloud_solver import PointCloudSolver
+from ..core.cloud_mesh import cloud_mesh
 from ..core.errors import AccuracyWarning
 from ..core.grouping import connected_labels
 from ..core.mesh import Mesh
@@ -18,13 +18,15 @@ from ..core.progress import Steps
 from ..core.proximity import nearest_blends
 from ..core.solver import Solver
 from ..core.volume_solver import VolumeSolver
-from ..errors import FieldError
+from ..errors import FieldError, plain_errors
 from . import cache
 from .sources import NoSources, Sources
 from .task import Task, Terrain
 
 # A mesh this small is measured whole, so that a larger Radius needs no new measurement.
 _SMALL = 20_000
+# Up to here a moving source is quicker on the whole mesh's factors than on a new patch each time.
+_REUSABLE = 300_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,11 @@ class Measurer:
         wires = shape.edges[shape.wires].astype(np.intp)
         given = Mesh(shape.points @ terrain.stretch, shape.triangles.astype(np.intp), wires)
         # For each vertex, the one that stands for it in the solver.
-        self.joined = seams.bridge_seams(given) if terrain.bridge_seams else np.arange(len(given.points))
+        self.joined = np.arange(len(given.points))
+        if terrain.kind == "POINTS":
+            given, self.joined = cloud_mesh(given.points)
+        elif terrain.bridge_seams:
+            self.joined = seams.bridge_seams(given)
         self._unblocked = given.merged(self.joined)
         self._blocked = mask_of(self.joined[terrain.blocked], len(self.joined))
         self._last: tuple[str, Result] | None = None
@@ -56,43 +62,51 @@ class Measurer:
 
     @property
     def nbytes(self) -> int:
-        held = self.solver._nbytes if "solver" in self.__dict__ else 0
+        solvers = {self.__dict__.get(name) for name in ("solver", "triangle_solver")}
+        held = sum(solver._nbytes for solver in solvers if solver)
         return held + memory.held_by_arrays(len(self.joined), len(self._unblocked.faces))
 
     @cached_property
     def mesh(self) -> Mesh:
         """What distance spreads over: seams joined, obstacles gone, lengths in world units."""
-        whole, open_faces = self._unblocked, self._open_faces
-        faces = whole.faces if open_faces.all() else whole.faces[open_faces[self.terrain.shape.triangle_faces]]
+        whole, faces = self._unblocked, self._unblocked.faces
+        if self.terrain.kind == "POINTS":
+            faces = faces[~self._blocked[faces].any(axis=1)]
+        elif not self._open_faces.all():
+            faces = faces[self._open_faces[self.terrain.shape.triangle_faces]]
         return Mesh(whole.points, faces, whole.wires[~self._blocked[whole.wires].any(axis=1)])
 
     @cached_property
     def solver(self) -> Solver:
         terrain, mesh = self.terrain, self.mesh
         options = terrain.time_factor, terrain.boundary
-        if terrain.kind == "POINTS":
-            return PointCloudSolver(mesh.points, terrain.time_factor, _blocked=self._blocked)
         if terrain.kind == "VOLUME":
-            return VolumeSolver(self._unblocked, terrain.resolution, self._obstacles(), *options)
+            return VolumeSolver(mesh, terrain.voxels, *options)
         if terrain.kind == "POLYGONS":
             sizes = terrain.shape.face_sizes
             corners = self.joined[terrain.shape.corners[self._open_faces.repeat(sizes)]]
-            return PolygonSolver._from_corners(mesh.points, corners, sizes[self._open_faces], *options)
+            return PolygonSolver._from_corners(
+                mesh.points, corners, sizes[self._open_faces], *options
+            )
+        return self.triangle_solver
+
+    @cached_property
+    def triangle_solver(self) -> MeshSolver:
+        """Also draws curves on the results of the other solvers."""
+        terrain, mesh = self.terrain, self.mesh
+        # The fans over a point cloud have borders everywhere.
+        boundary = "neumann" if terrain.kind == "POINTS" else terrain.boundary
+        options = terrain.time_factor, boundary
         return MeshSolver(mesh.points, mesh.faces, *options, wires=mesh.wires, cost=terrain.cost)
 
-    def measure(self, task: Task, radius: float) -> Steps[Result]:
-        limit = radius * (1 + 1e-6) if radius and len(self.joined) > _SMALL else np.inf
+    def measure(self, task: Task, radius: float, moving: bool = False) -> Steps[Result]:
+        """`moving` says that many queries with other sources will follow."""
+        whole = len(self.joined) <= (_REUSABLE if moving and not task.refine else _SMALL)
+        limit = radius * (1 + 1e-6) if radius and not whole else np.inf
         if self._last and self._last[0] == task.fingerprint and self._last[1].limit >= limit:
             return self._last[1]
         notes: list[str] = []
-        try:
-            distance = yield from _noting_warnings(self._distance(task, limit), notes)
-        except MemoryError as error:
-            cache.measurers.clear()
-            advice = "There is not enough memory. Set a Radius, or decimate the mesh"
-            raise FieldError(str(error) if type(error) is MemoryError and error.args else advice) from None
-        except ValueError as error:
-            raise error if isinstance(error, FieldError) else FieldError(str(error)) from None
+        distance = yield from plain_errors(_noting_warnings(self._distance(task, limit), notes))
         self._last = task.fingerprint, Result(distance, limit, ". ".join(dict.fromkeys(notes)))
         cache.trim()
         return self._last[1]
@@ -102,6 +116,8 @@ class Measurer:
         if sources.border_mirrors is None:
             vertices = self.joined[sources.elements.vertices]
             return vertices, self.joined[self.terrain.shape.edges[sources.elements.edges]]
+        if self.terrain.kind == "POINTS":
+            raise NoSources("Points have no borders")
         edges = seams.border_edges(self._unblocked)
         edges = edges[np.bitwise_and.reduce(sources.border_mirrors[edges], axis=1) == 0]
         if not len(edges):
@@ -140,22 +156,25 @@ class Measurer:
     def _open_faces(self) -> Bools:
         shape, open_faces = self.terrain.shape, ~self.terrain.hidden
         if len(open_faces) and self._blocked.any():
-            open_faces &= ~np.logical_or.reduceat(self._blocked[self.joined[shape.corners]], shape.face_starts)
+            open_faces &= ~np.logical_or.reduceat(
+                self._blocked[self.joined[shape.corners]], shape.face_starts
+            )
         return open_faces
-
-    def _obstacles(self) -> Ints:
-        return self._unblocked.faces[~self._open_faces[self.terrain.shape.triangle_faces]]
 
     def _distance(self, task: Task, limit: float) -> Steps[Floats]:
         vertices, edges = self.source_elements(task.sources)
         inside = None
         if task.signed:
+            if self.terrain.kind == "POINTS":
+                raise FieldError("Signed distance needs faces")
             region = task.sources.elements.faces[self.terrain.shape.triangle_faces]
             edges, inside = signs.split(self._unblocked, edges, region)
             vertices = np.unique(edges)
         edges = edges[self.mesh.has_edges(edges)]
         points = task.sources.points
-        distance = yield from self.solver._steps(vertices, edges, self.place(points), task.refine, limit)
+        distance = yield from self.solver._steps(
+            vertices, edges, self.place(points), task.refine, limit
+        )
         if inside is not None:
             distance = signs.signed(distance, inside)
         return distance.take(self.joined)

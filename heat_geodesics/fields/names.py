@@ -8,6 +8,10 @@ from ..data import attributes
 from ..errors import FieldError
 from .settings import Settings
 
+DEFAULT = "geodesic"
+REACHED, WEIGHT, COLOR = "{}_reached", "{}_weight", "{}_color"
+# With a prefix, since Blender treats names such as ".edge…" and ".a_…" as its own.
+NORMALIZED = ".hg.{}.share"
 _LONGEST = 50  # bytes, so that each suffix still fits Blender's 63
 _BLENDERS_OWN = {
     "bevel_weight_edge", "bevel_weight_vert", "crease_edge", "crease_vert", "custom_normal",
@@ -21,12 +25,14 @@ class Names:
 
     def __init__(self, name: str) -> None:
         self.distance = name
-        self.reached = f"{name}_reached"
-        self.weight = f"{name}_weight"
-        self.color = f"{name}_color"
-        self.normalized = f".{name}_normalized"  # shaders cannot find the largest distance
+        self.reached = REACHED.format(name)
+        self.weight = WEIGHT.format(name)
+        self.color = COLOR.format(name)
+        self.normalized = NORMALIZED.format(name)  # shaders cannot find the largest distance
         # Floats, so that a vertex made between a source and another is no source.
-        self.sources = {domain: f".{name}_{domain.lower()}s" for domain in ("POINT", "EDGE", "FACE")}
+        self.sources = {
+            domain: f".hg.{name}.{domain.lower()}" for domain in ("POINT", "EDGE", "FACE")
+        }
 
     def all(self) -> list[str]:
         outputs = [self.distance, self.reached, self.weight, self.color, self.normalized]
@@ -103,4 +109,6 @@ def unused(obj: bpy.types.Object, stem: str) -> str:
 
 
 def _taken(obj: bpy.types.Object, kind: str, name: str) -> FieldError:
-    return FieldError(f'"{obj.name}" already has {kind} named "{name}". Give the field another name')
+    return FieldError(
+        f'"{obj.name}" already has {kind} named "{name}". Give the field another name'
+    )

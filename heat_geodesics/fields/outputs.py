@@ -42,7 +42,9 @@ class Values:
         return cls(distance, reached, distance / np.float32(largest or 1), weight, color, largest)
 
 
-def write(obj: bpy.types.Object, field: Any, values: Values, steps: int = groups.FINE_STEPS) -> None:
+def write(
+    obj: bpy.types.Object, field: Any, values: Values, steps: int = groups.FINE_STEPS
+) -> None:
     """Make the outputs match the field's settings. The names must have been checked."""
     data, named = obj.data, names.Names(field.stored_name)
     attributes.write(data, named.distance, "FLOAT", values.distance)
@@ -87,6 +89,17 @@ def read_distance(data: attributes.Data, field: Any) -> Floats:
     named = names.Names(field.stored_name)
     distance = attributes.read(data, named.distance).astype(float)
     return np.where(attributes.read(data, named.reached), distance, np.copysign(np.inf, distance))
+
+
+def read(obj: bpy.types.Object, field: Any) -> Values:
+    """The outputs as they stand, to be written back later."""
+    data: Any = obj.data
+    named, group = names.Names(field.stored_name), names.owned_group(obj, field)
+    distance, reached, normalized = (attributes.read(data, n) for n in named.attribute_types(False))
+    weight = groups.read(group, data) if group else np.zeros_like(distance)
+    has_color = named.color in names.owned_attributes(field)
+    color = attributes.read(data, named.color) if has_color else None
+    return Values(distance, reached, normalized, weight, color, field.largest)
 
 
 def remove(obj: bpy.types.Object, field: Any) -> None:

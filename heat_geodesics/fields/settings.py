@@ -62,6 +62,13 @@ _COLOR_MAPS = [
     ("OCEAN", "Ocean", "Dark blue through green to yellow, evenly brighter", 2),
 ]
 
+
+def _cost_names(holder: Any, context: Any, text: str) -> list[str]:
+    obj = context.object
+    floats = [a.name for a in obj.data.attributes if (a.data_type, a.domain) == ("FLOAT", "POINT")]
+    return [*obj.vertex_groups.keys(), *(name for name in floats if not name.startswith("."))]
+
+
 # A change to one of these needs a new measurement.
 MEASURING: dict[str, Any] = {
     "source": EnumProperty(
@@ -96,13 +103,13 @@ MEASURING: dict[str, Any] = {
         items=_BOUNDARIES,
         default="AVERAGED",
     ),
-    "resolution": IntProperty(
-        name="Resolution",
-        description="Voxels along the longest side of the volume",
-        default=96,
-        min=8,
-        max=512,
-        soft_max=192,
+    "voxels": IntProperty(
+        name="Voxels",
+        description="About how many cells fill the volume. More are slower, and see finer detail",
+        default=50_000,
+        min=1000,
+        max=2_000_000,
+        soft_max=300_000,
     ),
     "shape": EnumProperty(
         name="Shape", description="Which shape to measure on", items=_SHAPES, default="REST"
@@ -119,7 +126,9 @@ MEASURING: dict[str, Any] = {
         name="Obstacles", description="Distance goes round this group's weights of 0.5 or more"
     ),
     "cost": StringProperty(
-        name="Cost", description="A vertex group or float attribute that slows or speeds the spread"
+        name="Cost",
+        description="A vertex group or float attribute that slows or speeds the spread",
+        search=_cost_names,
     ),
     "cost_factor": FloatProperty(
         name="Factor",

@@ -40,6 +40,14 @@ class Sources:
     # If the open borders are the source: per vertex, a bit for each mirror plane that it is on.
     border_mirrors: np.ndarray | None = None
 
+    @classmethod
+    def at(
+        cls, shape: Geometry, points: Floats, border_mirrors: np.ndarray | None = None
+    ) -> "Sources":
+        """With no vertices, edges or faces."""
+        nothing = Selection.of(shape, np.zeros(len(shape.points), dtype=bool), False, False)
+        return cls(nothing, points, border_mirrors)
+
 
 @dataclass(frozen=True)
 class Reader:
@@ -51,11 +59,10 @@ class Reader:
     depsgraph: bpy.types.Depsgraph
 
     def find(self, settings: Settings, field: Any, capture: Capture | None) -> Sources:
-        nothing = Selection.of(self.shape, np.zeros(len(self.shape.points), bool), False, False)
         if settings.source == "BORDERS":
-            return Sources(nothing, np.empty((0, 3)), self._mirror_bits())
+            return Sources.at(self.shape, np.empty((0, 3)), self._mirror_bits())
         if settings.source in {"CURSOR", "POINTS", "OBJECT", "COLLECTION"}:
-            return Sources(nothing, self._points(settings, field, capture))
+            return Sources.at(self.shape, self._points(settings, field, capture))
         elements, complaint = self._elements(settings, field, capture)
         if not elements.vertices.any():
             raise NoSources(complaint)
@@ -80,8 +87,14 @@ class Reader:
             name = settings.source_attribute
             return self._from_attribute(name), f'The attribute "{name}" is false everywhere'
         if settings.source in {"SEAMS", "SHARP"}:
-            key, word = ("use_seam", "seams") if settings.source == "SEAMS" else ("use_edge_sharp", "sharp")
-            marked = attributes.column(self.data.edges, key, bool) if len(shape.edges) else np.zeros(0, bool)
+            key, word = (
+                ("use_seam", "seams") if settings.source == "SEAMS" else ("use_edge_sharp", "sharp")
+            )
+            marked = (
+                attributes.column(self.data.edges, key, bool)
+                if len(shape.edges)
+                else np.zeros(0, bool)
+            )
             return self._from_edges(marked), f'No edges of "{self.obj.name}" are marked as {word}'
         if capture is None:
             return self._stored(field), "The source vertices are gone. Select new ones"
@@ -133,8 +146,7 @@ class Reader:
             world = np.empty((0, 3))
         if not len(world):
             raise NoSources("No points are picked. Use Pick on Surface")
-        # Rounded as the field stores them.
-        return spots.on_rest_shape(self, world).astype(np.float32).astype(float)
+        return spots.Projector(self)(world)
 
     def _mirror_bits(self) -> np.ndarray:
         points = self.shape.points
@@ -151,7 +163,9 @@ def store(obj: bpy.types.Object, field: Any, sources: Sources) -> None:
     elif field.source == "SELECTION":
         chosen = sources.elements
         masks = chosen.vertices, chosen.edges, chosen.faces
-        for (domain, name), mask in zip(Names(field.stored_name).sources.items(), masks, strict=True):
+        for (domain, name), mask in zip(
+            Names(field.stored_name).sources.items(), masks, strict=True
+        ):
             if mask.any():
                 attributes.write(obj.data, name, "FLOAT", mask, domain)
             else:

@@ -20,7 +20,9 @@ _SAMPLES_PER_EDGE = 3  # along a curve, for each edge length of the surface
 _MOST_SAMPLES = 5000
 
 
-def of_objects(reader: "Reader", objects: Iterable[bpy.types.Object | None], complaint: str) -> Floats:
+def of_objects(
+    reader: "Reader", objects: Iterable[bpy.types.Object | None], complaint: str
+) -> Floats:
     """World positions: all along curves, and the origins of other objects."""
     # Deleting an object only takes it out of the scene while a field still points to it.
     present = [obj for obj in objects if obj and obj != reader.obj and obj.users_collection]
@@ -29,13 +31,8 @@ def of_objects(reader: "Reader", objects: Iterable[bpy.types.Object | None], com
     return np.concatenate([_of_object(reader, obj) for obj in present])
 
 
-def on_rest_shape(reader: "Reader", world: Floats) -> Floats:
-    """For each world position, the nearest spot on the posed surface, as it lies at rest."""
-    return Projector(reader)(world)
-
-
 class Projector:
-    """on_rest_shape(), for one pose and many calls."""
+    """For world positions, the nearest spots on the posed surface, as they lie at rest."""
 
     def __init__(self, reader: "Reader") -> None:
         obj, depsgraph, shape = reader.obj, reader.depsgraph, reader.shape
@@ -57,7 +54,8 @@ class Projector:
         corners, weights = nearest_blends(self._mesh, images)
         gaps = norms((weights[:, None] @ self._mesh.points[corners])[:, 0] - images)
         best = gaps.reshape(-1, len(world)).argmin(axis=0) * len(world) + np.arange(len(world))
-        return (weights[best, None] @ self._rest[corners[best]])[:, 0]
+        at_rest = (weights[best, None] @ self._rest[corners[best]])[:, 0]
+        return at_rest.astype(np.float32).astype(float)  # rounded as a field stores them
 
 
 def _of_object(reader: "Reader", obj: bpy.types.Object) -> Floats:

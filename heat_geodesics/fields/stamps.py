@@ -17,18 +17,18 @@ from . import names, settings, storage
 
 _PREFIX = ".heat_geodesics_"
 _MOST_STATES = 2000
-_State = list[dict[str, Any]]
-_states: OrderedDict[tuple[int, str], _State] = OrderedDict()
+State = list[dict[str, Any]]
+_states: OrderedDict[tuple[int, str], State] = OrderedDict()
 
 
 @contextmanager
 def recorded(obj: bpy.types.Object) -> Iterator[None]:
     """Wraps a change to the fields. The object must not be in Edit Mode."""
     data, store = obj.data, storage.store_of(obj)
-    before = _states.setdefault((data.session_uid, store.stamp), _state(store))
+    before = _states.setdefault((data.session_uid, store.stamp), state_of(store))
     with storage.silently():
         yield
-    after = _state(store)
+    after = state_of(store)
     if _recipes(after) != _recipes(before) or _stamps(data) != [store.stamp]:
         for stamp in _stamps(data):
             attributes.remove(data, stamp)
@@ -57,9 +57,13 @@ def follow_undo(obj: bpy.types.Object) -> None:
             group.name = name
     for group in surplus:
         obj.vertex_groups.remove(group)
+    restore(store, state)
+    store.stamp = stamp
+
+
+def restore(store: Any, state: State) -> None:
     store.fields.clear()
     _add(store, state)
-    store.stamp = stamp
 
 
 def adopt_joined(obj: bpy.types.Object) -> None:
@@ -67,11 +71,18 @@ def adopt_joined(obj: bpy.types.Object) -> None:
     store = storage.store_of(obj)
     foreign = set(_stamps(obj.data)) - {store.stamp}
     meshes: Any = bpy.data.meshes
-    donors = [mesh.heat_geodesics for mesh in meshes if mesh.heat_geodesics.stamp in foreign] if foreign else []
+    donors = (
+        [mesh.heat_geodesics for mesh in meshes if mesh.heat_geodesics.stamp in foreign]
+        if foreign
+        else []
+    )
     if donors:
         with recorded(obj):
             for donor in donors:
-                _add(store, [values for values in _state(donor) if values["name"] not in store.fields])
+                _add(
+                    store,
+                    [values for values in state_of(donor) if values["name"] not in store.fields],
+                )
 
 
 def forget() -> None:
@@ -82,7 +93,7 @@ def _stamps(data: attributes.Data) -> list[str]:
     return [attribute.name for attribute in data.attributes if attribute.name.startswith(_PREFIX)]
 
 
-def _state(store: Any) -> _State:
+def state_of(store: Any) -> State:
     """Plain values only: references to Blender's data do not outlive an undo."""
     state = []
     for field in store.fields:
@@ -92,11 +103,11 @@ def _state(store: Any) -> _State:
     return state
 
 
-def _recipes(state: _State) -> list[list[object]]:
+def _recipes(state: State) -> list[list[object]]:
     return [[values[key] for key in ("name", "points", *settings.ALL)] for values in state]
 
 
-def _add(store: Any, state: _State) -> None:
+def _add(store: Any, state: State) -> None:
     with storage.silently():
         for values in state:
             field = store.fields.add()

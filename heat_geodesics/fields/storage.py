@@ -11,7 +11,6 @@ from bpy.props import (
     FloatProperty,
     FloatVectorProperty,
     IntProperty,
-    PointerProperty,
     StringProperty,
 )
 
@@ -61,9 +60,12 @@ class HeatGeodesicsField(bpy.types.PropertyGroup):
         "stored_name": StringProperty(),  # the name that its outputs have
         "owns_group": BoolProperty(),
         "owns_color": BoolProperty(),
+        "regions_name": StringProperty(),  # of the attribute that Regions made
+        "region_groups": IntProperty(),  # and how many vertex groups
         # What was last measured:
         "fingerprint": StringProperty(),
         "scale_key": StringProperty(),
+        "measured_on": StringProperty(),  # which of the objects that share the mesh
         "measured_radius": FloatProperty(),
         "largest": FloatProperty(subtype="DISTANCE"),
         "unreached": IntProperty(),
@@ -94,7 +96,8 @@ def store_of(obj: bpy.types.Object) -> Any:
 
 
 def fields_of(obj: bpy.types.Object | None) -> Any:
-    return store_of(obj).fields if obj and obj.type in OBJECT_TYPES else {}
+    store = getattr(obj.data, "heat_geodesics", None) if obj else None
+    return {} if store is None else store.fields
 
 
 def active_field(obj: bpy.types.Object | None) -> Any:
@@ -133,6 +136,14 @@ def require_editable(obj: bpy.types.Object | None) -> None:
         raise FieldError(f'"{obj.name}" is linked from another file. Make it local first')
     if not hasattr(obj.data, "heat_geodesics"):
         raise FieldError("Fields need the add-on: enable it, or call register()")
+
+
+def sets_the_scale(obj: bpy.types.Object, field: Any) -> bool:
+    """Objects that share a mesh would take turns for ever, so only one keeps a field current."""
+    if obj.data.users == 1 or obj.name == field.measured_on:
+        return True
+    users = [other for other in bpy.data.objects if other.data == obj.data and other.users_scene]
+    return obj == min(users, key=lambda other: other.name != field.measured_on, default=obj)
 
 
 def set_points(field: Any, points: Any) -> None:

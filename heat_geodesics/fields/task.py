@@ -33,14 +33,19 @@ class Terrain:
     time_factor: float
     boundary: str
     bridge_seams: bool
-    resolution: int
+    voxels: int
+
+    @property
+    def is_triangles(self) -> bool:
+        """Points count, since they are joined into triangles."""
+        return self.kind in {"SURFACE", "POINTS"}
 
     @cached_property
     def key(self) -> str:
         shape = self.shape
         mesh = shape.points, shape.triangles, shape.face_starts, shape.edges[shape.wires]
         limits = np.flatnonzero(self.blocked), np.flatnonzero(self.hidden), self.cost
-        options = self.kind, self.time_factor, self.boundary, self.bridge_seams, self.resolution
+        options = self.kind, self.time_factor, self.boundary, self.bridge_seams, self.voxels
         return _digest(*mesh, *limits, scale_key(self.stretch), options)
 
 
@@ -55,7 +60,11 @@ class Task:
     def fingerprint(self) -> str:
         """Equal for two tasks with the same result."""
         chosen, shape = self.sources.elements, self.terrain.shape
-        elements = np.flatnonzero(chosen.vertices), shape.edges[chosen.edges], np.flatnonzero(chosen.faces)
+        elements = (
+            np.flatnonzero(chosen.vertices),
+            shape.edges[chosen.edges],
+            np.flatnonzero(chosen.faces),
+        )
         # Moving an object together with its source only changes the last digits.
         points = self.sources.points
         if len(points):
@@ -80,8 +89,17 @@ def read(
     return Task(terrain, sources, refines(terrain, settings), settings.use_signed)
 
 
+def terrain_of(
+    obj: bpy.types.Object, settings: Settings, depsgraph: bpy.types.Depsgraph
+) -> Terrain:
+    """For work that has no sources."""
+    storage.require_supported(obj)
+    with modes.readable(obj) as data:
+        return read_terrain(Reader(obj, data, geometry.read(data), depsgraph), settings)
+
+
 def refines(terrain: Terrain, settings: Settings) -> bool:
-    return terrain.kind == "SURFACE" and settings.method != "FAST" and not settings.smoothing
+    return terrain.is_triangles and settings.method != "FAST" and not settings.smoothing
 
 
 def read_terrain(reader: Reader, settings: Settings) -> Terrain:
@@ -100,8 +118,10 @@ def read_terrain(reader: Reader, settings: Settings) -> Terrain:
     kind = "SURFACE" if len(shape.edges) else "POINTS"
     if face_count and settings.method in {"POLYGONS", "VOLUME"}:
         kind = settings.method
-    if settings.cost and kind != "SURFACE":
-        raise FieldError("A Cost needs a mesh, and the Accurate or Fast method")
+    if settings.cost and kind in {"POLYGONS", "VOLUME"}:
+        raise FieldError("A Cost needs the Accurate or Fast method")
+    if kind == "VOLUME" and (blocked.any() or hidden.any()):
+        raise FieldError("Obstacles lie on the surface, so Through Volume cannot avoid them")
     return Terrain(
         reader.shape,
         shape,
@@ -113,7 +133,7 @@ def read_terrain(reader: Reader, settings: Settings) -> Terrain:
         (1 + settings.smoothing) ** 2,
         settings.boundary.lower(),
         settings.bridge_seams,
-        settings.resolution if kind == "VOLUME" else 0,
+        settings.voxels if kind == "VOLUME" else 0,
     )
 
 
@@ -130,12 +150,16 @@ def _cost(reader: Reader, settings: Settings) -> Floats:
     elif attributes.has(reader.data, name, "FLOAT"):
         amount = attributes.read(reader.data, name)
     else:
-        raise FieldError(f'"{reader.obj.name}" has no vertex group or float attribute named "{name}"')
+        raise FieldError(
+            f'"{reader.obj.name}" has no vertex group or float attribute named "{name}"'
+        )
     cost = 1 + (settings.cost_factor - 1) * amount.astype(float)
     bad = ~((cost > 1 / _MOST_COST) & (cost < _MOST_COST))
     if bad.any():
         vertex = bad.argmax()
-        raise FieldError(f'"{name}" gives vertex {vertex} a cost of {cost[vertex]:g}. It must be above 0')
+        raise FieldError(
+            f'"{name}" gives vertex {vertex} a cost of {cost[vertex]:g}. It must be above 0'
+        )
     return cost
 
 

@@ -4,6 +4,8 @@ This runs after every change in any scene, so it only looks things up. The work 
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -24,6 +26,17 @@ def rescan() -> None:
     """Fields or their source objects have changed."""
     global _dependents
     _dependents = None
+
+
+@contextmanager
+def suspended() -> Iterator[None]:
+    """Take no notice of changes."""
+    global _busy
+    before, _busy = _busy, True
+    try:
+        yield
+    finally:
+        _busy = before
 
 
 def _index() -> dict[int, list[bpy.types.Object]]:
@@ -61,11 +74,15 @@ def _suspects(depsgraph: bpy.types.Depsgraph) -> dict[bpy.types.Object, bool]:
     suspects: dict[bpy.types.Object, bool] = {}
     if depsgraph.id_type_updated("COLLECTION"):  # objects were added, removed or moved between them
         rescan()
-        suspects = {obj: True for group in _index().values() for obj in group if _source_objects(obj)}
+        suspects = {
+            obj: True for group in _index().values() for obj in group if _source_objects(obj)
+        }
     for update in depsgraph.updates:
         changed: Any = update.id.original
         reshaped = update.is_updated_geometry
-        if not isinstance(changed, bpy.types.Object) or not (reshaped or update.is_updated_transform):
+        if not isinstance(changed, bpy.types.Object) or not (
+            reshaped or update.is_updated_transform
+        ):
             continue
         if reshaped and changed.type == "MESH" and not modes.in_edit_mode(changed):
             stamps.adopt_joined(changed)
@@ -78,11 +95,9 @@ def _suspects(depsgraph: bpy.types.Depsgraph) -> dict[bpy.types.Object, bool]:
 
 @persistent
 def _on_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    global _busy
     if _busy:
         return
-    _busy = True
-    try:
+    with suspended():
         try:
             suspects = _suspects(depsgraph)
         except ReferenceError:  # an object in the index was removed
@@ -94,8 +109,6 @@ def _on_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
             for obj, reshaped in suspects.items():
                 if live.follow_change(obj, depsgraph, reshaped):
                     _postpone(obj)
-    finally:
-        _busy = False
 
 
 def _postpone(obj: bpy.types.Object) -> None:
@@ -106,7 +119,6 @@ def _postpone(obj: bpy.types.Object) -> None:
 
 
 def _when_quiet() -> float | None:
-    global _busy
     windows = bpy.context.window_manager.windows
     working = any(_changes_data(op) for w in windows for op in w.modal_operators)
     if working or bpy.app.is_job_running("RENDER"):
@@ -116,14 +128,11 @@ def _when_quiet() -> float | None:
     depsgraph = bpy.context.evaluated_depsgraph_get()
     objects = [obj for obj in bpy.context.view_layer.objects if obj.session_uid in _waiting]
     _waiting.clear()
-    _busy = True
-    try:
+    with suspended():
         for obj in objects:
             live.refresh(obj, list(storage.fields_of(obj)), depsgraph)
         # Even reading in Edit Mode counts as a change, and must not start the next round.
         bpy.context.view_layer.update()
-    finally:
-        _busy = False
     for area in (area for window in windows for area in window.screen.areas):
         if area.type == "VIEW_3D":
             area.tag_redraw()

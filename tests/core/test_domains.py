@@ -17,7 +17,8 @@ def ball(count):
     shells = np.linspace(0, 1, round((count / 4.2) ** (1 / 3)) + 1)[1:]
     rng = np.random.default_rng(0)
     layers = [
-        shapes.sphere_points(round(count * r * r / (shells**2).sum())) * r
+        shapes.sphere_points(round(count * r * r / (shells**2).sum()))
+        * r
         @ np.linalg.qr(rng.normal(size=(3, 3)))[0]
         for r in shells
     ]

@@ -96,7 +96,8 @@ def test_too_little_memory_is_refused_with_advice(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("module", "bound", "value"), [(delaunay, "_MAX_ROUNDS", 1), (marching, "_ROUNDS_PER_VERTEX", 0)]
+    ("module", "bound", "value"),
+    [(delaunay, "_MAX_ROUNDS", 1), (marching, "_ROUNDS_PER_VERTEX", 0)],
 )
 def test_an_iteration_that_stops_short_says_so(monkeypatch, module, bound, value):
     monkeypatch.setattr(module, bound, value)

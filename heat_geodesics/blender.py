@@ -1,0 +1,266 @@
+"""All that the panel does, for scripts and the console. Problems raise FieldError.
+
+`name` is a field's name; None means the active field. `settings` are those in docs/panel.md.
+"""
+
+from typing import Any, TypeVar
+
+import bpy
+from numpy.typing import ArrayLike
+
+from .core.arrays import Floats, Ints
+from .core.progress import ProgressCallback, Steps, finish
+from .errors import FieldError, plain_errors
+from .fields import actions, baked, baking, names, storage
+from .fields.settings import Settings
+from .fields.sources import Capture
+from .modelling import curves, cut, selecting, survey
+from .modelling import regions as _regions
+from .nodes import groups, setups
+from .ui import viewport
+
+__all__ = [
+    "FieldError",
+    "add_setup",
+    "bake",
+    "compute",
+    "cut_along_isoline",
+    "delete_bake",
+    "distance",
+    "even_points",
+    "fields",
+    "grow_selection",
+    "isolines_to_curves",
+    "mask_by_distance",
+    "measure",
+    "node_group",
+    "paths_to_curves",
+    "regions",
+    "remove",
+    "rename",
+    "select_by_distance",
+    "select_ridges",
+    "select_sources",
+    "show",
+    "update",
+]
+
+_Object = bpy.types.Object
+_T = TypeVar("_T")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def distance(
+    obj: _Object,
+    vertices: ArrayLike | None = None,
+    *,
+    points: ArrayLike | None = None,
+    progress: ProgressCallback | None = None,
+    **settings: Any,
+) -> Floats:
+    """Distance to each vertex in world units; inf where not reached. Changes nothing.
+
+    It is from the selection, unless `vertices`, world `points` or a `source` setting is given.
+    """
+    chosen = Settings(**_with_source(vertices, points, settings))
+    return _run(survey.take(obj, chosen, None, Capture(vertices, points)), progress).distance
+
+
+def compute(
+    obj: _Object,
+    name: str = names.DEFAULT,
+    *,
+    vertices: ArrayLike | None = None,
+    points: ArrayLike | None = None,
+    progress: ProgressCallback | None = None,
+    **settings: Any,
+) -> Any:
+    """Make the field, or give it new sources, and return it. Settings not given are kept."""
+    changes = _with_source(vertices, points, settings)
+    return _run(actions.compute([obj], name, changes, Capture(vertices, points)), progress)[0]
+
+
+def update(
+    obj: _Object,
+    name: str | None = None,
+    *,
+    progress: ProgressCallback | None = None,
+    **settings: Any,
+) -> Any:
+    """Measure again from the sources that the field has, and return it."""
+    return _run(actions.compute([obj], storage.find(obj, name).name, settings, None), progress)[0]
+
+
+def fields(obj: _Object) -> dict[str, Any]:
+    """The object's fields by name. Adding or removing one invalidates those returned before."""
+    storage.require_supported(obj)
+    return dict(storage.fields_of(obj).items())
+
+
+def rename(obj: _Object, name: str, new_name: str) -> None:
+    """Rename the field and its outputs. Modifiers and materials follow."""
+    actions.rename(obj, storage.find(obj, name), new_name)
+
+
+def remove(obj: _Object, name: str | None = None) -> None:
+    """Remove the field, its outputs and its bake."""
+    actions.remove(obj, storage.find(obj, name))
+
+
+def select_sources(obj: _Object, name: str | None = None) -> int:
+    """Select what the field measures from. Returns how many vertices are selected."""
+    return actions.select_sources(obj, storage.find(obj, name))
+
+
+def show(obj: _Object, name: str | None = None) -> None:
+    """Make the field's colours and weights the ones that the viewport shows."""
+    viewport.show(obj, storage.find(obj, name))
+
+
+def bake(
+    obj: _Object,
+    name: str | None = None,
+    *,
+    start: int | None = None,
+    end: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> None:
+    """Store the field on each frame, by default the scene's, so that it needs no add-on."""
+    _run(baking.bake(obj, storage.find(obj, name), start, end), progress)
+
+
+def delete_bake(obj: _Object, name: str | None = None) -> None:
+    """Let the field change again."""
+    storage.require_editable(obj)
+    baked.delete(obj, storage.find(obj, name))
+
+
+def node_group(kind: str, tree_type: str = "GEOMETRY", name: str = names.DEFAULT) -> Any:
+    """The "DISTANCE", "FALLOFF" or "RINGS" group for a "GEOMETRY" or "SHADER" tree.
+
+    A shader group reads the field `name`; a geometry group has a Name input instead.
+    """
+    return groups.node_group(kind, tree_type, name)
+
+
+def add_setup(obj: _Object, kind: str, name: str | None = None) -> Any:
+    """Add the "PREVIEW", "DISSOLVE", "GROW" or "SCATTER" modifier, and return it."""
+    return setups.add(obj, storage.find(obj, name), kind)
+
+
+def isolines_to_curves(
+    obj: _Object,
+    name: str | None = None,
+    *,
+    count: int = 10,
+    spacing: float | None = None,
+    thickness: float = 0.0,
+) -> _Object:
+    """A curve object with isolines at each multiple of `spacing`, or else at `count` even steps."""
+    return _run(curves.isolines(obj, storage.find(obj, name), count, spacing, thickness))
+
+
+def cut_along_isoline(obj: _Object, distance: float, name: str | None = None) -> int:
+    """Add an edge loop at this distance and select it. Returns how many vertices it has."""
+    return _run(cut.along_isoline(obj, storage.find(obj, name), distance))
+
+
+def paths_to_curves(
+    obj: _Object,
+    name: str | None = None,
+    *,
+    vertices: ArrayLike | None = None,
+    thickness: float = 0.0,
+) -> _Object:
+    """A curve object with the shortest path to the sources from each selected or given vertex."""
+    return _run(curves.paths(obj, storage.find(obj, name), vertices, thickness))
+
+
+def measure(obj: _Object, vertices: ArrayLike | None = None, *, use_curve: bool = False) -> float:
+    """The surface distance between two selected or given vertices, in world units."""
+    return _run(curves.measure(obj, vertices, use_curve))
+
+
+def select_by_distance(
+    obj: _Object, minimum: float, maximum: float, name: str | None = None, *, extend: bool = False
+) -> int:
+    """Select the vertices in a range of distance. Returns how many are selected."""
+    return _run(selecting.by_distance(obj, storage.find(obj, name), minimum, maximum, extend))
+
+
+def grow_selection(obj: _Object, length: float) -> int:
+    """Also select all within `length` of the selection. Returns how many are selected."""
+    return _run(selecting.grow(obj, length))
+
+
+def select_ridges(
+    obj: _Object, name: str | None = None, *, threshold: float = 0.3, extend: bool = False
+) -> int:
+    """Select where fronts meet: the cut locus or medial axis. Returns how many are selected."""
+    return _run(selecting.ridges(obj, storage.find(obj, name), threshold, extend))
+
+
+def mask_by_distance(
+    obj: _Object,
+    radius: float,
+    name: str | None = None,
+    *,
+    softness: float = 0.0,
+    invert: bool = False,
+) -> None:
+    """Replace the sculpt mask with one that covers all within `radius` of the sources."""
+    _run(selecting.mask(obj, storage.find(obj, name), radius, softness, invert))
+
+
+def regions(
+    obj: _Object,
+    name: str | None = None,
+    *,
+    blend: float = 0.0,
+    use_vertex_groups: bool = True,
+    use_face_sets: bool = False,
+    progress: ProgressCallback | None = None,
+) -> Ints:
+    """Write and return each vertex's nearest source, or -1, with a vertex group for each source."""
+    field = storage.find(obj, name)
+    return _run(_regions.divide(obj, field, blend, use_vertex_groups, use_face_sets), progress)
+
+
+def even_points(
+    obj: _Object,
+    count: int | None = None,
+    *,
+    spacing: float | None = None,
+    seed: int = 0,
+    use_object: bool = False,
+    progress: ProgressCallback | None = None,
+) -> Ints:
+    """Select evenly spread vertices, or make a mesh of them. Returns their indices."""
+    return _run(selecting.even_points(obj, count, spacing, seed, use_object), progress)
+
+
+def _run(steps: Steps[_T], progress: ProgressCallback | None = None) -> _T:
+    return finish(plain_errors(steps), progress)
+
+
+def _with_source(
+    vertices: ArrayLike | None, points: ArrayLike | None, settings: dict[str, Any]
+) -> dict[str, Any]:
+    """The settings, with the kind of source that the arguments imply."""
+    given = {
+        "SELECTION": vertices is not None,
+        "POINTS": points is not None,
+        "VERTEX_GROUP": settings.get("source_group"),
+        "ATTRIBUTE": settings.get("source_attribute"),
+        "OBJECT": settings.get("source_object"),
+        "COLLECTION": settings.get("source_collection"),
+    }
+    kinds = {kind for kind, value in given.items() if value}
+    if "source" in settings:
+        kinds = kinds & {"SELECTION", "POINTS"} | {settings["source"]}
+    if len(kinds) > 1:
+        raise FieldError(f"Give one kind of source, not {' and '.join(sorted(kinds))}")
+    return settings | {"source": kinds.pop()} if kinds else settings

@@ -1,0 +1,1 @@
+"""Turns distance into curves, cuts, selections and regions."""

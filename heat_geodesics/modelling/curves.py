@@ -1,0 +1,107 @@
+"""Isolines and shortest paths as curve objects, and the length of one path."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import bpy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import checks
+from ..core.arrays import Floats, Ints
+from ..core.progress import Steps
+from ..data import geometry, modes, selection
+from ..errors import FieldError
+from ..fields import storage
+from ..fields.settings import Settings
+from ..fields.sources import Capture
+from . import survey
+from .survey import Survey
+
+_MOST_LEVELS = 10_000
+
+
+def isolines(
+    obj: bpy.types.Object, field: Any, count: int, spacing: float | None, thickness: float
+) -> Steps[bpy.types.Object]:
+    """At each multiple of `spacing`, or else at `count` even steps."""
+    found = yield from survey.of_field(obj, field)
+    low, high = found.span
+    if spacing is None:
+        levels = np.linspace(low, high, checks.whole_number(count, "count", 1) + 2)[1:-1]
+    elif (high - low) / checks.positive(spacing, "spacing") > _MOST_LEVELS:
+        raise FieldError(
+            f"A spacing of {spacing:g} makes over {_MOST_LEVELS:,} levels. Use a wider one"
+        )
+    else:
+        levels = spacing * np.arange(np.ceil(low / spacing), high / spacing)
+    yield "Tracing isolines", 0.9
+    lines = found.measurer.triangle_solver.isolines(found.distance, levels) if len(levels) else []
+    if not lines:
+        raise FieldError(f"No isoline crosses a face. The distances run from {low:g} to {high:g}")
+    polylines = [(line.points, line.closed) for line in lines]
+    return _curve_object(obj, found, f"{field.name} Isolines", polylines, thickness)
+
+
+def paths(
+    obj: bpy.types.Object, field: Any, vertices: ArrayLike | None, thickness: float
+) -> Steps[bpy.types.Object]:
+    starts = _chosen(obj, vertices)
+    if not len(starts):
+        raise FieldError("Select the vertices that the paths start from")
+    found = yield from survey.of_field(obj, field)
+    yield "Tracing paths", 0.9
+    return _path_object(obj, found, f"{field.name} Paths", starts, thickness)
+
+
+def measure(obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool) -> Steps[float]:
+    ends = _chosen(obj, vertices)
+    if len(ends) != 2:
+        raise FieldError(f"Select exactly two vertices, not {len(ends)}")
+    found = yield from survey.take(obj, Settings(), None, Capture(ends[:1]))
+    length = float(found.distance[ends[1]])
+    if length == np.inf:
+        raise FieldError("The two vertices are on separate parts")
+    if use_curve and length:
+        _path_object(obj, found, "Surface Distance", ends[1:], 0)
+    return length
+
+
+def _chosen(obj: bpy.types.Object, vertices: ArrayLike | None) -> Ints:
+    storage.require_supported(obj)
+    with modes.readable(obj) as data:
+        shape = geometry.read(data)
+        if vertices is None:
+            return np.flatnonzero(selection.read(data, shape).vertices)
+    return checks.selection(vertices, "vertices", len(shape.points))
+
+
+def _path_object(
+    obj: bpy.types.Object, found: Survey, name: str, starts: Ints, thickness: float
+) -> bpy.types.Object:
+    measurer = found.measurer
+    traced = measurer.triangle_solver.paths(found.distance, measurer.joined[starts])
+    polylines = [(points, False) for points in traced if len(points) > 1]
+    if not polylines:
+        raise FieldError("Each selected vertex is a source, or is not reached. Select others")
+    return _curve_object(obj, found, name, polylines, thickness)
+
+
+def _curve_object(
+    obj: bpy.types.Object,
+    found: Survey,
+    name: str,
+    polylines: Iterable[tuple[Floats, bool]],
+    thickness: float,
+) -> bpy.types.Object:
+    depth = checks.not_negative(thickness, "thickness") / 2
+    matrix = survey.to_world(obj, found.job.terrain)
+    curve = bpy.data.curves.new(name, "CURVE")
+    curve.dimensions, curve.bevel_depth, curve.use_fill_caps = "3D", depth, True
+    for points, closed in polylines:
+        spline = curve.splines.new("POLY")
+        spline.points.add(len(points) - 1)
+        weighted = np.column_stack([geometry.transformed(points, matrix), np.ones(len(points))])
+        spline.points.foreach_set("co", weighted.astype(np.float32).ravel())
+        spline.use_cyclic_u = closed
+    return survey.add_child(obj, curve)

@@ -1,0 +1,106 @@
+"""Divides a mesh among the sources of a field."""
+
+from itertools import count
+from typing import Any
+
+import bpy
+import numpy as np
+from scipy import sparse
+
+from ..core import checks, sampling
+from ..core.arrays import Ints, sorted_unique
+from ..core.grouping import connected_labels, least_per_group
+from ..core.progress import Steps
+from ..core.sources import Request
+from ..data import attributes, geometry, groups, modes
+from ..data.geometry import Geometry
+from ..errors import FieldError
+from ..fields import cache, outputs, stamps, storage, task
+from ..fields.measurer import Measurer
+from ..fields.settings import Settings
+
+_MOST_GROUPS = 1000
+
+
+def divide(
+    obj: bpy.types.Object, field: Any, blend: float, use_vertex_groups: bool, use_face_sets: bool
+) -> Steps[Ints]:
+    """Returns each vertex's region, or -1. Replaces the regions that the field made before."""
+    storage.require_editable(obj)
+    width = checks.not_negative(blend, "blend")
+    job = task.read(obj, Settings(field), field, None, geometry.current_depsgraph())
+    measurer, shape = Measurer.of(job.terrain), job.terrain.rest
+    sources = _separate_sources(measurer, job)
+    group_count = len(sources) if use_vertex_groups and obj.type == "MESH" else 0
+    if group_count > _MOST_GROUPS:
+        raise FieldError(f"{group_count:,} sources are too many for a vertex group each")
+    if use_face_sets and not len(shape.face_starts):
+        raise FieldError(f'"{obj.name}" has no faces to make face sets of')
+    if locked := next((group for group in _own_groups(obj, field) if group.lock_weight), None):
+        raise FieldError(f'The vertex group "{locked.name}" is locked. Unlock it first')
+    labels, weights = yield from sampling.regions(
+        measurer.solver._repeatedly(job.refine), sources, width
+    )
+    cache.trim()
+    labels, weights = labels[measurer.joined], weights[:, measurer.joined]
+    yield "Writing", 1.0
+    with modes.writable([obj]), stamps.recorded(obj):
+        _write(obj, field, labels, weights[:group_count])
+        if use_face_sets:
+            attributes.write(
+                obj.data, ".sculpt_face_set", "INT", _of_faces(shape, labels) + 2, "FACE"
+            )
+        obj.data.update_tag()
+    return labels
+
+
+def _separate_sources(measurer: Measurer, job: task.Task) -> list[Request]:
+    """Each spot, and each connected set of vertices."""
+    vertices, edges = measurer.source_elements(job.sources)
+    vertices, edges = sorted_unique(vertices), edges[measurer.mesh.has_edges(edges)]
+    islands = connected_labels(edges[:, 0], edges[:, 1], len(measurer.joined))
+    nowhere = np.empty((0, 3))
+    return [
+        Request(
+            vertices[islands[vertices] == island], edges[islands[edges[:, 0]] == island], nowhere
+        )
+        for island in sorted_unique(islands[vertices])
+    ] + [
+        Request(vertices[:0], edges[:0], spot[None]) for spot in measurer.place(job.sources.points)
+    ]
+
+
+def _own_groups(obj: bpy.types.Object, field: Any) -> list[Any]:
+    found = (obj.vertex_groups.get(f"{field.regions_name}_{i}") for i in range(field.region_groups))
+    return [group for group in found if group]
+
+
+def _write(obj: bpy.types.Object, field: Any, labels: Ints, weights: sparse.csr_matrix) -> None:
+    data: Any = obj.data
+    old = {group.name: group for group in _own_groups(obj, field)}
+    own = {*old, field.regions_name} if attributes.has(data, field.regions_name, "INT") else {*old}
+    taken = {*data.attributes.keys(), *obj.vertex_groups.keys()} - own
+    for number in count(1):
+        name = f"{field.name}_region{number if number > 1 else ''}"
+        group_names = [f"{name}_{index}" for index in range(weights.shape[0])]
+        if taken.isdisjoint([name, *group_names]):
+            break
+    if field.regions_name in own - {name}:
+        attributes.remove(data, field.regions_name)
+    attributes.write(data, name, "INT", labels)
+    everything = list(range(len(labels)))
+    for group_name, row in zip(group_names, weights, strict=True):
+        group = old.pop(group_name, None) or outputs.new_group(obj, group_name)
+        group.remove(everything)
+        groups.write(group, row.data, members=row.indices)
+    for group in old.values():
+        obj.vertex_groups.remove(group)
+    field.regions_name, field.region_groups = name, len(group_names)
+
+
+def _of_faces(shape: Geometry, labels: Ints) -> Ints:
+    """The label that most of each face's corners have."""
+    kinds = labels.max() + 2
+    faces = np.arange(len(shape.face_starts)).repeat(shape.face_sizes)
+    keys, votes = np.unique(faces * kinds + labels[shape.corners] + 1, return_counts=True)
+    return keys[least_per_group(keys // kinds, -votes.astype(float))] % kinds - 1

@@ -1,0 +1,98 @@
+"""Selections and sculpt masks by distance. Selecting returns how many vertices are selected."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core import checks
+from ..core.arrays import Bools, mask_of
+from ..core.progress import Steps
+from ..data import attributes, geometry, modes, selection
+from ..data.geometry import Geometry
+from ..data.selection import Selection
+from ..errors import FieldError
+from ..fields import cache, mapping, storage, task
+from ..fields.measurer import Measurer
+from ..fields.settings import Settings
+from ..fields.sources import Capture
+from . import survey
+
+_SLACK = 1e-6  # lengths typed in Blender are single precision
+
+
+def by_distance(
+    obj: bpy.types.Object, field: Any, low: float, high: float, extend: bool
+) -> Steps[int]:
+    storage.require_editable(obj)
+    if not low <= high:
+        raise FieldError(f"The minimum, {low:g}, is above the maximum, {high:g}")
+    found = yield from survey.of_field(obj, field)
+    distance = found.distance
+    inside = (distance >= low - _SLACK * abs(low)) & (distance <= high + _SLACK * abs(high))
+    return _select(obj, found.job.terrain.rest, inside & np.isfinite(distance), extend)
+
+
+def grow(obj: bpy.types.Object, length: float) -> Steps[int]:
+    storage.require_editable(obj)
+    radius = checks.positive(length, "length") * (1 + _SLACK)
+    found = yield from survey.take(
+        obj, Settings(radius=radius, use_hidden_obstacles=True), None, Capture()
+    )
+    return _select(obj, found.job.terrain.rest, np.isfinite(found.distance), extend=False)
+
+
+def ridges(obj: bpy.types.Object, field: Any, threshold: float, extend: bool) -> Steps[int]:
+    storage.require_editable(obj)
+    checks.positive(threshold, "threshold")
+    found = yield from survey.of_field(obj, field)
+    strength = found.measurer.triangle_solver.cut_locus(found.distance)[found.measurer.joined]
+    return _select(obj, found.job.terrain.rest, strength >= threshold, extend)
+
+
+def even_points(
+    obj: bpy.types.Object, count: int | None, spacing: float | None, seed: int, use_object: bool
+) -> Steps[np.ndarray]:
+    """Selects them, or makes a mesh of them. Returns their indices, each the farthest so far."""
+    storage.require_editable(obj)
+    terrain = task.terrain_of(
+        obj, Settings(use_hidden_obstacles=True), geometry.current_depsgraph()
+    )
+    solver = Measurer.of(terrain).triangle_solver
+    chosen = yield from solver._farthest_steps(count, spacing, seed, None)
+    cache.trim()
+    shape = terrain.rest
+    if use_object:
+        mesh = bpy.data.meshes.new(f"{obj.name} Points")
+        mesh.vertices.add(len(chosen))
+        world = geometry.transformed(shape.points[chosen], np.array(obj.matrix_world))
+        attributes.write(mesh, "position", "FLOAT_VECTOR", world)
+        survey.add_child(obj, mesh)
+    else:
+        selection.select(obj, shape, Selection.of(shape, mask_of(chosen, len(shape.points))))
+    return chosen
+
+
+def mask(
+    obj: bpy.types.Object, field: Any, radius: float, softness: float, invert: bool
+) -> Steps[None]:
+    """Replaces the sculpt mask: 1 near the sources, and 0 from `radius` on."""
+    storage.require_editable(obj)
+    if obj.type != "MESH":
+        raise FieldError("Only a mesh has a sculpt mask")
+    if any(m.type == "MULTIRES" and getattr(m, "sculpt_levels", 0) for m in obj.modifiers):
+        raise FieldError("Multiresolution keeps its own mask. Set its Sculpt level to 0")
+    checks.positive(radius, "radius")
+    width = max(checks.not_negative(softness, "softness"), radius * _SLACK)
+    distance = (yield from survey.of_field(obj, field)).distance
+    value = mapping.weights(1 + (distance - radius) / width, distance < np.inf, "SMOOTH", invert)
+    with modes.writable([obj]):
+        attributes.write(obj.data, ".sculpt_mask", "FLOAT", value)
+        obj.data.update_tag()
+
+
+def _select(obj: bpy.types.Object, shape: Geometry, vertices: Bools, extend: bool) -> int:
+    if extend:
+        with modes.readable(obj) as data:
+            vertices = vertices | selection.read(data, shape).vertices
+    return selection.select(obj, shape, Selection.of(shape, vertices))

@@ -1,0 +1,165 @@
+"""The node groups that read a field. They hold only Blender's own nodes, so they need no add-on."""
+
+from collections.abc import Callable
+from math import tau
+from typing import Any
+
+from ..errors import FieldError
+from ..fields import names
+from .graph import TAG, TREE_TYPES, Graph, Socket, ensure
+
+KINDS = {
+    "DISTANCE": "The field's distance, and the direction in which it grows",
+    "FALLOFF": "1 near the sources, fading to 0 at a radius",
+    "RINGS": "Bands at even steps of distance",
+}
+_TINY = 1e-6
+
+
+def title(kind: str) -> str:
+    return f"Geodesic {kind.title()}"
+
+
+def node_group(kind: str, tree_type: str, name: str = names.DEFAULT) -> Any:
+    """A shader cannot take an attribute's name as an input, so each field has its own groups."""
+    if kind not in KINDS:
+        raise FieldError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
+    if tree_type not in TREE_TYPES:
+        raise FieldError(f"tree_type must be one of {', '.join(TREE_TYPES)}, not {tree_type!r}")
+    names.require_valid(name)
+    key, label = kind, title(kind)
+    if tree_type == "SHADER":
+        key, label = f"{kind}:{name}", f"{label} ({name})"
+    return ensure(key, label, tree_type, lambda graph: _BUILDERS[kind](graph, name))
+
+
+def shader_kind(tree: Any, name: str) -> str | None:
+    """Which of the field's shader groups this is, if any."""
+    return next((kind for kind in KINDS if tree and tree.get(TAG) == f"{kind}:{name}"), None)
+
+
+def add_node(tree: Any, kind: str, name: str) -> Any:
+    """An unconnected node, below those that the tree has."""
+    graph = Graph(tree)
+    group = node_group(kind, "SHADER" if graph.is_shader else "GEOMETRY", name)
+    if group.contains_tree(tree):
+        raise FieldError(f'"{group.name}" cannot go inside itself')
+    left = min((node.location.x for node in tree.nodes), default=0)
+    bottom = min((node.location.y for node in tree.nodes), default=0)
+    for node in tree.nodes:
+        node.select = False
+    node = tree.nodes.active = graph.group(group, None if graph.is_shader else {"Name": name})
+    node.location = left - 220, bottom - 120
+    return node
+
+
+def name_input(graph: Graph) -> Socket:
+    return graph.input("Name", "String", "The field's name", default_value=names.DEFAULT)
+
+
+def derived_name(graph: Graph, name: Socket, pattern: str) -> Socket:
+    """`pattern`, with the field's name for its braces."""
+    return graph.value(
+        "FunctionNodeReplaceString", {"String": pattern, "Find": "{}", "Replace": name}
+    )
+
+
+def _distance(graph: Graph, name: str) -> None:
+    patterns = {"{}": "FLOAT", names.NORMALIZED: "FLOAT", names.REACHED: "BOOLEAN"}
+    if graph.is_shader:
+        nodes = [graph.node("ShaderNodeAttribute", attribute_name=p.format(name)) for p in patterns]
+        distance, normalized, reached = (node.outputs[2] for node in nodes)
+        direction = _slope_in_shader(graph, distance)
+    else:
+        given = name_input(graph)
+        distance, normalized, reached = (
+            graph.value(
+                "GeometryNodeInputNamedAttribute",
+                {"Name": given if pattern == "{}" else derived_name(graph, given, pattern)},
+                data_type=data_type,
+            )
+            for pattern, data_type in patterns.items()
+        )
+        slope = ensure("SLOPE", ".Geodesic Slope", "GEOMETRY", _slope_on_mesh)
+        direction = graph.group(slope, {"Value": distance}).outputs[0]
+    graph.output("Distance", "Float", distance, "Along the surface, in world units")
+    graph.output("Normalized", "Float", normalized, "0 at the sources, 1 at the farthest vertex")
+    flag = "Float" if graph.is_shader else "Bool"
+    graph.output("Reached", flag, reached, "False where unreachable or beyond the field's radius")
+    graph.output("Direction", "Vector", direction, "Along the surface, away from the sources")
+
+
+def _slope_in_shader(graph: Graph, height: Socket) -> Socket:
+    """A bump leans the normal downhill."""
+    normal = graph.node("ShaderNodeNewGeometry").outputs["Normal"]
+    leaning = graph.value("ShaderNodeBump", {"Distance": 1.0, "Height": height})
+    upright = graph.vector("PROJECT", leaning, normal)
+    return graph.vector("NORMALIZE", graph.vector("SUBTRACT", upright, leaning))
+
+
+def _slope_on_mesh(graph: Graph) -> None:
+    """A face's gradient is the sum over its sides of rise · normal × (midpoint − centre) / area."""
+
+    def on(domain: str, value: Socket) -> Socket:
+        return graph.value(
+            "GeometryNodeFieldOnDomain", {0: value}, domain=domain, data_type="FLOAT_VECTOR"
+        )
+
+    def at_next_corner(value: Socket, data_type: str) -> Socket:
+        inputs = {"Index": following, "Value": value}
+        return graph.value("GeometryNodeFieldAtIndex", inputs, domain="CORNER", data_type=data_type)
+
+    value = graph.input("Value", "Float")
+    following = graph.value("GeometryNodeOffsetCornerInFace", {"Offset": 1})
+    position, normal = (
+        graph.value("GeometryNodeInputPosition"),
+        graph.value("GeometryNodeInputNormal"),
+    )
+    rise = graph.math("SUBTRACT", at_next_corner(value, "FLOAT"), value, label="Rise")
+    ends = graph.vector("ADD", position, at_next_corner(position, "FLOAT_VECTOR"))
+    outward = graph.vector("SUBTRACT", graph.vector("SCALE", ends, 0.5), on("FACE", position))
+    side = graph.vector("SCALE", graph.vector("CROSS_PRODUCT", on("FACE", normal), outward), rise)
+    per_face = on("FACE", graph.vector("NORMALIZE", on("CORNER", side), label="Face Slope"))
+    tangent = graph.vector("SUBTRACT", per_face, graph.vector("PROJECT", per_face, normal))
+    graph.output("Direction", "Vector", graph.vector("NORMALIZE", tangent))
+
+
+def _field(graph: Graph, name: str) -> Any:
+    if graph.is_shader:
+        return graph.group(node_group("DISTANCE", "SHADER", name)).outputs
+    return graph.group(node_group("DISTANCE", "GEOMETRY"), {"Name": name_input(graph)}).outputs
+
+
+def _falloff(graph: Graph, name: str) -> None:
+    field = _field(graph, name)
+    radius = graph.length("Radius", "Where the value has fallen to 0", 1.0)
+    softness = graph.length("Softness", "How far before the radius it starts to fall", 0.5)
+    shape = graph.factor("Shape", "-1 drops at once, 0 is linear, 1 stays high", 0.0, low=-1)
+    left = graph.math("SUBTRACT", radius, field["Distance"])
+    linear = graph.math("DIVIDE", left, graph.math("MAXIMUM", softness, _TINY), use_clamp=True)
+    shaped = graph.math("POWER", linear, graph.math("POWER", 0.5, shape))
+    graph.output("Value", "Float", graph.math("MULTIPLY", shaped, field["Reached"]))
+
+
+def _rings(graph: Graph, name: str) -> None:
+    field = _field(graph, name)
+    spacing = graph.length("Spacing", "From one ring to the next", 0.2)
+    width = graph.factor("Width", "How much of the spacing a ring covers", 0.2)
+    phase = graph.input("Phase", "Float", "Moves the rings outwards, by one spacing for each 1")
+    turns = graph.math("SUBTRACT", graph.math("DIVIDE", field["Distance"], spacing), phase)
+    gap = graph.math("PINGPONG", turns, 0.5, label="To Nearest Ring")
+    ring = graph.math("LESS_THAN", gap, graph.math("MULTIPLY", width, 0.5))
+    wave = graph.math(
+        "MULTIPLY_ADD", graph.math("COSINE", graph.math("MULTIPLY", turns, tau)), 0.5, 0.5
+    )
+    graph.output(
+        "Value", "Float", graph.math("MULTIPLY", ring, field["Reached"]), "1 on a ring, else 0"
+    )
+    graph.output("Wave", "Float", graph.math("MULTIPLY", wave, field["Reached"]), "Smooth ripples")
+
+
+_BUILDERS: dict[str, Callable[[Graph, str], None]] = {
+    "DISTANCE": _distance,
+    "FALLOFF": _falloff,
+    "RINGS": _rings,
+}

@@ -1,0 +1,213 @@
+"""Effects that work at once. Each is one more modifier, so nothing of the artist's is replaced."""
+
+from collections.abc import Callable
+from math import floor, log10
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..data import attributes, geometry, modes, modifiers
+from ..errors import FieldError
+from ..fields import mapping, storage
+from . import groups
+from .graph import TAG, Graph, Socket, ensure, new_group
+
+KINDS = {
+    "PREVIEW": (
+        "Preview Material",
+        "Show the field with crisp isolines, over the materials it has",
+    ),
+    "DISSOLVE": ("Dissolve", "Remove faces, spreading from the sources"),
+    "GROW": ("Grow", "Reveal faces, spreading from the sources"),
+    "SCATTER": ("Scatter", "Scatter instances, most densely at the sources"),
+}
+_RINGS, _INSTANCES, _RAMP_STOPS = 16, 3000, 9
+
+
+def add(obj: bpy.types.Object, field: Any, kind: str) -> Any:
+    """Returns the new modifier. A field has one preview, so that one may be there already."""
+    if kind not in KINDS:
+        raise FieldError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
+    storage.require_editable(obj)
+    size = field.largest or 1.0
+    with modes.readable(obj) as data:
+        has_faces = attributes.is_mesh(data) and len(data.polygons) > 0
+        area = attributes.column(data.polygons, "area", np.float32).sum() if has_faces else 0.0
+        dot = np.ptp(geometry.positions(data), axis=0).max() / attributes.vertex_count(data) ** 0.5
+    if kind == "PREVIEW":
+        return find(obj, kind, field.name) or _attach(
+            obj,
+            field,
+            kind,
+            _preview,
+            Material=_preview_material(field.name, size),
+            Size=float(dot),
+        )
+    if not area:
+        raise FieldError(f'"{obj.name}" has no faces')
+    if kind == "SCATTER":
+        density = _INSTANCES / float(area)
+        reach = {"Radius": size / 2, "Softness": size / 2}
+        return _attach(obj, field, kind, _scatter, **reach, Density=density, Size=density**-0.5)
+    reach = {"Radius": size * 0.4, "Roughness": size * 0.1}
+    return _attach(obj, field, "DISSOLVE", _dissolve, **reach, Grow=kind == "GROW")
+
+
+def find(obj: bpy.types.Object, key: str, name: str) -> Any:
+    """The modifier that runs the node group with this key on the field of this name."""
+    for modifier in obj.modifiers:
+        tree = getattr(modifier, "node_group", None)
+        if tree and tree.get(TAG) == key and modifiers.get_input(modifier, "Name") == name:
+            return modifier
+    return None
+
+
+def attach(obj: bpy.types.Object, label: str, tree: Any, inputs: dict[str, object]) -> Any:
+    modifier: Any = obj.modifiers.new(label, "NODES")
+    modifier.node_group = tree
+    for key, value in inputs.items():
+        modifiers.set_input(modifier, key, value)
+    return modifier
+
+
+def own_tree(obj: bpy.types.Object, tree_type: str) -> Any:
+    """The tree that the object's node editor shows. An empty one is made if there is none."""
+    storage.require_editable(obj)
+    if tree_type == "SHADER":
+        if obj.active_material is None:
+            obj.active_material = bpy.data.materials.new("Material")
+        tree = _nodes_of(obj.active_material)
+    else:
+        trees = [getattr(m, "node_group", None) for m in (obj.modifiers.active, *obj.modifiers)]
+        tree = next((tree for tree in trees if tree and TAG not in tree), None)
+        if tree is None:
+            tree = new_group("Geometry Nodes", "GEOMETRY", _pass_through)
+            attach(obj, "GeometryNodes", tree, {})
+    if tree.library:
+        raise FieldError(f'The nodes of "{obj.name}" are linked from another file')
+    return tree
+
+
+def _attach(
+    obj: bpy.types.Object, field: Any, key: str, build: Callable[[Graph], None], **inputs: object
+) -> Any:
+    tree = ensure(key, groups.title(key), "GEOMETRY", build)
+    return attach(obj, groups.title(key), tree, {"Name": field.name, **inputs})
+
+
+def _pass_through(graph: Graph) -> None:
+    graph.output("Geometry", "Geometry", graph.input("Geometry", "Geometry"))
+
+
+def _nodes_of(material: Any) -> Any:
+    if bpy.app.version < (5, 0):
+        material.use_nodes = True
+    return material.node_tree
+
+
+def _preview(graph: Graph) -> None:
+    shape = graph.input("Geometry", "Geometry")
+    groups.name_input(graph)  # says which field the modifier belongs to
+    material = graph.input("Material", "Material")
+    size = graph.length("Size", "Of the dots that stand for a mesh with no faces", 0.01)
+    counts = graph.node("GeometryNodeAttributeDomainSize", {0: shape}).outputs
+    bare = graph.math(
+        "GREATER_THAN", counts["Point Count"], graph.math("MULTIPLY", counts["Face Count"], 1e9)
+    )
+    dots = graph.value(
+        "GeometryNodeMeshToPoints", {"Mesh": shape, "Selection": bare, "Radius": size}
+    )
+    both = _joined(graph, shape, dots)
+    graph.output(
+        "Geometry",
+        "Geometry",
+        graph.value("GeometryNodeSetMaterial", {0: both, "Material": material}),
+    )
+
+
+def _preview_material(name: str, size: float) -> Any:
+    material = bpy.data.materials.new(f"Geodesic Preview ({name})")
+    graph = Graph(_nodes_of(material))
+    graph.tree.nodes.clear()
+    field = graph.group(groups.node_group("DISTANCE", "SHADER", name)).outputs
+    spacing = round(size / _RINGS, -floor(log10(size / _RINGS)))
+    rings = graph.group(
+        groups.node_group("RINGS", "SHADER", name), {"Spacing": spacing, "Width": 0.12}
+    )
+    ramp = graph.node("ShaderNodeValToRGB", {0: field["Normalized"]}, width=200)
+    stops = ramp.color_ramp.elements
+    places = np.linspace(0, 1, _RAMP_STOPS)
+    for place in places[1:-1]:
+        stops.new(place)
+    for stop, color in zip(stops, mapping.shades(1 - places, "HEAT"), strict=True):
+        stop.color = color
+    lit = graph.math("MULTIPLY_ADD", rings.outputs["Value"], -0.95, 1.0, label="Dark Lines")
+    color = graph.vector("SCALE", ramp.outputs[0], lit)
+    mix = {0: field["Reached"], 1: (0.2, 0.2, 0.2, 1), 2: color}
+    shown = graph.value("ShaderNodeMix", mix, data_type="RGBA", label="Grey If Not Reached")
+    surface = graph.value(
+        "ShaderNodeBsdfPrincipled", {"Base Color": shown, "Roughness": 0.6}, width=200
+    )
+    graph.node("ShaderNodeOutputMaterial", {0: surface})
+    graph.arrange()
+    return material
+
+
+def _dissolve(graph: Graph) -> None:
+    shape = graph.input("Geometry", "Geometry")
+    field = graph.group(
+        groups.node_group("DISTANCE", "GEOMETRY"), {"Name": groups.name_input(graph)}
+    ).outputs
+    radius = graph.length("Radius", "How far the effect has spread. Animate this", 1.0)
+    roughness = graph.length("Roughness", "How ragged its front is", 0.2)
+    grow = graph.input("Grow", "Bool", "Keep the faces inside the radius, not those outside")
+    # By face and not by position, so that the front sticks to a mesh that moves.
+    ragged = graph.value("FunctionNodeRandomValue", {"Max": roughness}, data_type="FLOAT")
+    inside = graph.math("LESS_THAN", graph.math("ADD", field["Distance"], ragged), radius)
+    inside = graph.value(
+        "FunctionNodeBooleanMath", {0: inside, 1: field["Reached"]}, operation="AND"
+    )
+    gone = graph.value("FunctionNodeBooleanMath", {0: inside, 1: grow}, operation="XOR")
+    # The vertices stay, so that a live field can still follow the pose.
+    left = graph.value(
+        "GeometryNodeDeleteGeometry", {0: shape, 1: gone}, domain="FACE", mode="EDGE_FACE"
+    )
+    graph.output("Geometry", "Geometry", left)
+
+
+def _scatter(graph: Graph) -> None:
+    shape = graph.input("Geometry", "Geometry")
+    reach = {
+        "Name": groups.name_input(graph),
+        "Radius": graph.length("Radius", "How far from the sources instances appear", 1.0),
+        "Softness": graph.length("Softness", "How far before the radius they thin out", 1.0),
+    }
+    density = graph.input("Density", "Float", "At the sources", default_value=100, min_value=0)
+    size = graph.input("Size", "Float", "At the sources", default_value=0.1, min_value=0)
+    model = graph.input("Object", "Object", "What to scatter. With none, cones")
+    seed = graph.input("Seed", "Int")
+    near = graph.group(groups.node_group("FALLOFF", "GEOMETRY"), reach).outputs[0]
+    spread = {"Mesh": shape, "Density": graph.math("MULTIPLY", density, near), "Seed": seed}
+    points = graph.node("GeometryNodeDistributePointsOnFaces", spread).outputs
+    given = graph.node("GeometryNodeObjectInfo", {0: model}).outputs
+    # With no object, its scale reads as 0.
+    chosen = {
+        "Switch": graph.vector("LENGTH", given["Scale"]),
+        "False": graph.value("GeometryNodeMeshCone", {"Vertices": 8, "Radius Bottom": 0.4}),
+        "True": given["Geometry"],
+    }
+    placed = {
+        "Points": points["Points"],
+        "Instance": graph.value("GeometryNodeSwitch", chosen, input_type="GEOMETRY"),
+        "Rotation": points["Rotation"],
+        "Scale": graph.math("MULTIPLY", size, near),
+    }
+    instances = graph.value("GeometryNodeInstanceOnPoints", placed)
+    graph.output("Geometry", "Geometry", _joined(graph, shape, instances))
+
+
+def _joined(graph: Graph, first: Socket, second: Socket) -> Socket:
+    node = graph.node("GeometryNodeJoinGeometry", {0: second})
+    graph.tree.links.new(first, node.inputs[0])
+    return node.outputs[0]

@@ -1,0 +1,44 @@
+"""Adds the add-on to Blender, and takes it out again."""
+
+from typing import Any
+
+import bpy
+
+from .fields import storage, watch
+from .preferences import Preferences
+from .ui import field_operators, menus, node_operators, panels, pick, tool_operators, tool_panels
+
+_CLASSES: tuple[Any, ...] = (
+    Preferences,
+    *storage.CLASSES,
+    *field_operators.CLASSES,
+    *node_operators.CLASSES,
+    *tool_operators.CLASSES,
+    pick.Pick,
+    *menus.CLASSES,
+    *panels.CLASSES,
+    *tool_panels.CLASSES,
+)
+_HOLDERS: tuple[Any, ...] = (bpy.types.Mesh, bpy.types.PointCloud)
+
+
+def register() -> None:
+    if _CLASSES[-1].is_registered:
+        return
+    for cls in _CLASSES:
+        bpy.utils.register_class(cls)
+    for holder in _HOLDERS:
+        holder.heat_geodesics = bpy.props.PointerProperty(type=storage.HeatGeodesicsFields)
+    menus.register()
+    watch.register()
+
+
+def unregister() -> None:
+    if not _CLASSES[-1].is_registered:
+        return
+    watch.unregister()
+    menus.unregister()
+    for holder in _HOLDERS:
+        del holder.heat_geodesics
+    for cls in reversed(_CLASSES):
+        bpy.utils.unregister_class(cls)

@@ -1,0 +1,160 @@
+"""What the operators share: their checks, their messages, and progress with Esc."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+from bpy.props import StringProperty
+
+from ..core.progress import Steps, finish
+from ..errors import FieldError, plain_errors
+from ..fields import storage
+
+Status = Any  # what an operator returns
+NAVIGATION = {
+    "MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION",
+}  # fmt: skip
+_QUIET_SECONDS = 0.25  # work that ends this soon shows no progress
+_TICK_SECONDS = 0.1
+
+
+class Action(bpy.types.Operator):
+    """Works on the active object. Modules that need SciPy are imported when it runs."""
+
+    bl_options = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def require(cls, context: bpy.types.Context) -> None:
+        storage.require_editable(context.object)
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        try:
+            cls.require(context)
+        except FieldError as error:
+            cls.poll_message_set(str(error))
+            return False
+        return True
+
+    def run(self, context: bpy.types.Context) -> None:
+        raise NotImplementedError
+
+    def execute(self, context: bpy.types.Context) -> Status:
+        return self.guarded(lambda: self.run(context))
+
+    def guarded(self, work: Callable[[], Status]) -> Status:
+        try:
+            return work() or {"FINISHED"}
+        except FieldError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+
+    def is_given(self, name: str) -> bool:
+        return self.properties.is_property_set(name)
+
+
+class Job(Action):
+    """Runs in stages when a button starts it, so that it can show progress and be cancelled."""
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        raise NotImplementedError
+
+    def prepare(self, context: bpy.types.Context) -> None:
+        """Choose values that suit the object, for properties that a button leaves open."""
+
+    def run(self, context: bpy.types.Context) -> None:
+        finish(plain_errors(self.steps(context)))
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        self.prepare(context)
+        if bpy.app.background:
+            return self.execute(context)
+        self._steps, self._stage = plain_errors(self.steps(bpy.context)), ("", 0.0)
+        status = self.guarded(lambda: self._advance(_QUIET_SECONDS, until_next_stage=False))
+        if "RUNNING_MODAL" in status:
+            self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
+            context.window_manager.modal_handler_add(self)
+            context.window.cursor_modal_set("WAIT")
+            self._show_progress(context)
+        return status
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        if event.type == "ESC":
+            self.cancel(context)
+            self.report({"INFO"}, "Cancelled. Nothing has changed")
+            return {"CANCELLED"}
+        if event.type != "TIMER":
+            return {"PASS_THROUGH" if event.type in NAVIGATION else "RUNNING_MODAL"}
+        status = {"CANCELLED"}
+        try:
+            status = self.guarded(lambda: self._advance(_TICK_SECONDS, until_next_stage=True))
+        finally:
+            if "RUNNING_MODAL" in status:
+                self._show_progress(context)
+            else:
+                self.cancel(context)
+        return status
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        self._steps.close()
+        context.window_manager.event_timer_remove(self._timer)
+        end_modal(context)
+
+    def _advance(self, seconds: float, until_next_stage: bool) -> Status:
+        deadline, shown = time.perf_counter() + seconds, self._stage[0]
+        for stage in self._steps:
+            self._stage = stage
+            if time.perf_counter() > deadline or (until_next_stage and stage[0] != shown):
+                return {"RUNNING_MODAL"}
+        return {"FINISHED"}
+
+    def _show_progress(self, context: bpy.types.Context) -> None:
+        stage, share = self._stage
+
+        def draw(header: Any, context: bpy.types.Context) -> None:
+            bar = header.layout.row()
+            bar.ui_units_x = 14
+            bar.progress(factor=share, text=f"{stage}: {share:.0%}")
+            header.layout.label(text="Cancel", icon="EVENT_ESC")
+
+        context.workspace.status_text_set(draw)
+
+
+class OnField:
+    """For an operator that works on one of the object's fields."""
+
+    __annotations__ = {
+        "name": StringProperty(
+            name="Field",
+            description="Empty means the active field",
+            options={"SKIP_SAVE", "HIDDEN"},
+        )
+    }
+
+    @classmethod
+    def require(cls, context: bpy.types.Context) -> None:
+        storage.require_editable(context.object)
+        if not storage.fields_of(context.object):
+            raise FieldError("Compute a field first")
+
+    def target(self: Any, context: bpy.types.Context) -> tuple[Any, Any]:
+        """The object and the field."""
+        return context.object, storage.find(context.object, self.properties.name or None)
+
+
+def end_modal(context: bpy.types.Context) -> None:
+    context.window.cursor_modal_restore()
+    context.workspace.status_text_set(None)
+    for area in context.screen.areas:
+        area.tag_redraw()
+
+
+def length_text(context: bpy.types.Context, length: float) -> str:
+    """In the scene's units."""
+    units = context.scene.unit_settings
+    if units.system == "NONE":
+        return f"{length:.5g}"
+    return bpy.utils.units.to_string(
+        units.system, "LENGTH", length * units.scale_length, precision=5
+    )

@@ -1,0 +1,204 @@
+"""Operators that make and manage fields."""
+
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, IntProperty, StringProperty
+
+from ..core.progress import Steps
+from ..data import attributes
+from ..errors import FieldError
+from ..fields import baked, names, settings, storage
+from . import forms, viewport
+from .base import Action, Job, OnField, length_text
+
+_ONCE: Any = {"SKIP_SAVE"}
+
+
+def _as_operator_property(name: str) -> Any:
+    """An operator cannot point to an object or a collection, so it takes the name."""
+    if name in settings.POINTERS:
+        texts = {key: settings.ALL[name].keywords[key] for key in ("name", "description")}
+        return StringProperty(**texts, options=_ONCE)
+    return settings.redeclared(name, options=_ONCE)
+
+
+class Compute(Job):
+    bl_idname = "heat_geodesics.compute"
+    bl_label = "Compute Geodesic Distance"
+    bl_description = "Measure distance along the surface, from the selection or another source"
+    __annotations__ = {
+        "name": StringProperty(
+            name="Name",
+            description="The field to make or update",
+            default=names.DEFAULT,
+            options=_ONCE,
+        ),
+        **{name: _as_operator_property(name) for name in settings.ALL},
+        "use_show": BoolProperty(
+            name="Show in Viewport",
+            description="Switch the viewport to a new field's colors",
+            default=True,
+        ),
+    }
+
+    def prepare(self, context: bpy.types.Context) -> None:
+        obj, given = context.object, self.properties
+        if not self.is_given("name"):
+            field = storage.active_field(obj)
+            given.name = field.name if field else names.DEFAULT
+        if not given.name:
+            given.name = names.unused(obj, names.DEFAULT)
+        others = [other for other in context.selected_objects if other != obj]
+        key, guess = {
+            "VERTEX_GROUP": ("source_group", obj.vertex_groups.active),
+            "ATTRIBUTE": ("source_attribute", obj.data.attributes.active),
+            "OBJECT": ("source_object", others[0] if others else None),
+            "COLLECTION": ("source_collection", bpy.data.collections.get(context.collection.name)),
+        }.get(given.source, ("", None))
+        known = getattr(storage.fields_of(obj).get(given.name), key, None)
+        if guess and not (known or self.is_given(key)):
+            setattr(given, key, guess.name)
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..fields import actions
+        from ..fields.sources import Capture
+
+        given, active = self.properties, context.object
+        objects = [active]
+        if context.mode == "EDIT_MESH":
+            objects += [
+                obj for obj in context.objects_in_mode_unique_data if obj.data != active.data
+            ]
+        new = [obj for obj in objects if given.name not in storage.fields_of(obj)]
+        changes = {key: getattr(given, key) for key in settings.ALL if self.is_given(key)}
+        fields = yield from actions.compute(objects, given.name, changes, Capture())
+        # Adjust Last Operation then shows the field's own settings.
+        for key, value in settings.Settings(fields[0]).values.items():
+            setattr(given, key, getattr(value, "name", "") if key in settings.POINTERS else value)
+        for obj in new:
+            if given.use_show and given.name in storage.fields_of(obj):
+                viewport.show(obj, storage.find(obj, given.name))
+        _report(self, context, fields)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = forms.split(self.layout)
+        layout.prop(self.properties, "name")
+        forms.source(layout, self.properties, context.object)
+        forms.main(layout, self.properties)
+        for title, draw in forms.SECTIONS.items():
+            header, body = layout.panel(f"heat_geodesics_{title}", default_closed=True)
+            header.label(text=title)
+            if body:
+                draw(body, self.properties, context.object)
+
+
+class Update(OnField, Job):
+    bl_idname = "heat_geodesics.update"
+    bl_label = "Update Field"
+    bl_description = "Measure again from the sources that the field has"
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..fields import actions
+
+        obj, field = self.target(context)
+        _report(self, context, (yield from actions.compute([obj], field.name, {}, None)))
+
+
+class Rename(OnField, Action):
+    bl_idname = "heat_geodesics.rename"
+    bl_label = "Rename Field"
+    bl_description = "Rename the field and its outputs. Modifiers and materials follow"
+    bl_property = "new_name"
+    __annotations__ = {
+        "new_name": StringProperty(name="Name", description="The new name", options=_ONCE)
+    }
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Any:
+        self.properties.new_name = storage.active_field(context.object).name
+        return context.window_manager.invoke_props_dialog(self)
+
+    def run(self, context: bpy.types.Context) -> None:
+        from ..fields import actions
+
+        actions.rename(*self.target(context), self.properties.new_name)
+
+
+class Remove(OnField, Action):
+    bl_idname = "heat_geodesics.remove"
+    bl_label = "Remove Field"
+    bl_description = "Remove the field with its attributes and its vertex group"
+
+    def run(self, context: bpy.types.Context) -> None:
+        from ..fields import actions
+
+        actions.remove(*self.target(context))
+
+
+class SelectSources(OnField, Action):
+    bl_idname = "heat_geodesics.select_sources"
+    bl_label = "Select Sources"
+    bl_description = "Select what the field measures from"
+
+    def run(self, context: bpy.types.Context) -> None:
+        from ..fields import actions
+
+        self.report(
+            {"INFO"}, f"{actions.select_sources(*self.target(context)):,} vertices selected"
+        )
+
+
+class Show(OnField, Action):
+    bl_idname = "heat_geodesics.show"
+    bl_label = "Show Field"
+    bl_description = "Switch the viewport to this field's colors, or to its weights in Weight Paint"
+
+    def run(self, context: bpy.types.Context) -> None:
+        obj, field = self.target(context)
+        if not (field.owns_color or obj.mode == "WEIGHT_PAINT"):
+            raise FieldError("The field has no colors. Turn on Color Attribute under Outputs")
+        viewport.show(obj, field)
+
+
+class Bake(OnField, Job):
+    bl_idname = "heat_geodesics.bake"
+    bl_label = "Bake Field"
+    bl_description = "Store the field on each frame, so that it renders without the add-on"
+    __annotations__ = {
+        "start": IntProperty(
+            name="Start", description="By default the scene's first frame", options=_ONCE
+        ),
+        "end": IntProperty(
+            name="End", description="By default the scene's last frame", options=_ONCE
+        ),
+    }
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..fields import baking
+
+        for key in ("start", "end"):
+            if not self.is_given(key):
+                setattr(self.properties, key, getattr(context.scene, f"frame_{key}"))
+        yield from baking.bake(*self.target(context), self.properties.start, self.properties.end)
+
+
+class DeleteBake(OnField, Action):
+    bl_idname = "heat_geodesics.delete_bake"
+    bl_label = "Delete Bake"
+    bl_description = "Discard the stored frames, and let the field change again"
+
+    def run(self, context: bpy.types.Context) -> None:
+        baked.delete(*self.target(context))
+
+
+def _report(operator: bpy.types.Operator, context: bpy.types.Context, fields: list[Any]) -> None:
+    largest = max(field.largest for field in fields)
+    notes = [f"{f.unreached:,} vertices not reached: {f.reason}" for f in fields if f.unreached]
+    warnings = [field.problem for field in fields if field.problem]
+    if not largest and any(attributes.vertex_count(f.id_data) - f.unreached > 1 for f in fields):
+        warnings.append("Every vertex that is reached is a source. Select fewer")
+    text = ". ".join([f"Largest distance {length_text(context, largest)}", *notes, *warnings])
+    operator.report({"WARNING" if warnings else "INFO"}, text)
+
+
+CLASSES = (Compute, Update, Rename, Remove, SelectSources, Show, Bake, DeleteBake)

@@ -1,0 +1,94 @@
+"""Operators that add node groups and ready-made effects."""
+
+from typing import Any
+
+import bpy
+from bpy.props import EnumProperty
+
+from ..errors import FieldError
+from ..fields import names, storage
+from ..nodes import groups, setups
+from ..nodes.graph import TREE_TYPES
+from . import viewport
+from .base import Action, OnField, Status
+
+
+def edited_tree(context: bpy.types.Context) -> Any:
+    """The tree in the node editor that is in use, if it can hold our groups."""
+    tree = getattr(context.space_data, "edit_tree", None)
+    return tree if tree and tree.bl_idname in TREE_TYPES.values() else None
+
+
+class AddNode(OnField, Action):
+    bl_idname = "heat_geodesics.add_node"
+    bl_label = "Add Geodesic Node"
+    bl_description = "Add a node that reads the field to the object's modifier or material"
+    __annotations__ = {
+        "kind": EnumProperty(
+            name="Node",
+            description="Which node group",
+            items=[(kind, groups.title(kind), text) for kind, text in groups.KINDS.items()],
+        ),
+        "tree_type": EnumProperty(
+            name="Editor",
+            description="Where it goes, unless a node editor is in use",
+            items=[
+                ("GEOMETRY", "Geometry Nodes", "A modifier"),
+                ("SHADER", "Shader", "The active material"),
+            ],
+        ),
+    }
+
+    @classmethod
+    def require(cls, context: bpy.types.Context) -> None:
+        if not (tree := edited_tree(context)):
+            storage.require_editable(context.object)
+        elif tree.library:
+            raise FieldError("These nodes are linked from another file")
+
+    def run(self, context: bpy.types.Context) -> None:
+        given, field = self.properties, storage.active_field(context.object)
+        name = given.name or (field.name if field else names.DEFAULT)
+        names.require_valid(name)
+        tree = edited_tree(context) or setups.own_tree(context.object, given.tree_type)
+        node = groups.add_node(tree, given.kind, name)
+        if edited_tree(context):
+            space: Any = context.space_data
+            node.location = space.cursor_location
+        else:
+            editor = "Shader" if given.tree_type == "SHADER" else "Geometry Node"
+            self.report(
+                {"INFO"}, f"Added {groups.title(given.kind)}. Connect it in the {editor} Editor"
+            )
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        if not (edited_tree(context) and context.region.type == "WINDOW"):
+            return self.execute(context)
+        space: Any = context.space_data
+        space.cursor_location_from_region(event.mouse_region_x, event.mouse_region_y)
+        status = self.execute(context)
+        if "FINISHED" in status:
+            bpy.ops.node.translate_attach_remove_on_cancel("INVOKE_DEFAULT")
+        return status
+
+
+class AddSetup(OnField, Action):
+    bl_idname = "heat_geodesics.add_setup"
+    bl_label = "Add Geodesic Effect"
+    __annotations__ = {
+        "kind": EnumProperty(
+            name="Effect",
+            description="What the new modifier does",
+            items=[(kind, *texts) for kind, texts in setups.KINDS.items()],
+        )
+    }
+    bl_description = "Add a modifier that uses the field"
+
+    def run(self, context: bpy.types.Context) -> None:
+        modifier = setups.add(*self.target(context), self.properties.kind)
+        if self.properties.kind == "PREVIEW":
+            viewport.show_materials()
+        self.report({"INFO"}, f'Adjust or remove "{modifier.name}" in the Modifiers tab')
+
+
+CLASSES = (AddNode, AddSetup)

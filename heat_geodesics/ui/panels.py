@@ -1,0 +1,204 @@
+"""The sidebar's list of fields and their settings. Drawing reads stored values only."""
+
+import textwrap
+from typing import Any
+
+import bpy
+
+from ..data import modifiers
+from ..errors import FieldError
+from ..fields import baked, storage
+from ..nodes import setups
+from . import forms
+from .base import length_text
+from .forms import Layout
+
+_PIXELS_PER_LETTER, _MARGIN = 6.5, 75
+
+
+class Sidebar(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Geodesics"
+
+
+class FieldPanel(Sidebar):
+    """A closed subpanel, shown once there is a field."""
+
+    bl_parent_id = "HEAT_GEODESICS_PT_fields"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return bool(storage.fields_of(context.object))
+
+
+class HEAT_GEODESICS_UL_fields(bpy.types.UIList):
+    def draw_item(
+        self,
+        context: Any,
+        layout: Layout,
+        data: Any,
+        item: Any,
+        icon: Any,
+        active_data: Any,
+        active_property: Any,
+        index: Any = 0,
+        flt_flag: Any = 0,
+    ) -> None:
+        layout.prop(item, "name", text="", emboss=False, icon="FORCE_HARMONIC")
+        if baked.modifier(context.object, item):
+            layout.label(icon="FREEZE")
+        elif item.is_stale or item.problem:
+            layout.label(icon="ERROR")
+        elif item.use_live:
+            layout.label(icon="PAUSE" if item.is_paused else "PLAY")
+
+
+class HEAT_GEODESICS_PT_fields(Sidebar):
+    bl_label = "Heat Geodesics"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, obj = self.layout, context.object
+        field = storage.active_field(obj)
+        _draw_buttons(layout)
+        try:
+            storage.require_editable(obj)
+        except FieldError as error:
+            _paragraph(layout, context, str(error), "INFO")
+            return
+        if field is None:
+            _paragraph(layout, context, "Select vertices or edges, then press the button", "INFO")
+            return
+        _draw_list(layout, storage.store_of(obj))
+        _draw_status(layout, context, field)
+        column = _settings(layout, obj, field)
+        forms.source(column, field, obj)
+        forms.main(column, field)
+        column.prop(field, "use_live")
+
+
+def _draw_buttons(layout: Layout) -> None:
+    column = layout.column(align=True)
+    row = column.row(align=True)
+    row.scale_y = 1.5
+    button = row.operator(
+        "heat_geodesics.compute", text="Distance from Selection", icon="FORCE_HARMONIC"
+    )
+    button.source = "SELECTION"
+    row = column.row(align=True)
+    row.operator("heat_geodesics.pick", text="Pick", icon="EYEDROPPER")
+    row.operator_menu_enum("heat_geodesics.compute", "source", text="From")
+
+
+def _draw_list(layout: Layout, store: Any) -> None:
+    row = layout.row()
+    row.template_list(
+        "HEAT_GEODESICS_UL_fields", "", store, "fields", store, "active_index", rows=4
+    )
+    column = row.column(align=True)
+    column.operator("heat_geodesics.compute", text="", icon="ADD").name = ""
+    column.operator("heat_geodesics.remove", text="", icon="REMOVE")
+    column.separator()
+    column.operator("heat_geodesics.show", text="", icon="HIDE_OFF")
+    column.operator("heat_geodesics.rename", text="", icon="SYNTAX_OFF")
+    row = layout.row(align=True)
+    row.operator("heat_geodesics.update", text="Update", icon="FILE_REFRESH")
+    row.operator("heat_geodesics.select_sources")
+
+
+def _draw_status(layout: Layout, context: bpy.types.Context, field: Any) -> None:
+    box, obj = layout.box().column(align=True), context.object
+    box.label(text=f"Largest Distance: {length_text(context, field.largest)}")
+    box.label(text=f"Not Reached: {field.unreached:,}")
+    if field.unreached:
+        _paragraph(box, context, f"They are {field.reason}")
+    if field.problem:
+        _paragraph(box, context, field.problem, "ERROR")
+    if baked.modifier(obj, field):
+        box.label(text="Baked", icon="FREEZE")
+    elif field.use_live and field.is_paused:
+        _paragraph(box, context, "Paused: too slow to stay live. Update resumes", "PAUSE")
+    elif field.is_stale:
+        _paragraph(box, context, "Out of date. Press Update", "ERROR")
+    data: Any = obj.data
+    if not (obj.type == "MESH" and len(data.polygons)) and not setups.find(
+        obj, "PREVIEW", field.name
+    ):
+        box.operator("heat_geodesics.add_setup", text="Show with a Material").kind = "PREVIEW"
+
+
+def _paragraph(layout: Layout, context: bpy.types.Context, text: str, icon: str = "NONE") -> None:
+    """A label does not wrap by itself."""
+    width = context.region.width / context.preferences.system.ui_scale - _MARGIN
+    column = layout.column(align=True)
+    column.scale_y = 0.85
+    for line in textwrap.wrap(text, max(int(width / _PIXELS_PER_LETTER), 10)):
+        column.label(text=line, icon=icon, translate=False)
+        icon = icon if icon == "NONE" else "BLANK1"
+
+
+def _settings(layout: Layout, obj: bpy.types.Object, field: Any) -> Layout:
+    column = forms.split(layout.column())
+    column.enabled = not baked.modifier(obj, field)
+    return column
+
+
+class _Section(FieldPanel):
+    def draw(self, context: bpy.types.Context) -> None:
+        field = storage.active_field(context.object)
+        forms.SECTIONS[self.bl_label](
+            _settings(self.layout, context.object, field), field, context.object
+        )
+
+
+class HEAT_GEODESICS_PT_outputs(_Section):
+    bl_label = "Outputs"
+
+
+class HEAT_GEODESICS_PT_method(_Section):
+    bl_label = "Method"
+
+
+class HEAT_GEODESICS_PT_obstacles(_Section):
+    bl_label = "Obstacles and Cost"
+
+
+class HEAT_GEODESICS_PT_effects(FieldPanel):
+    bl_label = "Effects and Nodes"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        grid = self.layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+        for kind, (label, _) in setups.KINDS.items():
+            grid.operator("heat_geodesics.add_setup", text=label).kind = kind
+        column = self.layout.column(align=True)
+        for tree_type, text in (("GEOMETRY", "Add Geometry Node"), ("SHADER", "Add Shader Node")):
+            column.operator_menu_enum(
+                "heat_geodesics.add_node", "kind", text=text
+            ).tree_type = tree_type
+
+
+class HEAT_GEODESICS_PT_bake(FieldPanel):
+    bl_label = "Bake"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        if player := baked.modifier(context.object, storage.active_field(context.object)):
+            start, end = (modifiers.get_input(player, key) for key in ("Start", "End"))
+            self.layout.operator("heat_geodesics.delete_bake", icon="TRASH")
+            self.layout.label(text=f"Frames {start} to {end} are baked")
+        else:
+            start, end = context.scene.frame_start, context.scene.frame_end
+            self.layout.operator(
+                "heat_geodesics.bake", text=f"Bake Frames {start} to {end}", icon="FREEZE"
+            )
+
+
+CLASSES = (
+    HEAT_GEODESICS_UL_fields,
+    HEAT_GEODESICS_PT_fields,
+    HEAT_GEODESICS_PT_outputs,
+    HEAT_GEODESICS_PT_method,
+    HEAT_GEODESICS_PT_obstacles,
+    HEAT_GEODESICS_PT_effects,
+    HEAT_GEODESICS_PT_bake,
+)

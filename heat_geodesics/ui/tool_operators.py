@@ -1,0 +1,256 @@
+"""Operators for the modelling tools."""
+
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, FloatProperty, IntProperty
+
+from ..core.progress import Steps
+from ..fields import storage
+from .base import Job, OnField, length_text
+
+
+def _length(name: str, description: str, default: float = 0.0, **limits: Any) -> Any:
+    return FloatProperty(
+        name=name,
+        description=description,
+        default=default,
+        subtype="DISTANCE",
+        step=1,
+        precision=3,
+        **limits,
+    )
+
+
+_THICKNESS = _length("Thickness", "Of the curves. 0 leaves them as lines", min=0)
+_EXTEND = BoolProperty(name="Extend", description="Keep what is selected already")
+
+
+class _Tool(Job):
+    # Lengths that start as a share of the field's largest distance, or else of the object's size.
+    shares: dict[str, float] = {}
+
+    def prepare(self, context: bpy.types.Context) -> None:
+        field = storage.active_field(context.object)
+        size = field.largest if field and field.largest else max(context.object.dimensions) or 1
+        for key, share in self.shares.items():
+            if not self.is_given(key):
+                setattr(self.properties, key, float(f"{size * share:.2g}"))
+
+    def report_selected(self, count: int) -> None:
+        self.report({"INFO"}, f"{count:,} vertices selected")
+
+
+class IsolinesToCurves(OnField, _Tool):
+    bl_idname = "heat_geodesics.isolines_to_curves"
+    bl_label = "Isolines to Curves"
+    bl_description = "Make curves that run at even steps of distance"
+    __annotations__ = {
+        "count": IntProperty(
+            name="Count", description="How many steps", default=10, min=1, max=10_000
+        ),
+        "spacing": _length("Spacing", "From one to the next. 0 uses the count", min=0),
+        "thickness": _THICKNESS,
+    }
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..modelling import curves
+
+        given = self.properties
+        yield from curves.isolines(
+            *self.target(context), given.count, given.spacing or None, given.thickness
+        )
+
+
+class CutAlongIsoline(OnField, _Tool):
+    bl_idname = "heat_geodesics.cut_along_isoline"
+    bl_label = "Cut Along Isoline"
+    bl_description = "Add an edge loop at a distance from the sources"
+    __annotations__ = {"distance": _length("Distance", "From the sources, along the surface", 1.0)}
+    shares = {"distance": 0.3}
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..modelling import cut
+
+        self.report_selected(
+            (yield from cut.along_isoline(*self.target(context), self.properties.distance))
+        )
+
+
+class PathsToCurves(OnField, _Tool):
+    bl_idname = "heat_geodesics.paths_to_curves"
+    bl_label = "Paths to Curves"
+    bl_description = "Make a curve along the shortest way from each selected vertex to the sources"
+    __annotations__ = {"thickness": _THICKNESS}
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..modelling import curves
+
+        yield from curves.paths(*self.target(context), None, self.properties.thickness)
+
+
+class Measure(_Tool):
+    bl_idname = "heat_geodesics.measure"
+    bl_label = "Measure"
+    bl_description = "Report the distance along the surface between two selected vertices"
+    __annotations__ = {
+        "use_curve": BoolProperty(name="Add Curve", description="Also make the path as a curve")
+    }
+    _text = ""
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..modelling import curves
+
+        length = yield from curves.measure(context.object, None, self.properties.use_curve)
+        self._text = f"Surface distance: {length_text(context, length)}"
+        self.report({"INFO"}, self._text)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.label(text=self._text)
+        self.layout.prop(self.properties, "use_curve")
+
+
+class SelectByDistance(OnField, _Tool):
+    bl_idname = "heat_geodesics.select_by_distance"
+    bl_label = "Select by Distance"
+    bl_description = "Select the vertices in a range of distance from the sources"
+    __annotations__ = {
+        "minimum": _length("Minimum", "The least distance to select"),
+        "maximum": _length("Maximum", "The largest distance to select", 1.0),
+        "extend": _EXTEND,
+    }
+    shares = {"maximum": 0.3}
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..modelling import selecting
+
+        given = self.properties
+        span = sorted([given.minimum, given.maximum])
+        self.report_selected(
+            (
+                yield from selecting.by_distance(
+                    *self.target(context), span[0], span[1], given.extend
+                )
+            )
+        )
+
+
+class GrowSelection(_Tool):
+    bl_idname = "heat_geodesics.grow_selection"
+    bl_label = "Grow Selection by Length"
+    bl_description = "Also select all that is within a length of the selection, along the surface"
+    __annotations__ = {"length": _length("Length", "How far to grow", 0.1, min=1e-6)}
+    shares = {"length": 0.1}
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..modelling import selecting
+
+        self.report_selected((yield from selecting.grow(context.object, self.properties.length)))
+
+
+class SelectRidges(OnField, _Tool):
+    bl_idname = "heat_geodesics.select_ridges"
+    bl_label = "Select Ridges"
+    bl_description = (
+        "Select where shortest paths from two sides meet. From borders: the centre line"
+    )
+    __annotations__ = {
+        "threshold": FloatProperty(
+            name="Threshold",
+            description="Higher keeps only where paths meet more nearly head on",
+            default=0.3,
+            min=0.01,
+            max=1,
+            subtype="FACTOR",
+        ),
+        "extend": _EXTEND,
+    }
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..modelling import selecting
+
+        given = self.properties
+        self.report_selected(
+            (yield from selecting.ridges(*self.target(context), given.threshold, given.extend))
+        )
+
+
+class MaskByDistance(OnField, _Tool):
+    bl_idname = "heat_geodesics.mask_by_distance"
+    bl_label = "Mask by Distance"
+    bl_description = "Replace the sculpt mask with one that covers all near the sources"
+    __annotations__ = {
+        "radius": _length("Radius", "Where the mask ends", 1.0, min=1e-6),
+        "softness": _length("Softness", "How far before the radius it starts to fade", min=0),
+        "invert": BoolProperty(name="Invert", description="Mask all that is far from the sources"),
+    }
+    shares = {"radius": 0.3, "softness": 0.1}
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..modelling import selecting
+
+        given = self.properties
+        yield from selecting.mask(*self.target(context), given.radius, given.softness, given.invert)
+
+
+class Regions(OnField, _Tool):
+    bl_idname = "heat_geodesics.regions"
+    bl_label = "Make Regions"
+    bl_description = "Give each vertex to the nearest of the field's separate sources"
+    __annotations__ = {
+        "blend": _length("Blend", "How wide the groups fade into each other", min=0),
+        "use_vertex_groups": BoolProperty(
+            name="Vertex Groups", description="One for each source. They sum to 1", default=True
+        ),
+        "use_face_sets": BoolProperty(name="Face Sets", description="Replace the sculpt face sets"),
+    }
+    shares = {"blend": 0.3}
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..modelling import regions
+
+        given, (obj, field) = self.properties, self.target(context)
+        labels = yield from regions.divide(
+            obj, field, given.blend, given.use_vertex_groups, given.use_face_sets
+        )
+        self.report({"INFO"}, f'{labels.max() + 1:,} regions written to "{field.regions_name}"')
+
+
+class EvenPoints(_Tool):
+    bl_idname = "heat_geodesics.even_points"
+    bl_label = "Pick Even Points"
+    bl_description = "Select vertices that are spread evenly over the surface"
+    __annotations__ = {
+        "count": IntProperty(
+            name="Count", description="How many", default=20, min=1, soft_max=1000
+        ),
+        "spacing": _length("Spacing", "The least distance between two. 0 uses the count", min=0),
+        "seed": IntProperty(name="Seed", description="Chooses the first point", min=0),
+        "use_object": BoolProperty(
+            name="New Object", description="Make a mesh of the points, and keep the selection"
+        ),
+    }
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..modelling import selecting
+
+        given = self.properties
+        count, spacing = (None, given.spacing) if given.spacing else (given.count, None)
+        chosen = yield from selecting.even_points(
+            context.object, count, spacing, given.seed, given.use_object
+        )
+        self.report({"INFO"}, f"{len(chosen):,} points")
+
+
+CLASSES = (
+    IsolinesToCurves,
+    CutAlongIsoline,
+    PathsToCurves,
+    Measure,
+    SelectByDistance,
+    GrowSelection,
+    SelectRidges,
+    MaskByDistance,
+    Regions,
+    EvenPoints,
+)
