@@ -1,5 +1,6 @@
 """Adds the add-on to Blender, and takes it out again."""
 
+import atexit
 from typing import Any
 
 import bpy
@@ -31,11 +32,15 @@ def register() -> None:
         holder.heat_geodesics = bpy.props.PointerProperty(type=storage.HeatGeodesicsFields)
     menus.register()
     watch.register()
+    # As a Python module, Blender 4 crashes or hangs on exit while classes are registered.
+    if not bpy.app.binary_path:
+        atexit.register(unregister)
 
 
 def unregister() -> None:
     if not _CLASSES[-1].is_registered:
         return
+    atexit.unregister(unregister)
     watch.unregister()
     menus.unregister()
     for holder in _HOLDERS:

@@ -71,7 +71,9 @@ BLENDERS = {
     for blender in (
         Blender("4.2", "3.11", "1.24.3", "1.15.3"),
         Blender("4.5", "3.11", "1.26.4", "1.15.3"),
-        Blender("5.2", "3.13", "2.3.4", "1.16.3"),
+        # Early releases of 4.2 unpack the newest wheel in a zip, whatever Python it is for.
+        # So the one for Python 3.13 must be the older.
+        Blender("5.2", "3.13", "2.3.4", "1.15.2"),
     )
 }
 LINT = Environment(

@@ -8,6 +8,7 @@ from ..core.progress import finish
 from ..data import attributes
 from ..errors import FieldError
 from . import actions, settings, storage, watch
+from .callbacks import silently
 from .sources import Capture
 
 # A larger mesh waits for the Update button, which shows progress and can be cancelled.
@@ -22,7 +23,7 @@ def follow(field: Any, setting: str, context: bpy.types.Context) -> None:
     try:
         if setting == "name":
             wanted = field.name
-            with storage.silently():
+            with silently():
                 field.name = field.stored_name
             actions.rename(obj, field, wanted)
             field.problem = ""

@@ -19,9 +19,10 @@ from bpy.props import (
 )
 
 from ..errors import FieldError
+from .callbacks import cost_names
 
 _SOURCES = [
-    ("SELECTION", "Selection", "Selected vertices, edges as curves, and faces as regions", "RESTRICT_SELECT_OFF", 0),
+    ("SELECTION", "Selection", "Vertices, edges as curves, faces as regions", "VERTEXSEL", 0),
     ("VERTEX_GROUP", "Vertex Group", "Vertices with a weight of 0.5 or more", "GROUP_VERTEX", 1),
     ("ATTRIBUTE", "Attribute", "Elements where a boolean attribute is true", "SPREADSHEET", 2),
     ("BORDERS", "Open Borders", "Edges that have only one face", "MESH_CIRCLE", 3),
@@ -29,7 +30,7 @@ _SOURCES = [
     ("SHARP", "Sharp Edges", "Edges marked as sharp", "EDGESEL", 5),
     ("CURSOR", "3D Cursor", "The spot on the surface nearest to the 3D cursor", "CURSOR", 6),
     ("POINTS", "Picked Points", "Spots picked on the surface", "EYEDROPPER", 7),
-    ("OBJECT", "Object", "The spot nearest to an object's origin, or all along a curve", "OBJECT_DATA", 8),
+    ("OBJECT", "Object", "The spot nearest to an object, or all along a curve", "OBJECT_DATA", 8),
     ("COLLECTION", "Collection", "Every object in a collection", "OUTLINER_COLLECTION", 9),
 ]  # fmt: skip
 _METHODS = [
@@ -61,12 +62,6 @@ _COLOR_MAPS = [
     ("HEAT", "Heat", "Dark violet through red to pale yellow, evenly brighter", 1),
     ("OCEAN", "Ocean", "Dark blue through green to yellow, evenly brighter", 2),
 ]
-
-
-def _cost_names(holder: Any, context: Any, text: str) -> list[str]:
-    obj = context.object
-    floats = [a.name for a in obj.data.attributes if (a.data_type, a.domain) == ("FLOAT", "POINT")]
-    return [*obj.vertex_groups.keys(), *(name for name in floats if not name.startswith("."))]
 
 
 # A change to one of these needs a new measurement.
@@ -128,7 +123,7 @@ MEASURING: dict[str, Any] = {
     "cost": StringProperty(
         name="Cost",
         description="A vertex group or float attribute that slows or speeds the spread",
-        search=_cost_names,
+        search=cost_names,
     ),
     "cost_factor": FloatProperty(
         name="Factor",

@@ -14,6 +14,7 @@ import bpy
 
 from ..data import attributes
 from . import names, settings, storage
+from .callbacks import silently
 
 _PREFIX = ".heat_geodesics_"
 _MOST_STATES = 2000
@@ -26,7 +27,7 @@ def recorded(obj: bpy.types.Object) -> Iterator[None]:
     """Wraps a change to the fields. The object must not be in Edit Mode."""
     data, store = obj.data, storage.store_of(obj)
     before = _states.setdefault((data.session_uid, store.stamp), state_of(store))
-    with storage.silently():
+    with silently():
         yield
     after = state_of(store)
     if _recipes(after) != _recipes(before) or _stamps(data) != [store.stamp]:
@@ -108,7 +109,7 @@ def _recipes(state: State) -> list[list[object]]:
 
 
 def _add(store: Any, state: State) -> None:
-    with storage.silently():
+    with silently():
         for values in state:
             field = store.fields.add()
             for key, value in values.items():

@@ -1,7 +1,5 @@
 """Fields as a .blend stores them: on the mesh or point cloud, beside their attributes."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -16,32 +14,10 @@ from bpy.props import (
 
 from ..errors import FieldError
 from . import settings
+from .callbacks import on_edit
 
 FORMAT_VERSION = 1
 OBJECT_TYPES = {"MESH", "POINTCLOUD"}
-
-_silenced = 0
-
-
-@contextmanager
-def silently() -> Iterator[None]:
-    """Set fields' properties without the work that an edit in the panel starts."""
-    global _silenced
-    _silenced += 1
-    try:
-        yield
-    finally:
-        _silenced -= 1
-
-
-def _on_edit(setting: str) -> Callable[[Any, bpy.types.Context], None]:
-    def update(field: Any, context: bpy.types.Context) -> None:
-        if not _silenced:
-            from . import edits
-
-            edits.follow(field, setting, context)
-
-    return update
 
 
 class HeatGeodesicsPoint(bpy.types.PropertyGroup):
@@ -51,10 +27,10 @@ class HeatGeodesicsPoint(bpy.types.PropertyGroup):
 class HeatGeodesicsField(bpy.types.PropertyGroup):
     __annotations__ = {
         "name": StringProperty(
-            name="Name", description="Also names the attributes", update=_on_edit("name")
+            name="Name", description="Also names the attributes", update=on_edit("name")
         ),
         # Not animatable: a render would not see the keys. The node groups' inputs are.
-        **{n: settings.redeclared(n, update=_on_edit(n), options=set()) for n in settings.ALL},
+        **{n: settings.redeclared(n, update=on_edit(n), options=set()) for n in settings.ALL},
         "points": CollectionProperty(type=HeatGeodesicsPoint),
         "format_version": IntProperty(),
         "stored_name": StringProperty(),  # the name that its outputs have

@@ -1,0 +1,37 @@
+"""What Blender calls on a field's properties.
+
+Blender 4.2 never lets go of these functions. If their module held bpy, Python would crash on exit.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_silenced = 0
+
+
+@contextmanager
+def silently() -> Iterator[None]:
+    """Set fields' properties without the work that an edit in the panel starts."""
+    global _silenced
+    _silenced += 1
+    try:
+        yield
+    finally:
+        _silenced -= 1
+
+
+def on_edit(setting: str) -> Callable[[Any, Any], None]:
+    def update(field: Any, context: Any) -> None:
+        if not _silenced:
+            from . import edits
+
+            edits.follow(field, setting, context)
+
+    return update
+
+
+def cost_names(holder: Any, context: Any, text: str) -> list[str]:
+    obj = context.object
+    floats = [a.name for a in obj.data.attributes if (a.data_type, a.domain) == ("FLOAT", "POINT")]
+    return [*obj.vertex_groups.keys(), *(name for name in floats if not name.startswith("."))]

@@ -1,0 +1,1 @@
+"""The project's commands. Start at dev.py."""
