@@ -11,7 +11,9 @@ from .pictures import studio
 
 def main(extension: str, folder: Path) -> None:
     operators: Any = bpy.ops
-    operators.extensions.package_install_files(filepath=extension, repo="user_default", enable_on_install=True)
+    operators.extensions.package_install_files(
+        filepath=extension, repo="user_default", enable_on_install=True
+    )
     studio.clear()
     suzanne = studio.suzanne()
     studio.select_vertex(suzanne, studio.nearest_vertex(suzanne, (0, -0.9, -0.2)))

@@ -35,7 +35,9 @@ def select_vertex(obj: Any, index: int) -> None:
     obj.data.vertices[index].select = True
 
 
-def render(path: Path, size: tuple[int, int], width: float = 3.1, view: tuple[float, ...] = FRONT) -> None:
+def render(
+    path: Path, size: tuple[int, int], width: float = 3.1, view: tuple[float, ...] = FRONT
+) -> None:
     """With Cycles, from the direction `view`, on a see-through ground."""
     scene: Any = bpy.context.scene
     scene.camera = _aimed(bpy.data.cameras.new("Camera"), view)
