@@ -1,5 +1,6 @@
 """What an object's modifiers do to its vertices."""
 
+from collections.abc import Container
 from typing import Any
 
 import bpy
@@ -27,11 +28,17 @@ def enabled(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> list[Any]:
     return [modifier for modifier in obj.modifiers if getattr(modifier, switch)]
 
 
-def is_posed(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> bool:
-    """Whether shape keys, a rig or the like move the vertices."""
+def is_posed(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, ignored: Container[str]) -> bool:
+    """Whether shape keys, a rig or the like move the vertices, apart from the `ignored` modifiers."""
     by_parent = obj.parent is not None and obj.parent_type in {"ARMATURE", "LATTICE"}
     keyed = getattr(obj.data, "shape_keys", None) is not None
-    return by_parent or keyed or any(m.type in _DEFORMING for m in enabled(obj, depsgraph))
+    others = (m for m in enabled(obj, depsgraph) if m.name not in ignored)
+    return by_parent or keyed or any(m.type in _DEFORMING for m in others)
+
+
+def deforming_by(obj: bpy.types.Object, groups: Container[str]) -> list[str]:
+    """The names of the modifiers that move vertices by one of these vertex groups."""
+    return [m.name for m in obj.modifiers if m.type in _DEFORMING and getattr(m, "vertex_group", "") in groups]
 
 
 def posed_points(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, count: int) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import mask_of, pair_keys
 from ..core.progress import Steps, within
 from ..core.proximity import nearest_vertices
-from ..data import modes, selection
+from ..data import modes, modifiers, selection
 from ..data.geometry import current_depsgraph
 from ..data.selection import Selection
 from ..errors import FieldError
@@ -176,6 +176,9 @@ _INPUTS = ("source_group", "source_attribute", "obstacle_group", "cost")
 
 def _require_no_loop(obj: bpy.types.Object, name: str, settings: Settings) -> None:
     """A field that fed on its own result would change with every update."""
+    driven = modifiers.deforming_by(obj, [names.Names(name).weight])
+    if driven and settings.shape == "DEFORMED":
+        raise FieldError(f'"{driven[0]}" deforms the mesh by this field. Use the Rest shape')
     others = [field for field in storage.fields_of(obj) if field.name != name]
     readers = [settings]
     while readers:

@@ -12,6 +12,7 @@ from ..core.mesh import Mesh
 from ..core.proximity import nearest_blends
 from ..data import geometry, modifiers
 from ..errors import FieldError
+from . import names, storage
 
 if TYPE_CHECKING:
     from .sources import Reader
@@ -37,7 +38,9 @@ class Projector:
     def __init__(self, reader: "Reader") -> None:
         obj, depsgraph, shape = reader.obj, reader.depsgraph, reader.shape
         self._rest = posed = shape.points
-        if modifiers.is_posed(obj, depsgraph):
+        # A source would chase the bump that its own field raises.
+        weights = {names.Names(field.name).weight for field in storage.fields_of(obj)}
+        if modifiers.is_posed(obj, depsgraph, modifiers.deforming_by(obj, weights)):
             with suppress(FieldError):  # the rest shape is the best that is left
                 posed = modifiers.posed_points(obj, depsgraph, len(posed))
         matrix = geometry.world_matrix(obj, depsgraph)

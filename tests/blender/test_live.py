@@ -173,6 +173,17 @@ def test_rest_and_deformed_shapes(stretch):
     )
 
 
+def test_a_field_does_not_chase_the_bump_that_it_raises():
+    obj, empty = scenes.sheet(), scenes.linked("Empty")
+    hg.blender.compute(obj, source_object=empty, use_live=True)
+    obj.modifiers.new("Bump", "DISPLACE").vertex_group = "geodesic_weight"
+    empty.location.x = 0.3
+    settle()
+    scenes.assert_distance(obj, (0.3, 0, 0))
+    with pytest.raises(hg.blender.FieldError, match='"Bump" deforms the mesh by this field'):
+        hg.blender.update(obj, shape="DEFORMED")
+
+
 def test_a_half_model_under_a_mirror():
     obj = scenes.mesh_object(*shapes.quad_grid(np.linspace(0, 1, 11), np.linspace(-1, 1, 21)))
     obj.modifiers.new("Mirror", "MIRROR")
@@ -229,6 +240,8 @@ def test_cancelling_a_pick_restores_everything(has_field):
     obj = scenes.sheet()
     if has_field:
         hg.blender.compute(obj, radius=0.5)
+    scenes.mode("EDIT")
+    scenes.mode("OBJECT")
     before = scenes.contents(obj)
     scenes.mode("EDIT")
     picking = Picking(obj, "geodesic")
