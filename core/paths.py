@@ -45,6 +45,9 @@ class Descent:
         ]
         self._spots = corners[:, 0] + (blend[:, None] @ sides)[:, 0]
         misfit = np.abs(norms(self._spots - corners[:, 0]) - heights[:, 0])
+        # Near a source the front is too round for a face's one slope, and paths would zigzag.
+        self._is_round = solid & (misfit < np.abs(self._slopes - 1) * heights[:, 0])
+        self._spot_blends = np.column_stack([1 - blend.sum(axis=1), blend])
         inside = (blend > -_SOURCE_FIT).all(axis=1) & (blend.sum(axis=1) < 1 + _SOURCE_FIT)
         self._holds_source = solid & inside & (misfit < _SOURCE_FIT * np.sqrt(squares.max(axis=1)))
 
@@ -93,7 +96,9 @@ class Descent:
             blends[holds],
         )
 
-        rates = self._rates[elements]
+        to_spot = self._spot_blends[elements] - blends
+        aims = self._is_round[elements] & (dots(to_spot, self._values[members]) < 0)
+        rates = np.where(aims[:, None], to_spot, self._rates[elements])
         room = np.divide(blends, -rates, out=np.full_like(rates, np.inf), where=rates < 0).min(
             axis=1
         )
@@ -103,7 +108,8 @@ class Descent:
         to_corners = (height[path, None] - self._values[members]) / np.where(gaps > 0, gaps, np.inf)
         to_corners[blends > 1 - _ON_SIDE] = 0
         to_source = np.where(self._holds_source[elements], np.inf, 0)
-        slopes = np.column_stack([to_corners, self._slopes[elements] * crosses, to_source])
+        to_far_side = (self._slopes[elements] + aims) * crosses
+        slopes = np.column_stack([to_corners, to_far_side, to_source])
 
         best = least_per_group(path, -slopes.max(axis=1))
         path, way = path[best], slopes[best].argmax(axis=1)
