@@ -9,8 +9,9 @@ from .grouping import means_per_group
 from .neighbourhoods import Neighbourhoods
 
 _NEAREST = 10  # neighbours that give a point's spacing s, and its gradient
-_WIDTH = 1.0  # the kernel's h, in s
+_WIDTH = 1.4  # the kernel's h, in s
 _CUTOFF = 3.0  # in h
+_BALANCING_ROUNDS = 2
 
 
 def kernel_domain(points: Floats) -> Domain:
@@ -27,7 +28,9 @@ def kernel_domain(points: Floats) -> Domain:
     time = widths[first] * widths[second] / 4
     gaps = norms(points[first] - points[second])
     weights = areas[first] * areas[second] * np.exp(-(gaps**2) / (4 * time)) / (4 * np.pi * time**2)
-    laplacian = graph_laplacian(first, second, weights, count)
+    laplacian = graph_laplacian(
+        first, second, _balanced(first, second, weights, gaps, areas), count
+    )
     extent = Extent.of(points, first, second)
 
     stencils = np.column_stack([np.arange(count), near.indices[:, :_NEAREST]])
@@ -75,6 +78,19 @@ def _pairs(points: Floats, radii: Floats) -> tuple[Ints, Ints]:
     first, second = first[first < second], second[first < second]
     mutual = norms(points[first] - points[second]) <= radii[second]
     return first[mutual], second[mutual]
+
+
+def _balanced(first: Ints, second: Ints, weights: Floats, gaps: Floats, areas: Floats) -> Floats:
+    """Makes up for the part of a kernel that a border or a gap cuts off.
+
+    On a surface the Laplacian of the squared distance from a point is 4 there.
+    """
+    ends = np.concatenate([first, second])
+    for _ in range(_BALANCING_ROUNDS):
+        found = np.bincount(ends, np.tile(weights * gaps**2, 2), len(areas))
+        gains = np.sqrt(4 * areas / np.where(found > 0, found, 1))
+        weights = weights * gains[first] * gains[second]
+    return weights
 
 
 def _least_squares(near: Neighbourhoods, usable: np.ndarray) -> Floats:

@@ -19,8 +19,8 @@ from .surface import Surface
 from .triangulation import at_following, at_preceding
 
 _BAND = 2.0  # vertices this many local edge lengths behind the nearest advance together
-_DOUBT = 2.0  # a way along a side waits this many times its length for a better one
-_DOUBT_PER_DETOUR = 100  # but less if the ray only just missed
+_DOUBT = 5.0  # a way along a side waits this many times its length for a better one
+_DOUBT_PER_DETOUR = 1000  # but less if the ray only just missed
 _SETTLED = 3e-3  # a gain of less than this many edge lengths is not passed on
 _KINK = 0.4  # radians: directions that converge by more belong to two fronts
 _ROUNDS_PER_VERTEX = 20

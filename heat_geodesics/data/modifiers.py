@@ -28,7 +28,9 @@ def enabled(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> list[Any]:
     return [modifier for modifier in obj.modifiers if getattr(modifier, switch)]
 
 
-def is_posed(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, ignored: Container[str]) -> bool:
+def is_posed(
+    obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, ignored: Container[str]
+) -> bool:
     """Whether shape keys, a rig or the like move the vertices, apart from the `ignored` modifiers."""
     by_parent = obj.parent is not None and obj.parent_type in {"ARMATURE", "LATTICE"}
     keyed = getattr(obj.data, "shape_keys", None) is not None
@@ -38,7 +40,11 @@ def is_posed(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, ignored: Con
 
 def deforming_by(obj: bpy.types.Object, groups: Container[str]) -> list[str]:
     """The names of the modifiers that move vertices by one of these vertex groups."""
-    return [m.name for m in obj.modifiers if m.type in _DEFORMING and getattr(m, "vertex_group", "") in groups]
+    return [
+        m.name
+        for m in obj.modifiers
+        if m.type in _DEFORMING and getattr(m, "vertex_group", "") in groups
+    ]
 
 
 def posed_points(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, count: int) -> Floats:

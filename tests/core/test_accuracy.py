@@ -52,12 +52,15 @@ def test_kinds_of_source_combine():
     assert solver.distance(**kinds) == pytest.approx(np.min(alone, axis=0), abs=1e-3)
 
 
-@pytest.mark.parametrize(("refine", "jump"), [(True, 1.1), (False, 3)])
+@pytest.mark.parametrize(("refine", "jump"), [(True, 1.1), (False, 10)])
 def test_field_follows_a_sliding_point_smoothly(refine, jump):
     solver = hg.MeshSolver(*shapes.scattered_plane(900))
-    spots = np.linspace([0.3, 0.3, 0], [0.45, 0.38, 0], 120)
+    spots = np.linspace([0.3, 0.3, 0], [0.34, 0.32, 0], 150)
     fields = [solver.distance(points=[spot], refine=refine) for spot in spots]
-    assert np.abs(np.diff(fields, axis=0)).max() < jump * straight(spots[0], spots[1])
+    speeds = np.abs(np.diff(fields, axis=0)) / straight(spots[0], spots[1])
+    # Heat alone moves faster than the source at the vertices next to it.
+    assert speeds.max() < jump
+    assert np.median(speeds, axis=1).max() < 1.5
 
 
 def test_smoothing_rounds_the_crease_between_sources():

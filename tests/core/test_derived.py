@@ -10,7 +10,7 @@ import heat_geodesics as hg
 
 def test_paths_on_a_sphere():
     points, faces = shapes.sphere(5000)
-    solver, starts = hg.MeshSolver(points, faces), np.arange(200, 4900, 97)
+    solver, starts = hg.MeshSolver(points, faces), np.arange(5, 4990, 23)
     paths = solver.paths(solver.distance([0]), starts)
     assert list(map(length, paths)) == pytest.approx(arcs(points[starts], points[0]), rel=0.005)
     assert np.allclose([path[[0, -1]] for path in paths], points[np.outer(starts, [1, 0])])

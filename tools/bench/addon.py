@@ -1,0 +1,76 @@
+"""Times what the add-on adds to the core, inside Blender."""
+
+import time
+from functools import partial
+from typing import Any
+
+import bpy
+import numpy as np
+
+import heat_geodesics as hg
+from heat_geodesics.fields.picking import Picking
+
+from ..pictures import studio
+from .measuring import median_seconds, print_table
+
+
+def _torus(around: int, across: int) -> Any:
+    studio.clear()
+    bpy.ops.mesh.primitive_torus_add(
+        major_segments=around // 8, minor_segments=across // 8, minor_radius=0.4
+    )
+    obj: Any = bpy.context.object
+    obj.modifiers.new("Subdivision", "SUBSURF").levels = 3
+    bpy.ops.object.modifier_apply(modifier="Subdivision")
+    obj.modifiers.new("Triangulate", "TRIANGULATE")
+    bpy.ops.object.modifier_apply(modifier="Triangulate")
+    return obj
+
+
+def _core(obj: Any) -> Any:
+    points, corners = np.empty((len(obj.data.vertices), 3)), np.empty(len(obj.data.loops), np.int32)
+    obj.data.vertices.foreach_get("co", points.ravel())
+    obj.data.loops.foreach_get("vertex_index", corners)
+    return hg.MeshSolver(points, corners.reshape(-1, 3))
+
+
+def _reading_and_writing(obj: Any, vertex: int) -> float:
+    """All of a computation but the stages from the solver's first to Writing."""
+    marks: dict[str, float] = {}
+    started = time.perf_counter()
+    hg.blender.compute(
+        obj,
+        vertices=[vertex],
+        progress=lambda stage, _: marks.setdefault(stage, time.perf_counter()),
+    )
+    return time.perf_counter() - marks["Writing"] + marks["Finding seams"] - started
+
+
+def main() -> None:
+    hg.register()
+    rows: list[list[object]] = []
+    obj = _torus(1000, 504)
+    faces = f"{len(obj.data.polygons):,}"
+    for number, mode in enumerate(("OBJECT", "EDIT")):
+        operators: Any = bpy.ops
+        operators.object.mode_set(mode=mode)
+        first, *further = (_reading_and_writing(obj, 4 * number + run) for run in range(4))
+        rows.append([f"Read and write, {mode.title()} Mode, first", faces, first])
+        rows.append(
+            [f"Read and write, {mode.title()} Mode, further", faces, float(np.median(further))]
+        )
+    bpy.ops.object.mode_set(mode="OBJECT")
+
+    obj = _torus(312, 160)
+    faces, solver = f"{len(obj.data.polygons):,}", _core(obj)
+    query = median_seconds(partial(solver.distance, [vertex], refine=False) for vertex in range(31))
+    picking = Picking(obj, "geodesic")
+    picking.press((1, 0, 0.4), add=False)
+    drag = median_seconds(partial(picking.drag, (1, 0.01 * step, 0.4)) for step in range(1, 32))
+    picking.close()
+    rows += [["Core query, Fast", faces, query], ["Drag update, with writing", faces, drag]]
+    print_table([f"Blender {bpy.app.version_string}", "Faces", "Seconds"], rows)
+
+
+if __name__ == "__main__":
+    main()
