@@ -10,7 +10,7 @@ A round handles some hundred triangles, so its cost is the number of NumPy calls
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, ranges
 from .errors import warn_stopped_short
 from .front import Front
 from .grouping import Groups, means_per_group
@@ -18,8 +18,8 @@ from .progress import Steps
 from .surface import Surface
 from .triangulation import at_following, at_preceding
 
-_BAND = 2.0  # vertices this many local edge lengths behind the nearest advance together
-_DOUBT = 5.0  # a way along a side waits this many times its length for a better one
+_BAND = 4.0  # vertices this many local edge lengths behind the nearest advance together
+_DOUBT = 12.0  # a way along a side waits this many times its length for a better one
 _DOUBT_PER_DETOUR = 1000  # but less if the ray only just missed
 _SETTLED = 3e-3  # a gain of less than this many edge lengths is not passed on
 _KINK = 0.4  # radians: directions that converge by more belong to two fronts
@@ -39,7 +39,6 @@ class Marcher:
         self.turns = surface.fans.turns
         self.junctions = surface.fans.counts > 1 if (surface.fans.counts > 1).any() else None
         self.spacing = means_per_group(tails, lengths, surface.count)
-        self.vertices = np.column_stack([tails, mesh.heads, at_preceding(tails)]).astype(np.int32)
         self.shapes = np.empty((len(tails), 6))
         self.shapes[:, 0] = lengths / 2
         self.shapes[:, 1] = mesh.apexes.real - lengths / 2
@@ -47,8 +46,13 @@ class Marcher:
         self.shapes[:, 3] = bearings
         self.shapes[:, 4] = at_following(bearings + mesh.angles)
         self.shapes[:, 5] = at_preceding(bearings) - mesh.angles
-        self.bases = Groups(self.vertices[:, :2].ravel(), surface.count)
-        self.bases.order = (self.bases.order >> 1).astype(np.int32)
+        # Each base is listed under both of its ends, so that a vertex's rows lie together.
+        rows = np.column_stack(
+            [tails, mesh.heads, at_preceding(tails), np.arange(len(tails))]
+        ).astype(np.int32)
+        by_end = Groups(rows[:, :2].ravel(), surface.count)
+        self.bases = rows.take(by_end.order >> 1, axis=0)  # tail, head, apex, half-edge
+        self.starts, self.sizes = by_end.starts, by_end.sizes
 
     def spread(self, front: Front, active: Ints, exact: Ints, limit: float) -> Steps[None]:
         """Advance from the `active` vertices up to `limit`. The `exact` ones keep their values."""
@@ -69,7 +73,7 @@ class Marcher:
             turn, band = march.turn.take(active), _BAND * self.spacing.take(active)
             first = turn[turn.argmin()]
             # A vertex within the limit may wait for a neighbour beyond it.
-            if first > limit and (front.distance.take(active) - 2 * band).min() > limit:
+            if first > limit and (front.distance.take(active) - band).min() > limit:
                 return
             is_due = turn - band <= first
             due, active = active[is_due], active[~is_due]
@@ -98,15 +102,15 @@ class _March:
         """Offer distances across the faces round `due`. Returns the vertices that gained."""
         tables, front = self._tables, self._front
         self._passed[due] = front.distance.take(due)
-        bases = tables.bases.all_of(due)
-        vertices = tables.vertices.take(bases, axis=0).T.astype(np.intp, order="C")
+        rows = ranges(tables.starts.take(due), tables.sizes.take(due))
+        vertices = tables.bases.take(rows, axis=0).T.astype(np.intp, order="C")
         known, best = self._passed.take(vertices[:2]), self.to_beat.take(vertices[2])
         if tables.junctions is not None:
             # Beyond a junction there may be no second end to wait for.
             known[np.isnan(known) & tables.junctions.take(vertices[1::-1])] = np.inf
         ahead = (best > np.minimum(known[0], known[1])).nonzero()[0]
         vertices, known, best = vertices.take(ahead, 1), known.take(ahead, 1), best.take(ahead)
-        shapes = tables.shapes.take(bases.take(ahead), axis=0).T.copy()
+        shapes = tables.shapes.take(vertices[3], axis=0).T.copy()
         distance, ray_x, ray_y, curvature = self._arrivals(vertices[:2], known, shapes)
 
         # A ray that misses the base is replaced by the way along a side.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 
-FINE_STEPS = 65535
+FINE_STEPS = 32767
 
 
 def read(group: bpy.types.VertexGroup, mesh: bpy.types.Mesh) -> Floats:

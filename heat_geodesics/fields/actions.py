@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import mask_of, pair_keys
 from ..core.progress import Steps, within
 from ..core.proximity import nearest_vertices
-from ..data import modes, modifiers, selection
+from ..data import modifiers, selection
 from ..data.geometry import current_depsgraph
 from ..data.selection import Selection
 from ..errors import FieldError
@@ -55,7 +55,7 @@ def compute(
             complaints.append(complaint)
     if not done:
         raise complaints[0]
-    with modes.writable(measured.obj for measured in done):
+    with watch.rewriting(measured.obj for measured in done):
         fields = [write(measured, keep_sources=capture is not None) for measured in done]
     for measured, field in zip(done, fields, strict=True):
         field.is_paused = False
@@ -106,7 +106,7 @@ def remap(obj: bpy.types.Object, field: Any) -> None:
     """Write the outputs again from the stored distances."""
     settings = Settings(field)
     require_writable(obj, field.name, settings, field)
-    with modes.writable([obj]), stamps.recorded(obj):
+    with watch.rewriting([obj]), stamps.recorded(obj):
         distance = outputs.read_distance(obj.data, field)
         outputs.write(obj, field, outputs.Values.mapped(distance, settings))
         if field.radius:
@@ -123,7 +123,7 @@ def rename(obj: bpy.types.Object, field: Any, name: str) -> None:
     names.require_free(obj, name, owned, field)
     baked.require_not_baked(obj, field)
     old = field.stored_name
-    with modes.writable([obj]), stamps.recorded(obj):
+    with watch.rewriting([obj]), stamps.recorded(obj):
         renamed = outputs.rename(obj, field, name)
         for other in storage.fields_of(obj):
             for key in _INPUTS:
@@ -135,7 +135,7 @@ def remove(obj: bpy.types.Object, field: Any) -> None:
     storage.require_editable(obj)
     names.require_unlocked(obj, field)
     baked.delete(obj, field)
-    with modes.writable([obj]), stamps.recorded(obj):
+    with watch.rewriting([obj]), stamps.recorded(obj):
         outputs.remove(obj, field)
         store = storage.store_of(obj)
         store.fields.remove(store.fields.find(field.name))

@@ -4,8 +4,8 @@ This runs after every change in any scene, so it only looks things up. The work 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import bpy
@@ -37,6 +37,15 @@ def suspended() -> Iterator[None]:
         yield
     finally:
         _busy = before
+
+
+@contextmanager
+def rewriting(objects: Iterable[bpy.types.Object]) -> Iterator[None]:
+    """modes.writable(), with no update of fields that are about to be written anyway."""
+    with ExitStack() as stack:
+        with suspended():
+            stack.enter_context(modes.writable(objects))
+        yield
 
 
 def _index() -> dict[int, list[bpy.types.Object]]:

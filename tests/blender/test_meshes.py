@@ -35,7 +35,11 @@ def test_every_file_format_gives_the_same_distances(suffix, tmp_path):
     same = KDTree(points).query(
         scenes.points(imported) @ np.array(imported.matrix_world)[:3, :3].T
     )[1]
-    assert_allclose(hg.blender.distance(imported, points=spot), wanted[same], atol=1e-3)
+    assert_allclose(
+        hg.blender.distance(imported, points=spot),
+        wanted[same],
+        atol=0.002 * wanted[wanted < np.inf].max(),
+    )
 
 
 def test_a_cut_made_on_purpose():

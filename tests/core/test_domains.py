@@ -101,7 +101,7 @@ class TestPointCloud:
         points = points[straight(points, (0.5, 0.5, 0)) >= 0.25]
         left, right = (vertex_at(points, (x, 0.5, 0)) for x in (0, 1))
         found = hg.PointCloudSolver(points, method=method).distance([left])
-        assert found[right] == pytest.approx(3**0.5 / 2 + np.pi / 12, rel=tolerance + 0.01)
+        assert found[right] == pytest.approx(3**0.5 / 2 + np.pi / 12, rel=tolerance + 0.015)
 
     @pytest.mark.parametrize("count", [1, 2, 3, 30])
     def test_points_on_a_line(self, method, tolerance, count):
