@@ -16,6 +16,8 @@ from .surface import Surface
 from .triangulation import following, preceding
 
 _BUDGET = 60_000
+# On a mesh this small, a larger budget finishes the job in the time that marching would take.
+_FEW_FACES, _BUDGET_FOR_FEW = 5000, 150_000
 _BUDGET_PER_SEED = 8
 _ROUND_COST = 500  # a round's fixed cost, counted in windows
 _TOUCH = 1e-7  # share of an edge within which a window reaches its end
@@ -67,7 +69,8 @@ class Unfolder:
         if sources is not None:
             fresh = _joined(fresh, self._from_edges(sources.edges), self._from_points(sources))
         waiting, keys = fresh.select(np.arange(0)), np.empty(0)
-        budget = _BUDGET + _BUDGET_PER_SEED * len(fresh.offset)
+        budget = _BUDGET_FOR_FEW if len(self._surface.faces) <= _FEW_FACES else _BUDGET
+        budget += _BUDGET_PER_SEED * len(fresh.offset)
         while True:
             reached = self._arrive(front, fresh)
             emitters = sorted_unique(reached[self._bends[reached]])

@@ -1,5 +1,8 @@
 """Meshes as they arrive, and the other ways to measure."""
 
+import subprocess
+import sys
+
 import bpy
 import numpy as np
 import pytest
@@ -11,15 +14,24 @@ from scipy.spatial import KDTree
 import heat_geodesics as hg
 
 FORMATS = {
-    "obj": (bpy.ops.wm.obj_export, bpy.ops.wm.obj_import),
-    "ply": (bpy.ops.wm.ply_export, bpy.ops.wm.ply_import),
-    "stl": (bpy.ops.wm.stl_export, bpy.ops.wm.stl_import),
-    "glb": (bpy.ops.export_scene.gltf, bpy.ops.import_scene.gltf),
-    "fbx": (bpy.ops.export_scene.fbx, bpy.ops.import_scene.fbx),
+    "obj": ("wm.obj_export", "wm.obj_import"),
+    "ply": ("wm.ply_export", "wm.ply_import"),
+    "stl": ("wm.stl_export", "wm.stl_import"),
+    "glb": ("export_scene.gltf", "import_scene.gltf"),
+    "fbx": ("export_scene.fbx", "import_scene.fbx"),
 }
+# In a process of its own, because after the glTF add-on has run, Blender 4.2 crashes on exit.
+ROUND_TRIP = """
+import bpy, os
+bpy.ops.wm.open_mainfile(filepath="model.blend")
+bpy.ops.{1}(filepath=os.path.abspath("model.{0}"))
+bpy.data.batch_remove(bpy.data.objects)
+bpy.ops.{2}(filepath=os.path.abspath("model.{0}"))
+bpy.ops.wm.save_mainfile()
+os._exit(0)
+"""
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_every_file_format_gives_the_same_distances(suffix, tmp_path):
     obj = scenes.suzanne(1)
@@ -27,10 +39,13 @@ def test_every_file_format_gives_the_same_distances(suffix, tmp_path):
     bpy.ops.object.modifier_apply(modifier="Triangulate")
     spot, points = [(0.1, -1, -0.2)], scenes.points(obj)
     wanted = hg.blender.distance(obj, points=spot)
-    path = str(tmp_path / f"model.{suffix}")
-    FORMATS[suffix][0](filepath=path)
-    bpy.data.objects.remove(obj)
-    FORMATS[suffix][1](filepath=path)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "model.blend"))
+    subprocess.run(
+        [sys.executable, "-c", ROUND_TRIP.format(suffix, *FORMATS[suffix])],
+        cwd=tmp_path,
+        check=True,
+    )
+    bpy.ops.wm.revert_mainfile()
     (imported,) = bpy.data.objects
     same = KDTree(points).query(
         scenes.points(imported) @ np.array(imported.matrix_world)[:3, :3].T
@@ -38,7 +53,7 @@ def test_every_file_format_gives_the_same_distances(suffix, tmp_path):
     assert_allclose(
         hg.blender.distance(imported, points=spot),
         wanted[same],
-        atol=0.002 * wanted[wanted < np.inf].max(),
+        atol=1e-4,
     )
 
 
@@ -48,12 +63,13 @@ def test_a_cut_made_on_purpose():
     assert np.isfinite(hg.blender.distance(obj, [0], bridge_seams=False)).sum() == 3
 
 
-def test_suzanne_is_symmetric_and_her_eyes_are_reported():
-    obj = scenes.suzanne(2)
+@pytest.mark.parametrize("levels", [1, 2, 3])
+def test_suzanne_is_symmetric_and_her_eyes_are_reported(levels):
+    obj = scenes.suzanne(levels)
     points = scenes.points(obj)
     centre_line = np.flatnonzero(np.abs(points[:, 0]) < 1e-6)
     mirrored = KDTree(points).query(points * (-1, 1, 1))[1]
-    for source in centre_line[::25]:
+    for source in centre_line[:: len(centre_line) // 5]:
         field = hg.blender.compute(obj, vertices=[source])
         found = scenes.values(obj)
         assert np.abs(found - found[mirrored]).max() <= 0.002 * field.largest
