@@ -25,6 +25,8 @@ def follow_change(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, reshape
     unmarked = [field for field in fields if field not in live and not field.is_stale]
     if modes.in_edit_mode(obj):
         return not rendering and bool(live or unmarked)
+    if obj.mode == "SCULPT" and not (rendering or bpy.app.background):  # not in mid-stroke
+        return bool(live or unmarked)
     # With no window, timers never fire.
     refresh(obj, live + unmarked if bpy.app.background and not rendering else live, depsgraph)
     return bool(unmarked) and not (rendering or bpy.app.background)

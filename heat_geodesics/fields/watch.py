@@ -150,7 +150,7 @@ def _when_quiet() -> float | None:
 
 def _changes_data(operator: bpy.types.Operator) -> bool:
     """True of a transform or a brush stroke, but not of an overlay that runs all day."""
-    return "UNDO" in operator.bl_options
+    return "UNDO" in operator.bl_options or operator.bl_idname.startswith("SCULPT_OT")
 
 
 @persistent

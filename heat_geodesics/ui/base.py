@@ -40,6 +40,10 @@ class Action(bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> None:
         raise NotImplementedError
 
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        keep_for_undo(context)
+        return self.execute(context)
+
     def execute(self, context: bpy.types.Context) -> Status:
         return self.guarded(lambda: self.run(context))
 
@@ -67,6 +71,7 @@ class Job(Action):
         finish(plain_errors(self.steps(context)))
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        keep_for_undo(context)
         self.prepare(context)
         if bpy.app.background:
             return self.execute(context)
@@ -141,6 +146,12 @@ class OnField:
     def target(self: Any, context: bpy.types.Context) -> tuple[Any, Any]:
         """The object and the field."""
         return context.object, storage.find(context.object, self.properties.name or None)
+
+
+def keep_for_undo(context: bpy.types.Context) -> None:
+    """A brush's undo step holds only its stroke, so undoing back to one would not restore the mesh."""
+    if context.mode in {"SCULPT", "PAINT_VERTEX", "PAINT_TEXTURE"}:
+        bpy.ops.ed.undo_push(message="Before Heat Geodesics")
 
 
 def end_modal(context: bpy.types.Context) -> None:

@@ -10,7 +10,7 @@ from ..data import attributes
 from ..errors import FieldError
 from ..fields import baked, names, settings, storage
 from . import forms, viewport
-from .base import Action, Job, OnField, length_text
+from .base import Action, Job, OnField, keep_for_undo, length_text
 
 _ONCE: Any = {"SKIP_SAVE"}
 
@@ -25,7 +25,7 @@ def _as_operator_property(name: str) -> Any:
 
 class Compute(Job):
     bl_idname = "heat_geodesics.compute"
-    bl_label = "Compute Geodesic Distance"
+    bl_label = "Geodesic Distance"
     bl_description = "Measure distance along the surface, from the selection or another source"
     __annotations__ = {
         "name": StringProperty(
@@ -115,6 +115,7 @@ class Rename(OnField, Action):
     }
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Any:
+        keep_for_undo(context)
         self.properties.new_name = storage.active_field(context.object).name
         return context.window_manager.invoke_props_dialog(self)
 

@@ -63,7 +63,7 @@ class AddNode(OnField, Action):
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         if not (edited_tree(context) and context.region.type == "WINDOW"):
-            return self.execute(context)
+            return super().invoke(context, event)
         space: Any = context.space_data
         space.cursor_location_from_region(event.mouse_region_x, event.mouse_region_y)
         status = self.execute(context)

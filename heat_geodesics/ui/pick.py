@@ -9,7 +9,7 @@ from bpy_extras import view3d_utils
 from ..errors import FieldError
 from ..fields import names, storage
 from . import viewport
-from .base import NAVIGATION, Action, Status, end_modal
+from .base import NAVIGATION, Action, Status, end_modal, keep_for_undo
 
 _KEYS = (
     (("MOUSE_LMB_DRAG",), "Place Source"),
@@ -36,6 +36,7 @@ class Pick(Action):
         raise FieldError("Picking needs the mouse. A script gives points to hg.blender.compute")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        keep_for_undo(context)
         return self.guarded(lambda: self._start(context))
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:

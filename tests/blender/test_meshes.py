@@ -23,9 +23,9 @@ FORMATS = {
 # In a process of its own, because after the glTF add-on has run, Blender 4.2 crashes on exit.
 ROUND_TRIP = """
 import bpy, os
-bpy.ops.wm.open_mainfile(filepath="model.blend")
+bpy.ops.wm.open_mainfile(filepath=os.path.abspath("model.blend"))
 bpy.ops.{1}(filepath=os.path.abspath("model.{0}"))
-bpy.data.batch_remove(bpy.data.objects)
+bpy.data.batch_remove(bpy.data.objects[:])
 bpy.ops.{2}(filepath=os.path.abspath("model.{0}"))
 bpy.ops.wm.save_mainfile()
 os._exit(0)
