@@ -14,7 +14,7 @@ _SLACK = 1e-7
 def intrinsic_delaunay(mesh: Triangulation, bearings: Floats) -> tuple[Triangulation, Floats]:
     """Flip until every edge with a twin is Delaunay. Bearings keep their meaning."""
     flipper = _Flipper(mesh, bearings)
-    suspects = np.flatnonzero(mesh.twins > np.arange(len(mesh.twins)))
+    suspects: Ints = np.flatnonzero(mesh.twins > np.arange(len(mesh.twins)))
     for _ in range(_MAX_ROUNDS):
         bad = flipper.not_delaunay(suspects)
         if not len(bad):

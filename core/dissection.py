@@ -31,7 +31,8 @@ def dissect(points: Floats, first: Ints, second: Ints) -> Dissection:
     count = len(points)
     node_of = np.empty(count, dtype=np.intp)
     # What is left of the graph is renumbered at each depth; `left` holds the original numbers.
-    left, above, cells = np.arange(count), np.full(count, -1), np.zeros(count, dtype=np.intp)
+    left, above = np.arange(count), np.full(count, -1)
+    cells: Ints = np.zeros(count, dtype=np.intp)
     inside = outside = np.empty(0, dtype=np.intp)
     coordinates = _coordinates(points)
     parents: list[Ints] = []

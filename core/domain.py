@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from .arrays import Bools, Floats, Ints, norms
-from .grouping import connected_labels, least_per_group, means_per_group
+from .grouping import connected_labels, least_per_group, means_per_group, sums_per_group
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Seeds:
 
     def spread(self, amounts: Floats, count: int) -> Floats:
         shares = self.weights * amounts[:, None]
-        return np.bincount(self.nodes.ravel(), shares.ravel(), count)[:, None]
+        return sums_per_group(self.nodes.ravel(), shares.ravel(), count)[:, None]
 
     def sample(self, column: Floats) -> Floats:
         return (column[self.nodes, 0] * self.weights).sum(axis=1)

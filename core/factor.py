@@ -16,7 +16,7 @@ from scipy import sparse
 
 from .arrays import Bools, Floats, Ints, ranges
 from .dissection import Dissection, dissect
-from .grouping import Groups
+from .grouping import Groups, sums_per_group
 
 _SIZE_STEP = 1.25  # nodes within this ratio of size share a stack
 _STACK_ENTRIES = 1 << 19  # a stack's fronts fit the processor's cache
@@ -62,7 +62,8 @@ class Elimination:
         slot_diagonal = np.ones(self.slot_count)
         slot_diagonal[self.slot_of] = np.where(pinned, 1, diagonal)
         pending: dict[int, list[tuple[Floats, Ints, Ints]]] = defaultdict(list)
-        inverses, couplings = [], []
+        inverses: list[Floats] = []
+        couplings: list[Floats] = []
         for index, stack in enumerate(self.stacks):
             nodes, own, _ = stack.shape
             fronts = _assemble(stack, values, pending.pop(index, []))
@@ -89,11 +90,7 @@ def _assemble(stack: _Stack, values: Floats, updates: list[tuple[Floats, Ints, I
         np.add(rows[:, :, None], columns[:, None, :], out=places[start:end].reshape(update.shape))
         terms[start:end] = update.ravel()
     size = own + rim
-    return (
-        np.bincount(places, terms, nodes * size * size)
-        .astype(float, copy=False)
-        .reshape(nodes, size, size)
-    )
+    return sums_per_group(places, terms, nodes * size * size).reshape(nodes, size, size)
 
 
 class _Level:

@@ -18,10 +18,15 @@ def least_per_group(groups: Ints, values: Floats) -> Ints:
     return members.order[is_least[np.searchsorted(is_least, starts)]]
 
 
+def sums_per_group(groups: Ints, values: Floats, count: int) -> Floats:
+    """Sum of the values in each of `count` groups."""
+    return np.bincount(groups, values, count).astype(float, copy=False)
+
+
 def means_per_group(groups: Ints, values: Floats, count: int) -> Floats:
     """Mean value in each of `count` groups; 0 for an empty one."""
     sizes = np.bincount(groups, minlength=count)
-    return np.bincount(groups, values, count) / np.maximum(sizes, 1)
+    return sums_per_group(groups, values, count) / np.maximum(sizes, 1)
 
 
 def connected_labels(first: Ints, second: Ints, count: int) -> Ints:

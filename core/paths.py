@@ -57,7 +57,7 @@ class Descent:
         corners = np.where(
             weights > _ON_SIDE, corners, corners[np.arange(count), weights.argmax(axis=1), None]
         )
-        going = np.flatnonzero(np.isfinite(self._values[corners]).all(axis=1))
+        going: Ints = np.flatnonzero(np.isfinite(self._values[corners]).all(axis=1))
         corners, weights = corners[going], weights[going]
         trail = [(going, self._position(corners, weights))]
         bound = 4 * len(self._elements) + 10

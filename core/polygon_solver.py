@@ -79,7 +79,9 @@ class PolygonSolver(HeatSolver):
         count, starts = self._count, self._sizes.cumsum() - self._sizes
         mass = np.zeros(count)
         gradients, row_areas, blocks = [sparse.csr_matrix((0, count))], [np.empty(0)], []
-        links = [(np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))]
+        links: list[tuple[Ints, Ints, Floats, Floats]] = [
+            (np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
+        ]
         for degree in np.unique(self._sizes).tolist():
             faces = self._corners[starts[self._sizes == degree, None] + np.arange(degree)]
             planar, twist, areas = face_operators(self._points[faces])

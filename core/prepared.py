@@ -89,7 +89,8 @@ class PreparedMesh:
         empty = surface.link_lengths < 1e-15
         if not empty.any():
             return surface
-        labels = connected_labels(*(ends[empty] for ends in surface.links), surface.count)
+        first, second = surface.links
+        labels = connected_labels(first[empty], second[empty], surface.count)
         self._stands_for = np.unique(labels, return_index=True)[1][labels]
         mesh = mesh.merged(self._stands_for)
         return Surface(surface.points, mesh.faces, mesh.wires, mesh.cost)
@@ -97,7 +98,8 @@ class PreparedMesh:
     def _place(self, request: Request, surface: Surface) -> Sources:
         vertices = self._stands_for[request.all_vertices]
         edges = surface.edges.find(self._stands_for[request.edges])
-        elements, weights = np.empty(0, dtype=np.intp), np.empty((0, 3))
+        elements: Ints = np.empty(0, dtype=np.intp)
+        weights: Floats = np.empty((0, 3))
         spots, mesh = request.points / self._unit, surface.mesh
         if len(spots) and len(mesh.elements):
             elements, weights = nearest_on_surface(mesh, spots)

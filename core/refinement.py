@@ -46,7 +46,9 @@ class Refiner:
         known = front.distance[self._wired]
         if not len(known):
             return self._wired
-        found = along_links(known, *self._wire_ends.T, self._surface.wire_lengths)
+        found = along_links(
+            known, self._wire_ends[:, 0], self._wire_ends[:, 1], self._surface.wire_lengths
+        )
         nearer = (found < known * (1 - 1e-12)) & (found <= limit)
         vertices = self._wired[nearer]
         front.distance[vertices], front.bearing[vertices] = found[nearer], np.nan

@@ -15,6 +15,7 @@ from .domain import (
     element_gradient,
     graph_laplacian,
 )
+from .grouping import sums_per_group
 from .heat_solver import HeatSolver
 from .mesh import Mesh
 from .proximity import elements_near, nearest_blends
@@ -88,7 +89,7 @@ class TetSolver(HeatSolver):
         gradient = element_gradient(tets, gradients.transpose(0, 2, 1), count)
         return Domain(
             points=self._points,
-            mass=np.bincount(tets.ravel(), volumes.repeat(4) / 4, count),
+            mass=sums_per_group(tets.ravel(), volumes.repeat(4) / 4, count),
             laplacian=laplacian,
             conduction=laplacian,
             gradient=gradient,

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from .arrays import Floats, Ints
 from .domain import Domain, Extent, Seeds, adjoint, diameters, graph_laplacian
-from .grouping import means_per_group
+from .grouping import means_per_group, sums_per_group
 from .sources import Sources
 from .surface import Surface
 from .triangulation import NO_TWIN, Triangulation, at_preceding, following, preceding
@@ -36,7 +36,7 @@ def triangle_domain(surface: Surface) -> Domain:
     lengths = np.concatenate([mesh.lengths, wire_lengths])
     return Domain(
         points=surface.points,
-        mass=np.bincount(ends[0], shares, count) + np.bincount(ends[1], shares, count),
+        mass=sums_per_group(ends[0], shares, count) + sums_per_group(ends[1], shares, count),
         laplacian=laplacian,
         conduction=conduction,
         gradient=gradient,

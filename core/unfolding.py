@@ -34,7 +34,7 @@ class Windows(NamedTuple):
     end: Floats
 
     def select(self, which: Ints) -> "Windows":
-        return Windows(*(values[which] for values in self))
+        return Windows._make(values[which] for values in self)
 
     def nearest(self) -> Floats:
         """The least distance on each window."""

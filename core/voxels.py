@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Floats, Ints, dots, norms, ranges
-from .grouping import connected_labels, means_per_group
+from .grouping import connected_labels, means_per_group, sums_per_group
 from .mesh import Mesh
 from .surface import Surface
 
@@ -63,7 +63,7 @@ def voxelize(mesh: Mesh, target: int) -> Voxels:
     own = len(surface.faces)
     outwards = (areas * signs[:, None])[:own].repeat(3, axis=0)
     normals = np.column_stack(
-        [np.bincount(surface.faces.ravel(), v, surface.count) for v in outwards.T]
+        [sums_per_group(surface.faces.ravel(), v, surface.count) for v in outwards.T]
     )
     centres = origin + size * np.column_stack(np.unravel_index(inside, tuple(extent)))
     return Voxels(size, centres, links, normals / np.maximum(norms(normals), 1e-300)[:, None])

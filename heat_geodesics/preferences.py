@@ -33,7 +33,7 @@ class Preferences(bpy.types.AddonPreferences):
 
 def get(name: str) -> Any:
     """A preference, or its default where register() was called without enabling an add-on."""
-    addon = bpy.context.preferences.addons.get(Preferences.bl_idname)
+    addon: Any = bpy.context.preferences.addons.get(Preferences.bl_idname)
     if addon is None or addon.preferences is None:
         return _PROPERTIES[name].keywords["default"]
     return getattr(addon.preferences, name)

@@ -40,7 +40,8 @@ for _ in range(2):
     assert not traces(), traces()
     bpy.ops.preferences.addon_enable(module=module)
 repositories = [repo.module for repo in bpy.context.preferences.extensions.repos]
-bpy.ops.extensions.package_uninstall(repo_index=repositories.index("user_default"), pkg_id="heat_geodesics")
+index = repositories.index("user_default")
+bpy.ops.extensions.package_uninstall(repo_index=index, pkg_id="heat_geodesics")
 profile = pathlib.Path(bpy.utils.user_resource("EXTENSIONS"))
 assert not traces() and not [*profile.rglob("heat_geodesics"), *profile.rglob("scipy")]
 """
@@ -72,7 +73,8 @@ def test_pip_installs_a_package_that_needs_no_blender(tmp_path):
     python("-m", "pip", "install", "--quiet", "--no-deps", "--target", target, source, cwd=tmp_path)
     check = (
         "import sys, heat_geodesics as hg;"
-        "assert hg.distance([[0, 0], [3, 0], [0, 4]], [[0, 1, 2]], [1]).round(9).tolist() == [3, 0, 5];"
+        "found = hg.distance([[0, 0], [3, 0], [0, 4]], [[0, 1, 2]], [1]);"
+        "assert found.round(9).tolist() == [3, 0, 5];"
         "assert 'bpy' not in sys.modules"
     )
     python("-c", check, cwd=target)

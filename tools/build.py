@@ -48,7 +48,7 @@ def build(platform: str, folder: Path) -> Path:
 
 def _wheels(python: Path, platform: str) -> list[Path]:
     """SciPy for each Python that a supported Blender has, as published."""
-    found = []
+    found: list[Path] = []
     for version, scipy in sorted({(b.python_version, b.scipy) for b in BLENDERS.values()}):
         folder = CACHE / "wheels" / f"{platform}-{version}-{scipy}"
         if not any(folder.glob("*.whl")):

@@ -76,8 +76,9 @@ BLENDERS = {
         Blender("5.2", "3.13", "2.3.4", "1.15.2"),
     )
 }
+# The stubs for bpy are written in syntax that Python 3.11 lacks.
 LINT = Environment(
-    "lint", None, ("ruff==0.14.*", "mypy==1.18.*", "numpy==2.3.*", "fake-bpy-module-4-2")
+    "lint", "3.13", ("ruff==0.14.*", "mypy==1.18.*", "numpy==2.3.*", "fake-bpy-module-4-2")
 )
 PEERS = Environment("peers", None, ("numpy", "scipy", "potpourri3d", "libigl", "matplotlib"))
 _UV = Environment("uv", None, ("uv",))

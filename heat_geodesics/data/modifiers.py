@@ -31,7 +31,7 @@ def enabled(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> list[Any]:
 def is_posed(
     obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, ignored: Container[str]
 ) -> bool:
-    """Whether shape keys, a rig or the like move the vertices, apart from the `ignored` modifiers."""
+    """Whether shape keys, a rig or any modifier but the `ignored` ones move the vertices."""
     by_parent = obj.parent is not None and obj.parent_type in {"ARMATURE", "LATTICE"}
     keyed = getattr(obj.data, "shape_keys", None) is not None
     others = (m for m in enabled(obj, depsgraph) if m.name not in ignored)

@@ -152,8 +152,9 @@ def select_sources(obj: bpy.types.Object, field: Any) -> int:
     if job.sources.border_mirrors is not None:
         measurer = Measurer.of(job.terrain)
         borders = measurer.source_elements(job.sources)[1]
+        first, second = measurer.joined[shape.edges.T]
         edges = np.isin(
-            pair_keys(*measurer.joined[shape.edges.T], count), pair_keys(*borders.T, count)
+            pair_keys(first, second, count), pair_keys(borders[:, 0], borders[:, 1], count)
         )
         chosen = Selection.of(shape, mask_of(shape.edges[edges], count), edges, False)
     elif len(job.sources.points):

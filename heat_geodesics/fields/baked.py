@@ -61,5 +61,6 @@ def delete(obj: bpy.types.Object, field: Any) -> None:
         carrier = modifiers.get_input(player, "Frames")
         obj.modifiers.remove(player)
         # A duplicate of the object may still play it.
-        if carrier and not bpy.data.user_map(subset=[carrier])[carrier]:
+        everything: Any = bpy.data
+        if carrier and not everything.user_map(subset=[carrier])[carrier]:
             bpy.data.batch_remove([carrier, carrier.data])

@@ -10,6 +10,7 @@ from ..data import attributes, modes
 from ..data.geometry import current_depsgraph
 from ..errors import FieldError
 from . import actions, baked, storage, task, watch
+from .outputs import Values
 from .settings import Settings
 
 _PEAK_BYTES = 110  # for each vertex on each frame
@@ -31,7 +32,8 @@ def bake(obj: bpy.types.Object, field: Any, start: int | None, end: int | None) 
     count, span = attributes.vertex_count(obj.data), range(start, end + 1)
     what = f"{len(span):,} frames of {count:,} vertices"
     memory.require_bytes(_PEAK_BYTES * count * len(span), what, "Bake fewer frames")
-    frames, before = [], (scene.frame_current, scene.frame_subframe)
+    frames: list[Values] = []
+    before = scene.frame_current, scene.frame_subframe
     with watch.suspended():
         try:
             for frame in span:

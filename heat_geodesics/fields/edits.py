@@ -7,7 +7,7 @@ import bpy
 from ..core.progress import finish
 from ..data import attributes
 from ..errors import FieldError
-from . import actions, settings, storage, watch
+from . import actions, settings, watch
 from .callbacks import silently
 from .sources import Capture
 
@@ -46,6 +46,6 @@ def _measure_again(obj: bpy.types.Object, field: Any, setting: str) -> None:
 
 def _owner(field: Any, context: bpy.types.Context) -> bpy.types.Object | None:
     """Of several objects that share the mesh, the active one gives the scale."""
-    measured_on = bpy.data.objects.get(field.measured_on)
+    measured_on: Any = bpy.data.objects.get(field.measured_on)
     candidates = [context.view_layer.objects.active, measured_on, *bpy.data.objects]
     return next((obj for obj in candidates if obj and obj.data == field.id_data), None)

@@ -43,7 +43,7 @@ class Measurer:
         wires = shape.edges[shape.wires].astype(np.intp)
         given = Mesh(shape.points @ terrain.stretch, shape.triangles.astype(np.intp), wires)
         # For each vertex, the one that stands for it in the solver.
-        self.joined = np.arange(len(given.points))
+        self.joined: Ints = np.arange(len(given.points))
         if terrain.kind == "POINTS":
             given, self.joined = cloud_mesh(given.points)
         elif terrain.bridge_seams:

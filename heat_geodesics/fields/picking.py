@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import Any
 
 import bpy
 import numpy as np
@@ -39,7 +40,7 @@ class Picking:
             reader = Reader(obj, obj.data, geometry.read(obj.data), depsgraph)
             self._terrain = task.read_terrain(reader, self._settings)
             self._project = Projector(reader)
-            self._surface = BVHTree.FromObject(obj, depsgraph)
+            self._surface: Any = BVHTree.FromObject(obj, depsgraph)
             self._open = stack.pop_all()
         self._sources = Sources.at(reader.shape, np.empty((0, 3)))
         if field and field.source in {"CURSOR", "POINTS"} and field.points:

@@ -71,7 +71,9 @@ def _separate_sources(measurer: Measurer, job: task.Task) -> list[Request]:
 
 
 def _own_groups(obj: bpy.types.Object, field: Any) -> list[Any]:
-    found = (obj.vertex_groups.get(f"{field.regions_name}_{i}") for i in range(field.region_groups))
+    found: Any = (
+        obj.vertex_groups.get(f"{field.regions_name}_{i}") for i in range(field.region_groups)
+    )
     return [group for group in found if group]
 
 

@@ -149,7 +149,7 @@ class OnField:
 
 
 def keep_for_undo(context: bpy.types.Context) -> None:
-    """A brush's undo step holds only its stroke, so undoing back to one would not restore the mesh."""
+    """A brush's undo step holds only its stroke, so going back to one restores no mesh."""
     if context.mode in {"SCULPT", "PAINT_VERTEX", "PAINT_TEXTURE"}:
         bpy.ops.ed.undo_push(message="Before Heat Geodesics")
 

@@ -43,7 +43,8 @@ class Compute(Job):
     }
 
     def prepare(self, context: bpy.types.Context) -> None:
-        obj, given = context.object, self.properties
+        obj: Any = context.object
+        given = self.properties
         if not self.is_given("name"):
             field = storage.active_field(obj)
             given.name = field.name if field else names.DEFAULT

@@ -32,7 +32,7 @@ class _Tool(Job):
 
     def prepare(self, context: bpy.types.Context) -> None:
         field = storage.active_field(context.object)
-        size = field.largest if field and field.largest else max(context.object.dimensions) or 1
+        size = field.largest if field and field.largest else max(context.object.dimensions[:]) or 1
         for key, share in self.shares.items():
             if not self.is_given(key):
                 setattr(self.properties, key, float(f"{size * share:.2g}"))

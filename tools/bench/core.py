@@ -16,13 +16,12 @@ import potpourri3d as pp
 
 import heat_geodesics as hg
 
-from .. import meshes
+from .. import mesh_files, meshes
 from ..meshes import Mesh
 from .measuring import median_seconds, peak_gigabytes, print_table
 
 Query = Callable[[Any], np.ndarray]
-_MOST_FOR_LIBIGL = 1_000_000  # faces; beyond, its set-up takes minutes
-_MOST_FOR_EXACT = 150_000
+_MOST_FOR_EXACT = 150_000  # faces
 
 
 def _libigl(points: np.ndarray, faces: np.ndarray) -> Query:
@@ -85,12 +84,11 @@ def _alone(function: Callable[..., Any], *arguments: object) -> Any:
 
 def _compare(mesh: Mesh) -> None:
     points, faces = mesh
-    names = [name for name in SOLVERS if name != "libigl heat" or len(faces) <= _MOST_FOR_LIBIGL]
-    timings: dict[str, Timing] = {name: _alone(_time_solver, name, mesh) for name in names}
+    timings: dict[str, Timing] = {name: _alone(_time_solver, name, mesh) for name in SOLVERS}
     fast, accurate = timings["ours, Fast"], timings["ours, Accurate"]
     truth, against = accurate.distance, "ours, Accurate"
     if len(faces) <= _MOST_FOR_EXACT:
-        truth = igl.exact_geodesic(points, faces, VS=np.array([0]), VT=np.arange(len(points)))
+        truth = mesh_files.exact_distance(mesh, 0)
         against = "exact"
     away = (truth > 0) & np.isfinite(accurate.distance)
     print_table(
@@ -119,6 +117,7 @@ def _compare(mesh: Mesh) -> None:
     limit = float(np.quantile(accurate.distance[away], 0.01))
     ratios = {
         "First, Fast / potpourri3d heat": fast.first / timings["potpourri3d heat"].first,
+        "Further, Fast / libigl": fast.further / timings["libigl heat"].further,
         "200 sources / one, Fast": fast.many_sources / fast.further,
         "Further, Accurate / potpourri3d marching": accurate.further
         / timings["potpourri3d marching"].further,
@@ -126,8 +125,6 @@ def _compare(mesh: Mesh) -> None:
         "1% patch from cold / first, Accurate": _alone(_time_patch, mesh, limit, True)
         / accurate.first,
     }
-    if "libigl heat" in timings:
-        ratios["Further, Fast / libigl"] = fast.further / timings["libigl heat"].further
     print_table(["Ratio", "Time"], [list(item) for item in ratios.items()])
 
 
@@ -137,8 +134,8 @@ def main() -> None:
     parser.add_argument("--levels", type=int, nargs="+", default=[0, 1], help="of Loop subdivision")
     parser.add_argument("--points", action="store_true", help="time the bare vertices as a cloud")
     options = parser.parse_args()
-    for base in map(meshes.load, options.files) if options.files else [meshes.knobbly(6)]:
-        for mesh in (meshes.subdivided(base, level) for level in options.levels):
+    for base in map(mesh_files.load, options.files) if options.files else [meshes.knobbly(6)]:
+        for mesh in (mesh_files.subdivided(base, level) for level in options.levels):
             if options.points:
                 ours, theirs = (_alone(_time_cloud, mesh[0], side) for side in (True, False))
                 print_table(

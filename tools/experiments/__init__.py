@@ -1,0 +1,1 @@
+"""The experiments of "Geodesics in Heat", repeated."""
