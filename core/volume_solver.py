@@ -26,7 +26,10 @@ _CANDIDATES = 8
 
 
 class VolumeSolver(HeatSolver):
-    """Solves on voxels. Parts too thin to hold any carry distance along their edges."""
+    """Solves on voxels. Parts too thin to hold any carry distance along their edges.
+
+    It serves the add-on, one query at a time: distance_from_each() does not apply.
+    """
 
     def __init__(self, mesh: Mesh, voxels: int, time_factor: float, boundary: str) -> None:
         super().__init__(mesh.points, time_factor, boundary)

@@ -20,6 +20,7 @@ from .measurer import Measurer, Result
 from .settings import Settings
 from .sources import Capture, NoSources
 
+READING, WRITING = "Reading the mesh", "Writing"
 _BEYOND_RADIUS = "beyond the Radius"
 
 
@@ -67,12 +68,12 @@ def compute(
 def measure(
     obj: bpy.types.Object, name: str, settings: Settings, job: task.Task
 ) -> Steps[Measured]:
-    yield "Reading the mesh", 0.0
+    yield READING, 0.0
     measurer = Measurer.of(job.terrain)
     result = yield from measurer.measure(job, settings.radius, settings.use_live)
     values = outputs.Values.mapped(result.distance, settings)
     reason = _BEYOND_RADIUS if settings.radius else measurer.why_unreached(~values.reached)
-    yield "Writing", 1.0
+    yield WRITING, 1.0
     return Measured(obj, name, settings, job, result, values, reason)
 
 

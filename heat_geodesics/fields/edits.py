@@ -4,7 +4,6 @@ from typing import Any
 
 import bpy
 
-from ..core.progress import finish
 from ..data import attributes
 from ..errors import FieldError
 from . import actions, settings, watch
@@ -12,7 +11,7 @@ from .callbacks import silently
 from .sources import Capture
 
 # A larger mesh waits for the Update button, which shows progress and can be cancelled.
-_MOST_VERTICES_AT_ONCE = 150_000
+_MOST_VERTICES_AT_ONCE = 60_000
 
 
 def follow(field: Any, setting: str, context: bpy.types.Context) -> None:
@@ -38,10 +37,15 @@ def follow(field: Any, setting: str, context: bpy.types.Context) -> None:
 
 def _measure_again(obj: bpy.types.Object, field: Any, setting: str) -> None:
     field.is_stale = True
-    if not field.use_live and attributes.vertex_count(obj.data) > _MOST_VERTICES_AT_ONCE:
-        return
+    large = attributes.vertex_count(obj.data) > _MOST_VERTICES_AT_ONCE
+    waits = not field.use_live and (large or field.method == "VOLUME")
     capture = Capture() if setting == "source" and field.source == "CURSOR" else None
-    finish(actions.compute([obj], field.name, {}, capture))
+    if waits and setting != "radius" and not capture:
+        return
+    for stage, _ in actions.compute([obj], field.name, {}, capture):
+        # The last measurement may still cover a larger radius.
+        if waits and not capture and stage not in (actions.READING, actions.WRITING):
+            return
 
 
 def _owner(field: Any, context: bpy.types.Context) -> bpy.types.Object | None:

@@ -187,6 +187,15 @@ def test_a_larger_radius_reaches_farther():
     scenes.assert_distance(obj, 0)
 
 
+def test_on_a_large_mesh_only_a_new_measurement_waits_for_update():
+    field = hg.blender.compute(scenes.sheet(251))
+    for radius in (0.5, 1):
+        field.radius = radius
+        assert field.largest == pytest.approx(radius, rel=1e-3)
+    field.smoothing = 2
+    assert field.is_stale and field.largest == pytest.approx(1, rel=1e-3)
+
+
 def test_smoothing_and_borders_reach_the_core():
     obj = scenes.sheet()
     triangles = [triangle.vertices[:] for triangle in obj.data.loop_triangles]

@@ -18,7 +18,7 @@ from ..environments import ROOT
 from ..meshes import Mesh
 from . import studies
 
-_MODES = {"Fast": False, "Accurate": True}
+_MODES = {"heat, m = 1": 1, "heat, m = 16": 16, "refined": None}
 
 
 def _panels(count: int) -> Any:
@@ -49,11 +49,11 @@ def _contours(axes: Any, title: str, values: np.ndarray, levels: Any = 14) -> No
 def _convergence() -> None:
     panels = _panels(3)
     sphere = {
-        mode: studies.sphere_convergence(range(3, 8), refine) for mode, refine in _MODES.items()
+        mode: studies.sphere_convergence(range(3, 8), factor) for mode, factor in _MODES.items()
     }
     torus = {
-        mode: studies.torus_convergence([24, 48, 96, 192, 384], refine)
-        for mode, refine in _MODES.items()
+        mode: studies.torus_convergence([24, 48, 96, 192, 384], factor)
+        for mode, factor in _MODES.items()
     }
     metric = dict(
         zip(
@@ -63,7 +63,7 @@ def _convergence() -> None:
     titles = {
         "Sphere, largest error": sphere,
         "Torus, largest error": torus,
-        "Fast, worst violation": metric,
+        "Heat, worst violation": metric,
     }
     rows = [
         row

@@ -40,21 +40,21 @@ def arcs(points: np.ndarray) -> np.ndarray:
     return np.arccos(np.clip(points @ points[0], -1, 1))
 
 
-def sphere_convergence(levels: Sequence[int], refine: bool) -> Curve:
+def sphere_convergence(levels: Sequence[int], factor: float | None) -> Curve:
     """The largest error, by mean edge length."""
     return _by_edge_length(
         map(meshes.sphere, levels),
-        lambda mesh: np.abs(hg.distance(*mesh, [0], refine=refine) - arcs(mesh[0])).max(),
+        lambda mesh: np.abs(_distance(mesh, factor) - arcs(mesh[0])).max(),
     )
 
 
-def torus_convergence(sizes: Sequence[int], refine: bool) -> Curve:
+def torus_convergence(sizes: Sequence[int], factor: float | None) -> Curve:
     """The largest error at the ends of four geodesics of the smooth torus."""
     turns = np.array([_torus_geodesic_end(heading) for heading in _TORUS_HEADINGS]).T / (2 * np.pi)
 
     def error(mesh: Mesh) -> float:
         across = round((len(mesh[0]) / 2) ** 0.5)
-        found = hg.distance(*mesh, [0], refine=refine).reshape(-1, across)
+        found = _distance(mesh, factor).reshape(-1, across)
         ends = ndimage.map_coordinates(
             found, turns * [[2 * across], [across]], order=1, mode="grid-wrap"
         )
@@ -78,7 +78,7 @@ def metric_violations(levels: Sequence[int]) -> tuple[Curve, Curve]:
 
 def error_by_time(mesh: Mesh, exact: np.ndarray, factors: np.ndarray) -> Curve:
     """Mean error from vertex 0, by m in t = m · h²."""
-    fields = (hg.distance(*mesh, [0], time_factor=m, refine=False) for m in factors)
+    fields = (_distance(mesh, factor) for factor in factors)
     return factors, np.array([mean_error(found, exact) for found in fields])
 
 
@@ -125,6 +125,11 @@ def varadhan(side: int, time: float) -> tuple[np.ndarray, np.ndarray]:
     heat = spsolve((sparse.diags(domain.mass) + time * domain.conduction).tocsc(), impulse)
     steps = np.abs(cells - side // 2).sum(axis=1)
     return (np.log(heat) / np.log(time)).reshape(side, side), steps.reshape(side, side)
+
+
+def _distance(mesh: Mesh, factor: float | None) -> np.ndarray:
+    """From vertex 0: by heat alone with this time factor, or refined if there is none."""
+    return hg.distance(*mesh, [0], time_factor=factor or 1, refine=factor is None)
 
 
 def _by_edge_length(shapes: Iterable[Mesh], error: Callable[[Mesh], float]) -> Curve:

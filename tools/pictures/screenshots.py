@@ -1,0 +1,71 @@
+"""Clicks through the panel in a 1600 × 1000 window, and saves screenshots to docs/images."""
+
+import sys
+from pathlib import Path
+
+import bpy
+
+sys.path.append(str(Path.cwd()))  # Blender runs this as a file
+
+import heat_geodesics as hg
+from tools.pictures import studio, window
+
+_EMPTY_SPACE = 300, 300
+# Down the sidebar, in pixels:
+_BUTTON, _FIRST_SUBPANEL, _SUBPANEL = 50, 452, 26
+_SUBPANELS = {  # the place of each, and its height when open
+    "outputs": (0, 135),
+    "method": (1, 178),
+    "obstacles": (2, 135),
+    "effects": (3, 132),
+    "curves": (5, 124),
+    "select": (6, 124),
+    "regions": (7, 80),
+}
+
+
+def _crop(name: str, top: int, height: int) -> None:
+    sidebar = window.region("UI")
+    left, upper = sidebar.x, window.window().height - sidebar.y - sidebar.height + top
+    box = f"{sidebar.width - 22}x{height}+{left}+{upper}"
+    window.screenshot(f"docs/images/{name}.png", "-crop", box, "+repage")
+
+
+def _toggle(subpanel: int) -> window.Script:
+    yield from window.tap(
+        "LEFTMOUSE", window.in_sidebar(120, _FIRST_SUBPANEL + subpanel * _SUBPANEL)
+    )
+    yield from window.move(_EMPTY_SPACE)
+    yield 1
+
+
+def _script() -> window.Script:
+    yield from window.tap("ESC", _EMPTY_SPACE)  # the splash screen
+    with window.in_viewport():
+        studio.clear()
+        suzanne = studio.suzanne()
+        studio.select_vertex(suzanne, studio.nearest_vertex(suzanne, (0, -0.9, -0.2)))
+        bpy.ops.view3d.view_axis(type="FRONT")
+    view = window.region("WINDOW").data
+    view.view_distance, view.view_location = 3.6, (0.4, 0, 0)
+    window.viewport().spaces.active.show_region_ui = True
+    yield 1
+    window.region("UI").active_panel_category = "Geodesics"
+    window.viewport().tag_redraw()
+    yield 1
+    yield from window.tap("LEFTMOUSE", window.in_sidebar(120, _BUTTON))
+    while window.window().modal_operators:
+        yield 0.5
+    hg.blender.update(suzanne, stripes=12)
+    yield from window.move(_EMPTY_SPACE)
+    yield 1
+    window.screenshot("docs/images/window.png", "-crop", "1320x900+0+0", "+repage")
+    _crop("panel", 0, _FIRST_SUBPANEL + 8 * _SUBPANEL)
+    for name, (index, height) in _SUBPANELS.items():
+        yield from _toggle(index)
+        _crop(f"panel_{name}", _FIRST_SUBPANEL + int((index - 0.5) * _SUBPANEL), height)
+        yield from _toggle(index)
+
+
+hg.register()
+window.play(_script())
