@@ -15,10 +15,11 @@ from .sources import Sources
 from .surface import Surface
 from .triangulation import following, preceding
 
-_BUDGET = 60_000
+_BUDGET = 30_000
 # On a mesh this small, a larger budget finishes the job in the time that marching would take.
 _FEW_FACES, _BUDGET_FOR_FEW = 5000, 150_000
 _BUDGET_PER_SEED = 8
+_BUDGET_FOR_MEETING = 30_000  # more, if the fronts of several sources will meet
 _ROUND_COST = 500  # a round's fixed cost, counted in windows
 _TOUCH = 1e-7  # share of an edge within which a window reaches its end
 _FAR = 1e6  # a straight front is a round one from this many edge lengths away
@@ -70,7 +71,8 @@ class Unfolder:
             fresh = _joined(fresh, self._from_edges(sources.edges), self._from_points(sources))
         waiting, keys = fresh.select(np.arange(0)), np.empty(0)
         budget = _BUDGET_FOR_FEW if len(self._surface.faces) <= _FEW_FACES else _BUDGET
-        budget += _BUDGET_PER_SEED * len(fresh.offset)
+        seeds = len(fresh.offset)
+        budget += _BUDGET_PER_SEED * seeds + min(seeds**2, _BUDGET_FOR_MEETING)
         while True:
             reached = self._arrive(front, fresh)
             emitters = sorted_unique(reached[self._bends[reached]])

@@ -22,7 +22,11 @@ def test_the_examples_run(page):
 
 
 def test_links_lead_somewhere():
-    links = [(name, link) for name, text in TEXTS.items() for link in re.findall(r"]\(([^):#]+)[)#]", text)]
+    links = [
+        (name, link)
+        for name, text in TEXTS.items()
+        for link in re.findall(r"]\(([^):#]+)[)#]", text)
+    ]
     assert links and not [link for name, link in links if not (PAGES[name].parent / link).exists()]
 
 

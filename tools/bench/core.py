@@ -5,7 +5,7 @@ import multiprocessing
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -82,9 +82,18 @@ def _alone(function: Callable[..., Any], *arguments: object) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def _compare(mesh: Mesh) -> None:
+def _best(timings: list[Timing]) -> Timing:
+    least = {
+        key: min(getattr(t, key) for t in timings) for key in ("first", "further", "many_sources")
+    }
+    return replace(timings[0], **least)
+
+
+def _compare(mesh: Mesh, rounds: int) -> None:
     points, faces = mesh
-    timings: dict[str, Timing] = {name: _alone(_time_solver, name, mesh) for name in SOLVERS}
+    # In turns, so that a slow spell of the machine does not fall on one solver.
+    turns = [{name: _alone(_time_solver, name, mesh) for name in SOLVERS} for _ in range(rounds)]
+    timings = {name: _best([turn[name] for turn in turns]) for name in SOLVERS}
     fast, accurate = timings["ours, Fast"], timings["ours, Accurate"]
     truth, against = accurate.distance, "ours, Accurate"
     if len(faces) <= _MOST_FOR_EXACT:
@@ -132,6 +141,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="dev.py bench", description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, help="meshes; by default a generated one")
     parser.add_argument("--levels", type=int, nargs="+", default=[0, 1], help="of Loop subdivision")
+    parser.add_argument("--rounds", type=int, default=3, help="the best of so many counts")
     parser.add_argument("--points", action="store_true", help="time the bare vertices as a cloud")
     options = parser.parse_args()
     for base in map(mesh_files.load, options.files) if options.files else [meshes.knobbly(6)]:
@@ -143,7 +153,7 @@ def main() -> None:
                     [[f"{len(mesh[0]):,}", ours, theirs, ours / theirs]],
                 )
             else:
-                _compare(mesh)
+                _compare(mesh, options.rounds)
 
 
 if __name__ == "__main__":
