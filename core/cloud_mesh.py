@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from . import memory
 from .arrays import Floats, Ints, mask_of, unit_of
 from .mesh import Mesh
 from .neighbourhoods import Neighbourhoods
@@ -23,6 +24,7 @@ def cloud_mesh(points: Floats) -> tuple[Mesh, Ints]:
 
     Fans that disagree overlap, so the result need not be manifold (Sharp and Crane 2020).
     """
+    memory.require_for(len(points), "points")
     kept, place = distinct(points)
     faces, wires = np.empty((0, 3), dtype=np.intp), np.empty((0, 2), dtype=np.intp)
     if len(kept) > 1:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, memory
 from .arrays import Floats, Ints
 from .domain import Domain
 from .grid_domain import grid_domain
@@ -71,6 +71,7 @@ class GridSolver(HeatSolver):
         return result.reshape(*values.shape[:-1], *self._shape)
 
     def _domain(self) -> Domain:
+        memory.require_for(len(self._cells), "cells" if len(self._shape) == 2 else "voxels")
         links = []
         for axis in range(len(self._shape)):
             nodes = np.moveaxis(self._node_of.reshape(self._shape), axis, 0)

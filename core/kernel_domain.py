@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from . import memory
 from .arrays import Floats, Ints, norms
 from .domain import Domain, Extent, adjoint, element_gradient, graph_laplacian
 from .grouping import means_per_group
@@ -16,6 +17,7 @@ _BALANCING_ROUNDS = 2
 
 def kernel_domain(points: Floats) -> Domain:
     """The points must be distinct, and sample a surface."""
+    memory.require_for(len(points), "points with a kernel")
     count, near = len(points), Neighbourhoods.of(points)
     areas = _voronoi_areas(near)
     usable = near.usable[:, :_NEAREST]

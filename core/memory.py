@@ -9,6 +9,16 @@ from pathlib import Path
 # Bytes per triangle, from the benchmark's peak memory.
 _PEAK = {True: 1000, False: 2000}
 _HELD_BY_SURFACE, _HELD_BY_REFINER, _HELD_BY_HEAT = 450, 300, 1100
+# Peak bytes for each of these. A volume's factors grow faster, and are checked once planned.
+_PEAK_EACH = {
+    "pairs of polygon corners": 170,
+    "points": 1400,
+    "points with a kernel": 27_000,
+    "tetrahedra": 2800,
+    "cells": 2200,
+    "voxels": 4400,
+    "triangles round a volume": 1000,
+}
 _NEGLIGIBLE = 50_000_000
 _FOR_MESHES = "Set a Radius (max_distance), or decimate the mesh"
 
@@ -29,7 +39,12 @@ def require(triangles: int, refine: bool) -> None:
     require_bytes(triangles * _PEAK[refine], f"{triangles:,} triangles", _FOR_MESHES)
 
 
-def require_bytes(needed: float, what: str, advice: str = "Use fewer") -> None:
+def require_for(count: int, what: str) -> None:
+    """The same, for the shapes that are not triangles."""
+    require_bytes(count * _PEAK_EACH[what], f"{count:,} {what}")
+
+
+def require_bytes(needed: float, what: str, advice: str = "Use fewer, or decimate") -> None:
     if needed > _NEGLIGIBLE and needed > (free := available()):
         raise MemoryError(
             f"{what} need about {needed / 1e9:.1f} GB of memory, "

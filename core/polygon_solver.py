@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from . import checks
+from . import checks, memory
 from .arrays import Bools, Floats, Ints, dots, mask_of, norms, pair_keys, ranges
 from .domain import (
     Domain,
@@ -76,6 +76,9 @@ class PolygonSolver(HeatSolver):
         return Seeds.between(self._points, *nearest_blends(mesh, spots))
 
     def _domain(self) -> Domain:
+        memory.require_for(
+            int(self._sizes.astype(np.int64) @ self._sizes), "pairs of polygon corners"
+        )
         count, starts = self._count, self._sizes.cumsum() - self._sizes
         mass = np.zeros(count)
         gradients, row_areas, blocks = [sparse.csr_matrix((0, count))], [np.empty(0)], []

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, memory
 from .arrays import Bools, Floats, Ints, dots, mask_of, pair_keys
 from .domain import (
     Domain,
@@ -82,6 +82,7 @@ class TetSolver(HeatSolver):
         return Seeds.between(self._points, corners, weights)
 
     def _domain(self) -> Domain:
+        memory.require_for(len(self._tets), "tetrahedra")
         count, (tets, volumes, gradients) = self._count, self._solid
         first, second = tets[:, _EDGES[0]].ravel(), tets[:, _EDGES[1]].ravel()
         weights = -volumes[:, None] * dots(gradients[:, _EDGES[0]], gradients[:, _EDGES[1]])

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from . import memory
 from .arrays import Bools, Floats, Ints, dots, norms, pair_keys, ranges, sorted_unique
 from .domain import Domain, Seeds
 from .grid_domain import grid_domain
@@ -72,6 +73,8 @@ class VolumeSolver(HeatSolver):
 
     @cached_property
     def _voxels(self) -> Voxels:
+        memory.require_for(self._target, "voxels")
+        memory.require_for(len(self._mesh.faces), "triangles round a volume")
         return voxelize(self._mesh, self._target)
 
     @cached_property

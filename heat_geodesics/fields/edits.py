@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..data import attributes
-from ..errors import FieldError
+from ..errors import FieldError, plain_errors
 from . import actions, settings, watch
 from .callbacks import silently
 from .sources import Capture
@@ -42,7 +42,7 @@ def _measure_again(obj: bpy.types.Object, field: Any, setting: str) -> None:
     capture = Capture() if setting == "source" and field.source == "CURSOR" else None
     if waits and setting != "radius" and not capture:
         return
-    for stage, _ in actions.compute([obj], field.name, {}, capture):
+    for stage, _ in plain_errors(actions.compute([obj], field.name, {}, capture)):
         # The last measurement may still cover a larger radius.
         if waits and not capture and stage not in (actions.READING, actions.WRITING):
             return

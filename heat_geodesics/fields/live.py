@@ -8,7 +8,7 @@ import bpy
 from .. import preferences
 from ..core.progress import finish
 from ..data import geometry, modes
-from ..errors import FieldError
+from ..errors import FieldError, plain_errors
 from . import actions, baked, outputs, storage, task
 from .settings import Settings
 
@@ -56,7 +56,7 @@ def _refresh(obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph) 
             _set(field, "is_stale", changed)
             return False
         actions.require_writable(obj, field.name, settings, field)
-        measured = finish(actions.measure(obj, field.name, settings, job))
+        measured = finish(plain_errors(actions.measure(obj, field.name, settings, job)))
     except FieldError as error:
         _set(field, "is_stale", True)
         _set(field, "problem", str(error))

@@ -7,6 +7,7 @@ from scipy.spatial import Delaunay
 from shapes import arcs, max_error, mean_error, straight, vertex_at
 
 import heat_geodesics as hg
+from heat_geodesics.core import memory
 from heat_geodesics.core.mesh import Mesh
 from heat_geodesics.core.polygon_solver import face_operators
 from heat_geodesics.core.progress import finish
@@ -216,6 +217,16 @@ def test_every_solver_behaves_alike(make):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("make", SOLVERS.values(), ids=SOLVERS)
+def test_every_solver_estimates_its_memory_first(make, monkeypatch):
+    monkeypatch.setattr(memory, "_NEGLIGIBLE", 0)
+    monkeypatch.setattr(memory, "available", lambda: 1000)
+    stages = []
+    with pytest.raises(MemoryError, match="need about"):
+        make().distance([0], progress=lambda stage, _: stages.append(stage))
+    assert len(stages) == 1
 
 
 def through_volume(points, faces, source):
