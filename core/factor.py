@@ -19,6 +19,7 @@ from .dissection import Dissection, dissect
 from .grouping import Groups, sums_per_group
 
 _SIZE_STEP = 1.25  # nodes within this ratio of size share a stack
+_FEW_ENTRIES = 6
 _STACK_ENTRIES = 1 << 19  # a stack's fronts fit the processor's cache
 
 
@@ -126,17 +127,10 @@ class Factor:
         x = np.zeros((self._slot_count, width))
         x[self._slot_of] = right
         x[self._pinned_slots] = 0
-        for level, blocks in self._levels:
-            passed, end = np.zeros((len(level.rim_slots), width)), 0
-            for stack, inverse, coupling in blocks:
-                nodes, own, rim = stack.shape
-                start, end = end, end + nodes * rim
-                part = x[stack.slots].reshape(nodes, own, width)
-                if part.any():  # heat starts at a few vertices
-                    out = passed[start:end].reshape(nodes, rim, width)
-                    np.matmul(coupling.transpose(0, 2, 1), part, out=out)
-                    part[:] = inverse @ part
-            x[level.end :] += level.scatter @ passed
+        if np.count_nonzero(right) <= _FEW_ENTRIES:
+            self._eliminate_few(x)
+        else:
+            self._eliminate_all(x)
         for level, blocks in reversed(self._levels):
             known, end = x.take(level.rim_slots, axis=0), 0
             for stack, _, coupling in blocks:
@@ -145,6 +139,30 @@ class Factor:
                 part = x[stack.slots].reshape(nodes, own, width)
                 part += coupling @ known[start:end].reshape(nodes, rim, width)
         return x.take(self._slot_of, axis=0)
+
+    def _eliminate_all(self, x: Floats) -> None:
+        width = x.shape[1]
+        for level, blocks in self._levels:
+            passed, end = np.empty((len(level.rim_slots), width)), 0
+            for stack, inverse, coupling in blocks:
+                nodes, own, rim = stack.shape
+                start, end = end, end + nodes * rim
+                part = x[stack.slots].reshape(nodes, own, width)
+                out = passed[start:end].reshape(nodes, rim, width)
+                np.matmul(coupling.transpose(0, 2, 1), part, out=out)
+                part[:] = inverse @ part
+            x[level.end :] += level.scatter @ passed
+
+    def _eliminate_few(self, x: Floats) -> None:
+        """Heat starts at a few vertices, so only their nodes and those above have work."""
+        for _, blocks in self._levels:
+            for stack, inverse, coupling in blocks:
+                if np.count_nonzero(x[stack.slots]):
+                    part = x[stack.slots].reshape(*stack.shape[:2], -1)
+                    busy = np.flatnonzero(part.any(axis=(1, 2)))
+                    passed = coupling[busy].transpose(0, 2, 1) @ part[busy]
+                    np.add.at(x, stack.rim_slots[busy], passed)
+                    part[busy] = inverse[busy] @ part[busy]
 
 
 class _Layout:

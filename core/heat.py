@@ -144,7 +144,7 @@ class HeatMethod:
     def _outflow(self, heat: Floats, absorbed: Floats | None, reached: Bools) -> Floats:
         """Step II: the divergence of the unit field that points away from the heat."""
         domain = self._domain
-        if ((np.abs(heat) < _COLD) & reached)[~self._loose].any():
+        if ((np.abs(heat) < _COLD) & reached & ~self._loose[:, None]).any():
             warn_underflow()
         if absorbed is not None and self._boundary == "averaged":
             heat = heat + absorbed

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from ctypes.util import find_library
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -115,7 +116,8 @@ def _find_python(version: str | None) -> str:
 def _provide_system_libraries(python: Path) -> None:
     """bpy links to X11 and OpenGL even with no window, and a bare Debian has neither."""
     probe = [str(python), "-c", "import bpy"]
-    if subprocess.run(probe, capture_output=True, check=False).returncode == 0:
+    imports = subprocess.run(probe, capture_output=True, check=False).returncode == 0
+    if imports and (sys.platform != "linux" or find_library("EGL_mesa")):  # EEVEE draws with it
         return
     if shutil.which("apt-get"):
         as_root = [] if os.geteuid() == 0 else ["sudo"]

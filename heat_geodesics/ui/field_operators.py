@@ -42,6 +42,10 @@ class Compute(Job):
         ),
     }
 
+    @classmethod
+    def description(cls, context: bpy.types.Context, properties: Any) -> str:
+        return cls.bl_description if properties.name else "Add another field, from the selection"
+
     def prepare(self, context: bpy.types.Context) -> None:
         obj: Any = context.object
         given = self.properties

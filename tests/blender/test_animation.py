@@ -54,7 +54,7 @@ def test_an_animation_render(animated, tmp_path, persistent):
 
 @pytest.mark.parametrize("baked", [False, True])
 def test_rendering_in_another_process(animated, tmp_path, baked):
-    """A bake needs no add-on there."""
+    """In two chunks, as a farm does. A bake needs no add-on there."""
     bpy.context.scene.render.filepath = f"{tmp_path}/"
     if baked:
         bpy.ops.heat_geodesics.bake()
@@ -63,6 +63,10 @@ def test_rendering_in_another_process(animated, tmp_path, baked):
         "import bpy",
         "" if baked else "import heat_geodesics; heat_geodesics.register()",
         f"bpy.ops.wm.open_mainfile(filepath={bpy.data.filepath!r})",
+        "bpy.context.scene.frame_end = 3",
+        "bpy.ops.render.render(animation=True)",
+        f"bpy.ops.wm.open_mainfile(filepath={bpy.data.filepath!r})",
+        "bpy.context.scene.frame_start = 4",
         "bpy.ops.render.render(animation=True)",
     ]
     subprocess.run([sys.executable, "-c", "\n".join(script)], check=True)

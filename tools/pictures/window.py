@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import bpy
-from bpy_extras.view3d_utils import location_3d_to_region_2d
 
 Script = Iterator[float]  # yields seconds to wait
 Pixel = tuple[int, int]  # from the window's lower left corner
@@ -42,12 +41,6 @@ def region(kind: str) -> Any:
 
 def in_viewport() -> Any:
     return bpy.context.temp_override(window=window(), area=viewport(), region=region("WINDOW"))
-
-
-def pixel_of(spot: tuple[float, float, float]) -> Pixel:
-    view = region("WINDOW")
-    place = location_3d_to_region_2d(view, view.data, spot)
-    return int(view.x + place.x), int(view.y + place.y)
 
 
 def in_sidebar(right: int, down: int) -> Pixel:
