@@ -39,13 +39,18 @@ def read(data: Data) -> Geometry:
     if not (is_mesh and data.polygons):
         return Geometry(points, edges, np.arange(len(edges)), none, none, none.reshape(0, 3))
     corners = attributes.read(data, ".corner_vert")
+    if len(corners) == 3 * len(data.polygons):  # as scans are, and then Blender need not split
+        starts, triangles = np.arange(0, len(corners), 3, dtype=np.int32), corners.reshape(-1, 3)
+    else:
+        starts = attributes.column(data.polygons, "loop_start", np.int32)
+        triangles = corners.take(attributes.column(data.loop_triangles, "loops", np.uint32, (3,)))
     return Geometry(
         points,
         edges,
         np.flatnonzero(~mask_of(attributes.read(data, ".corner_edge"), len(edges))),
         corners,
-        attributes.column(data.polygons, "loop_start", np.int32),
-        corners.take(attributes.column(data.loop_triangles, "loops", np.uint32, (3,))),
+        starts,
+        triangles,
     )
 
 

@@ -56,7 +56,7 @@ def compute(
             complaints.append(complaint)
     if not done:
         raise complaints[0]
-    with watch.rewriting(measured.obj for measured in done):
+    with watch.rewriting([measured.obj for measured in done]):
         fields = [write(measured, keep_sources=capture is not None) for measured in done]
     for measured, field in zip(done, fields, strict=True):
         field.is_paused = False

@@ -4,8 +4,8 @@ This runs after every change in any scene, so it only looks things up. The work 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -40,12 +40,13 @@ def suspended() -> Iterator[None]:
 
 
 @contextmanager
-def rewriting(objects: Iterable[bpy.types.Object]) -> Iterator[None]:
-    """modes.writable(), with no update of fields that are about to be written anyway."""
-    with ExitStack() as stack:
-        with suspended():
-            stack.enter_context(modes.writable(objects))
+def rewriting(objects: Sequence[bpy.types.Object]) -> Iterator[None]:
+    """modes.writable(), with no second look at the field that is being written."""
+    with suspended(), modes.writable(objects):
         yield
+    for obj in objects:
+        if modes.in_edit_mode(obj) and len(storage.fields_of(obj)) > 1:  # one may feed another
+            _postpone(obj)
 
 
 def _index() -> dict[int, list[bpy.types.Object]]:

@@ -14,7 +14,7 @@ from ..pictures import studio
 from .measuring import median_seconds, print_table
 
 
-def _torus(around: int, across: int) -> Any:
+def _torus(around: int, across: int, triangles: bool = True) -> Any:
     studio.clear()
     bpy.ops.mesh.primitive_torus_add(
         major_segments=around // 8, minor_segments=across // 8, minor_radius=0.4
@@ -22,8 +22,9 @@ def _torus(around: int, across: int) -> Any:
     obj: Any = bpy.context.object
     obj.modifiers.new("Subdivision", "SUBSURF").levels = 3
     bpy.ops.object.modifier_apply(modifier="Subdivision")
-    obj.modifiers.new("Triangulate", "TRIANGULATE")
-    bpy.ops.object.modifier_apply(modifier="Triangulate")
+    if triangles:
+        obj.modifiers.new("Triangulate", "TRIANGULATE")
+        bpy.ops.object.modifier_apply(modifier="Triangulate")
     return obj
 
 
@@ -49,17 +50,21 @@ def _reading_and_writing(obj: Any, vertex: int) -> float:
 def main() -> None:
     hg.register()
     rows: list[list[object]] = []
-    obj = _torus(1000, 504)
-    faces = f"{len(obj.data.polygons):,}"
-    for number, mode in enumerate(("OBJECT", "EDIT")):
-        operators: Any = bpy.ops
-        operators.object.mode_set(mode=mode)
-        first, *further = (_reading_and_writing(obj, 4 * number + run) for run in range(4))
-        rows.append([f"Read and write, {mode.title()} Mode, first", faces, first])
-        rows.append(
-            [f"Read and write, {mode.title()} Mode, further", faces, float(np.median(further))]
-        )
-    bpy.ops.object.mode_set(mode="OBJECT")
+    operators: Any = bpy.ops
+    for kind, across in (("triangles", 504), ("quads", 1000)):
+        obj = _torus(1000, across, kind == "triangles")
+        for mode in ("EDIT", "OBJECT"):
+            operators.object.mode_set(mode=mode)
+            seconds = np.median(
+                [_reading_and_writing(obj, len(rows) * 5 + run) for run in range(5)]
+            )
+            rows.append(
+                [
+                    f"Read and write, {mode.title()} Mode",
+                    f"{len(obj.data.polygons):,} {kind}",
+                    seconds,
+                ]
+            )
 
     obj = _torus(312, 160)
     faces, solver = f"{len(obj.data.polygons):,}", _core(obj)
