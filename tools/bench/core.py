@@ -90,7 +90,7 @@ def _best(timings: list[Timing]) -> Timing:
 
 
 def _compare(mesh: Mesh, rounds: int) -> None:
-    points, faces = mesh
+    faces = mesh[1]
     # In turns, so that a slow spell of the machine does not fall on one solver.
     turns = [{name: _alone(_time_solver, name, mesh) for name in SOLVERS} for _ in range(rounds)]
     timings = {name: _best([turn[name] for turn in turns]) for name in SOLVERS}

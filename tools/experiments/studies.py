@@ -22,7 +22,7 @@ _LANDMARKS = 42  # the vertices of sphere(1), which every finer one has
 
 def rate(curve: Curve) -> float:
     """The power of x that y follows."""
-    return float(np.polyfit(*np.log(curve), 1)[0])
+    return float(np.polyfit(np.log(curve[0]), np.log(curve[1]), 1)[0])
 
 
 def mean_edge(mesh: Mesh) -> float:
