@@ -136,6 +136,13 @@ def positive(value: object, name: str, *, finite: bool = True) -> float:
     return number
 
 
+def number(value: object, name: str) -> float:
+    """Any but NaN."""
+    if not isinstance(value, Real) or np.isnan(float(value)):
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
 def not_negative(value: object, name: str) -> float:
     return 0.0 if isinstance(value, Real) and value == 0 else positive(value, name)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import bpy
 import numpy as np
+from mathutils import Matrix
 
 from ..core.arrays import Floats, Ints, mask_of
 from ..errors import FieldError
@@ -68,10 +69,20 @@ def current_depsgraph() -> bpy.types.Depsgraph:
 
 
 def world_matrix(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Floats:
-    matrix = np.array(obj.evaluated_get(depsgraph).matrix_world, dtype=float)
+    matrix = np.array(_world(obj, depsgraph), dtype=float)
     if not np.isfinite(matrix).all():
         raise FieldError(f'The transform of "{obj.name}" has a NaN or infinite value')
     return matrix
+
+
+def _world(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Matrix:
+    """Blender does not keep the world matrix of a disabled object current."""
+    evaluated = obj.evaluated_get(depsgraph)
+    if evaluated.is_evaluated or obj.constraints or obj.parent_type != "OBJECT":
+        return evaluated.matrix_world
+    if obj.parent is None:
+        return obj.matrix_basis
+    return _world(obj.parent, depsgraph) @ obj.matrix_parent_inverse @ obj.matrix_basis
 
 
 def transformed(points: Floats, matrix: Floats) -> Floats:

@@ -41,6 +41,7 @@ def compute(
     objects: Sequence[bpy.types.Object], name: str, changes: dict[str, Any], capture: Capture | None
 ) -> Steps[list[Any]]:
     """Make or update the field on each object that has sources. Returns those fields."""
+    names.require_valid(name)
     done: list[Measured] = []
     complaints = []
     for index, obj in enumerate(objects):
@@ -87,8 +88,7 @@ def write(measured: Measured, keep_sources: bool) -> Any:
         for key, value in measured.settings.values.items():
             if not field.is_property_set(key) or getattr(field, key) != value:
                 setattr(field, key, value)
-        if keep_sources:
-            sources.store(obj, field, job.sources)
+        sources.store(obj, field, job.terrain.rest, job.sources, keep_sources)
         outputs.write(obj, field, measured.values)
         field.fingerprint, field.scale_key = job.fingerprint, task.scale_key(job.terrain.stretch)
         field.measured_on = obj.name

@@ -45,7 +45,7 @@ class Names:
 
 def require_valid(name: str) -> None:
     if not isinstance(name, str) or not name.strip():
-        raise FieldError("A field needs a name")
+        raise FieldError(f"A field needs a name, not {name!r}")
     if len(name.encode()) > _LONGEST:
         raise FieldError(f'The name "{name}" is too long: at most {_LONGEST} bytes fit')
     if name.startswith(".") or name in _BLENDERS_OWN or not name.isprintable():

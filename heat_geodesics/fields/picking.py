@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..core.progress import finish
 from ..data import attributes, geometry, modes
 from ..errors import FieldError
-from . import actions, outputs, stamps, storage, task, watch
+from . import actions, anchors, outputs, stamps, storage, task, watch
 from .measurer import Measurer
 from .settings import Settings
 from .sources import Reader, Sources
@@ -44,7 +44,7 @@ class Picking:
             self._open = stack.pop_all()
         self._sources = Sources.at(reader.shape, np.empty((0, 3)))
         if field and field.source in {"CURSOR", "POINTS"} and field.points:
-            self._sources = replace(self._sources, points=np.array(storage.get_points(field)))
+            self._sources = replace(self._sources, points=anchors.points_of(field, reader.shape))
         store = storage.store_of(obj)
         self._before = stamps.state_of(store), store.active_index
         self._values = (

@@ -13,7 +13,7 @@ from ..data import attributes, geometry, groups, modifiers, selection
 from ..data.geometry import Geometry
 from ..data.selection import Selection
 from ..errors import FieldError
-from . import spots, storage
+from . import anchors, spots
 from .names import Names
 from .settings import Settings
 
@@ -141,7 +141,7 @@ class Reader:
         elif capture and settings.source == "CURSOR":
             world = np.array([self.depsgraph.scene.cursor.location])
         elif field and field.points:
-            return np.array(storage.get_points(field))
+            return anchors.points_of(field, self.shape)
         else:
             world = np.empty((0, 3))
         if not len(world):
@@ -156,11 +156,13 @@ class Reader:
         return bits
 
 
-def store(obj: bpy.types.Object, field: Any, sources: Sources) -> None:
-    """Keep captured sources with the field."""
+def store(
+    obj: bpy.types.Object, field: Any, shape: Geometry, sources: Sources, captured: bool
+) -> None:
+    """Keep sources with the field, if nothing else holds them."""
     if field.source in {"CURSOR", "POINTS"}:
-        storage.set_points(field, sources.points)
-    elif field.source == "SELECTION":
+        anchors.store(field, shape, sources.points)
+    elif field.source == "SELECTION" and captured:
         chosen = sources.elements
         masks = chosen.vertices, chosen.edges, chosen.faces
         for (domain, name), mask in zip(

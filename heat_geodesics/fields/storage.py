@@ -9,6 +9,7 @@ from bpy.props import (
     FloatProperty,
     FloatVectorProperty,
     IntProperty,
+    IntVectorProperty,
     StringProperty,
 )
 
@@ -21,7 +22,11 @@ OBJECT_TYPES = {"MESH", "POINTCLOUD"}
 
 
 class HeatGeodesicsPoint(bpy.types.PropertyGroup):
-    __annotations__ = {"position": FloatVectorProperty(size=3)}  # on the rest shape
+    __annotations__ = {
+        "position": FloatVectorProperty(size=3),  # on the rest shape
+        "corners": IntVectorProperty(size=3),  # the same place, as a blend of vertices
+        "weights": FloatVectorProperty(size=3),
+    }
 
 
 class HeatGeodesicsField(bpy.types.PropertyGroup):
@@ -32,6 +37,7 @@ class HeatGeodesicsField(bpy.types.PropertyGroup):
         # Not animatable: a render would not see the keys. The node groups' inputs are.
         **{n: settings.redeclared(n, update=on_edit(n), options=set()) for n in settings.ALL},
         "points": CollectionProperty(type=HeatGeodesicsPoint),
+        "points_topology": StringProperty(),  # the numbering that their corners are in
         "format_version": IntProperty(),
         "stored_name": StringProperty(),  # the name that its outputs have
         "owns_group": BoolProperty(),
@@ -84,7 +90,7 @@ def active_field(obj: bpy.types.Object | None) -> Any:
 def find(obj: bpy.types.Object, name: str | None) -> Any:
     """The field of that name, or the active one."""
     require_supported(obj)
-    field = active_field(obj) if name is None else fields_of(obj).get(name)
+    field = active_field(obj) if name is None else fields_of(obj).get(str(name))
     if field is None:
         raise FieldError(f'"{obj.name}" has no field' + (f' named "{name}"' if name else ""))
     require_known_format(field)
@@ -108,6 +114,8 @@ def require_supported(obj: bpy.types.Object | None) -> None:
 def require_editable(obj: bpy.types.Object | None) -> None:
     require_supported(obj)
     assert obj is not None
+    if obj.is_evaluated:
+        raise FieldError(f'This is an evaluated copy of "{obj.name}". Use its original')
     if obj.library or obj.data.library or obj.data.override_library:
         raise FieldError(f'"{obj.name}" is linked from another file. Make it local first')
     if not hasattr(obj.data, "heat_geodesics"):
@@ -124,9 +132,10 @@ def sets_the_scale(obj: bpy.types.Object, field: Any) -> bool:
 
 def set_points(field: Any, points: Any) -> None:
     field.points.clear()
-    for point in points:
-        field.points.add().position = point
+    for values in points:
+        point = field.points.add()
+        point.position, point.corners, point.weights = values
 
 
-def get_points(field: Any) -> list[tuple[float, ...]]:
-    return [tuple(point.position) for point in field.points]
+def get_points(field: Any) -> list[tuple[Any, Any, Any]]:
+    return [(point.position[:], point.corners[:], point.weights[:]) for point in field.points]

@@ -20,7 +20,7 @@ from . import survey
 def along_isoline(obj: bpy.types.Object, field: Any, distance: float) -> Steps[int]:
     """Selects the loop, and returns how many vertices it has."""
     storage.require_editable(obj)
-    level = float(checks.finite_numbers(distance, "distance")[0])
+    level = checks.number(distance, "distance")
     for other in storage.fields_of(obj):
         baked.require_not_baked(obj, other)
     found = yield from survey.of_field(obj, field)

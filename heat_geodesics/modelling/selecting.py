@@ -25,7 +25,7 @@ def by_distance(
     obj: bpy.types.Object, field: Any, low: float, high: float, extend: bool
 ) -> Steps[int]:
     storage.require_editable(obj)
-    if not low <= high:
+    if checks.number(low, "minimum") > checks.number(high, "maximum"):
         raise FieldError(f"The minimum, {low:g}, is above the maximum, {high:g}")
     found = yield from survey.of_field(obj, field)
     distance = found.distance

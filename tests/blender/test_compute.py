@@ -118,6 +118,13 @@ def test_marked_edges_as_the_source(source, flag):
     assert_allclose(scenes.values(obj), np.abs(x), atol=1e-5)
 
 
+def test_a_disabled_object_is_measured_in_its_present_scale():
+    obj = scenes.sheet()
+    obj.parent = scenes.linked("Parent")
+    obj.hide_viewport, obj.scale, obj.parent.scale = True, (2, 2, 2), (3, 3, 3)
+    assert hg.blender.compute(obj).largest == pytest.approx(6 * 2**0.5)
+
+
 def test_the_cursor_as_the_source_stays_where_it_was():
     obj = scenes.sheet()
     obj.location = (5, 0, 0)

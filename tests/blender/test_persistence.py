@@ -124,6 +124,21 @@ def test_appending(tmp_path):
     scenes.assert_distance(bpy.data.objects["Sheet"], (0.5, 0, 0))
 
 
+def test_picked_points_follow_the_mesh():
+    obj = scenes.sheet()
+    hg.blender.compute(obj, points=[(0.52, 0.03, 0)])
+    obj.scale, obj.location = (2, 2, 2), (3, 0, 0)
+    bpy.ops.object.transform_apply()
+    ops.update()
+    scenes.assert_distance(obj, (4.04, 0.06, 0))
+    scenes.select(obj, [0])
+    scenes.mode("EDIT")
+    bpy.ops.mesh.delete(type="VERT")
+    scenes.mode("OBJECT")
+    ops.update()
+    scenes.assert_distance(obj, (4.04, 0.06, 0))
+
+
 def test_editing_the_topology():
     obj = scenes.sheet()
     ops.compute(use_live=True)

@@ -95,6 +95,11 @@ def test_other_kinds_of_object():
         ops.compute()
 
 
+def test_an_evaluated_copy():
+    with pytest.raises(hg.blender.FieldError, match="evaluated copy"):
+        hg.blender.compute(scenes.evaluated(scenes.sheet()))
+
+
 def test_linked_data(tmp_path):
     path = str(tmp_path / "library.blend")
     bpy.data.libraries.write(path, {scenes.sheet().data})
@@ -121,7 +126,8 @@ def test_a_field_from_a_newer_release():
 
 
 @pytest.mark.parametrize(
-    "settings", [{"radius": -1}, {"falloff": "STEEP"}, {"radios": 1}, {"vertices": [9999]}]
+    "settings",
+    [{"name": [0]}, {"radius": -1}, {"falloff": "STEEP"}, {"radios": 1}, {"vertices": [9999]}],
 )
 def test_bad_console_arguments_are_named(settings):
     with pytest.raises(hg.blender.FieldError, match=next(iter(settings))):

@@ -1,0 +1,37 @@
+"""Ties picked points to the mesh, so that they follow it through Apply Transform or sculpting."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats, norms
+from ..core.mesh import Mesh
+from ..core.proximity import nearest_blends
+from ..data.geometry import Geometry
+from . import storage
+
+_MOVED = 1e-5  # of the mesh's reach from its origin; less is rounding
+
+
+def store(field: Any, shape: Geometry, points: Floats) -> None:
+    mesh = Mesh(
+        shape.points.astype(float), shape.triangles.astype(np.intp), shape.edges[shape.wires]
+    )
+    corners, weights = nearest_blends(mesh, points)
+    storage.set_points(field, zip(points.tolist(), corners.tolist(), weights.tolist(), strict=True))
+    field.points_topology = _topology(shape)
+
+
+def points_of(field: Any, shape: Geometry) -> Floats:
+    """Once the vertices are numbered differently, only where the points last were is known."""
+    positions, corners, weights = map(np.array, zip(*storage.get_points(field), strict=True))
+    if field.points_topology != _topology(shape):
+        return positions
+    now = (weights[:, None] @ shape.points[corners])[:, 0].astype(np.float32)
+    moved = norms(now - positions) > _MOVED * np.abs(shape.points).max()
+    return np.where(moved[:, None], now, positions)
+
+
+def _topology(shape: Geometry) -> str:
+    return f"{len(shape.points)} {zlib.crc32(shape.corners.data)}"
