@@ -122,6 +122,8 @@ def _on_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
 
 
 def _postpone(obj: bpy.types.Object) -> None:
+    if bpy.app.background:  # timers never fire, and one left over crashes Blender 4.2 on exit
+        return
     _waiting.add(obj.session_uid)
     if bpy.app.timers.is_registered(_when_quiet):
         bpy.app.timers.unregister(_when_quiet)
