@@ -1,10 +1,12 @@
-"""Refuses work that the machine has no memory for, before it starts."""
+"""Memory: what work will need, and whether the machine has it."""
 
 import ctypes
 import math
 import os
 import sys
 from pathlib import Path
+
+import numpy as np
 
 # Bytes per triangle, from the benchmark's peak memory.
 _PEAK = {True: 1000, False: 2000}
@@ -19,6 +21,7 @@ _PEAK_EACH = {
     "voxels": 4400,
     "triangles round a volume": 1000,
 }
+_LARGEST_RECYCLED = 33_000_000
 _NEGLIGIBLE = 50_000_000
 _FOR_MESHES = "Set a Radius (max_distance), or decimate the mesh"
 
@@ -50,6 +53,11 @@ def require_bytes(needed: float, what: str, advice: str = "Use fewer, or decimat
             f"{what} need about {needed / 1e9:.1f} GB of memory, "
             f"and {max(free, 0) / 1e9:.1f} GB is free. {advice}"
         )
+
+
+def recycle_temporaries() -> None:
+    """glibc takes fresh pages for each large array, until it has seen a larger one freed."""
+    np.empty(_LARGEST_RECYCLED, dtype=np.uint8)
 
 
 def available() -> float:

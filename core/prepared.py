@@ -66,6 +66,7 @@ class PreparedMesh:
         if self._surface and (self._refiner if refine else self._heat):
             return self._surface
         memory.require(len(self._mesh.elements), refine)
+        memory.recycle_temporaries()
         if self._surface is None:
             yield "Cleaning the mesh", 0.0
             self._surface = self._cleaned()
