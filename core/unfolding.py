@@ -15,9 +15,9 @@ from .sources import Sources
 from .surface import Surface
 from .triangulation import following, preceding
 
-_BUDGET = 30_000
-# On a mesh this small, a larger budget finishes the job in the time that marching would take.
-_FEW_FACES, _BUDGET_FOR_FEW = 5000, 150_000
+# Windows, by the most faces. The coarser a mesh, the less exact marching is. On the smallest,
+# unfolding finishes the job in the time that marching would take.
+_BUDGETS = {5000: 150_000, 50_000: 60_000, np.inf: 30_000}
 _BUDGET_PER_SEED = 8
 _BUDGET_FOR_MEETING = 30_000  # more, if the fronts of several sources will meet
 _ROUND_COST = 500  # a round's fixed cost, counted in windows
@@ -70,7 +70,7 @@ class Unfolder:
         if sources is not None:
             fresh = _joined(fresh, self._from_edges(sources.edges), self._from_points(sources))
         waiting, keys = fresh.select(np.arange(0)), np.empty(0)
-        budget = _BUDGET_FOR_FEW if len(self._surface.faces) <= _FEW_FACES else _BUDGET
+        budget = next(b for most, b in _BUDGETS.items() if len(self._surface.faces) <= most)
         seeds = len(fresh.offset)
         budget += _BUDGET_PER_SEED * seeds + min(seeds**2, _BUDGET_FOR_MEETING)
         while True:
