@@ -7,6 +7,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ..core.arrays import Floats, Ints, mask_of
+from ..core.mesh import Mesh
 from ..errors import FieldError
 from . import attributes
 from .attributes import Data
@@ -28,6 +29,10 @@ class Geometry:
     @property
     def triangle_faces(self) -> Ints:
         return np.arange(len(self.face_starts)).repeat(self.face_sizes - 2)
+
+    def mesh_at(self, points: Floats) -> Mesh:
+        """For the core, with the vertices at these positions."""
+        return Mesh(points, self.triangles.astype(np.intp), self.edges[self.wires].astype(np.intp))
 
 
 def read(data: Data) -> Geometry:

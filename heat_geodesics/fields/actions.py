@@ -134,7 +134,7 @@ def rename(obj: bpy.types.Object, field: Any, name: str) -> None:
 
 def remove(obj: bpy.types.Object, field: Any) -> None:
     storage.require_editable(obj)
-    names.require_unlocked(obj, field)
+    names.require_unlocked(names.owned_group(obj, field))
     baked.delete(obj, field)
     with watch.rewriting([obj]), stamps.recorded(obj):
         outputs.remove(obj, field)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, norms
-from ..core.mesh import Mesh
 from ..core.proximity import nearest_blends
 from ..data.geometry import Geometry
 from . import storage
@@ -15,10 +14,7 @@ _MOVED = 1e-5  # of the mesh's reach from its origin; less is rounding
 
 
 def store(field: Any, shape: Geometry, points: Floats) -> None:
-    mesh = Mesh(
-        shape.points.astype(float), shape.triangles.astype(np.intp), shape.edges[shape.wires]
-    )
-    corners, weights = nearest_blends(mesh, points)
+    corners, weights = nearest_blends(shape.mesh_at(shape.points.astype(float)), points)
     storage.set_points(field, zip(points.tolist(), corners.tolist(), weights.tolist(), strict=True))
     field.points_topology = _topology(shape)
 

@@ -40,8 +40,7 @@ class Measurer:
     def __init__(self, terrain: Terrain) -> None:
         self.terrain = terrain
         shape = terrain.shape
-        wires = shape.edges[shape.wires].astype(np.intp)
-        given = Mesh(shape.points @ terrain.stretch, shape.triangles.astype(np.intp), wires)
+        given = shape.mesh_at(shape.points @ terrain.stretch)
         # For each vertex, the one that stands for it in the solver.
         self.joined: Ints = np.arange(len(given.points))
         if terrain.kind == "POINTS":

@@ -76,11 +76,10 @@ def require_free(obj: bpy.types.Object, name: str, settings: Settings, field: An
         elif names.weight in data.attributes:
             raise _taken(obj, "an attribute", names.weight)
     if field:
-        require_unlocked(obj, field)
+        require_unlocked(owned_group(obj, field))
 
 
-def require_unlocked(obj: bpy.types.Object, field: Any) -> None:
-    group = owned_group(obj, field)
+def require_unlocked(group: bpy.types.VertexGroup | None) -> None:
     if group and group.lock_weight:
         raise FieldError(f'The vertex group "{group.name}" is locked. Unlock it first')
 

@@ -8,7 +8,6 @@ import bpy
 import numpy as np
 
 from ..core.arrays import Floats, norms, ranges
-from ..core.mesh import Mesh
 from ..core.proximity import nearest_blends
 from ..data import geometry, modifiers
 from ..errors import FieldError
@@ -45,7 +44,7 @@ class Projector:
                 posed = modifiers.posed_points(obj, depsgraph, len(posed))
         matrix = geometry.world_matrix(obj, depsgraph)
         world = geometry.transformed(posed, matrix)
-        self._mesh = Mesh(world, shape.triangles.astype(np.intp), shape.edges[shape.wires])
+        self._mesh = shape.mesh_at(world)
         to_local = np.linalg.pinv(matrix)
         self._mirrors = [matrix @ m @ to_local for m, _ in modifiers.mirrors(obj, depsgraph)]
 

@@ -15,7 +15,7 @@ from ..core.sources import Request
 from ..data import attributes, geometry, groups, modes
 from ..data.geometry import Geometry
 from ..errors import FieldError
-from ..fields import cache, outputs, stamps, storage, task
+from ..fields import cache, names, outputs, stamps, storage, task
 from ..fields.measurer import Measurer
 from ..fields.settings import Settings
 
@@ -36,8 +36,8 @@ def divide(
         raise FieldError(f"{group_count:,} sources are too many for a vertex group each")
     if use_face_sets and not len(shape.face_starts):
         raise FieldError(f'"{obj.name}" has no faces to make face sets of')
-    if locked := next((group for group in _own_groups(obj, field) if group.lock_weight), None):
-        raise FieldError(f'The vertex group "{locked.name}" is locked. Unlock it first')
+    for group in _own_groups(obj, field):
+        names.require_unlocked(group)
     labels, weights = yield from sampling.regions(
         measurer.solver._repeatedly(job.refine), sources, width
     )
