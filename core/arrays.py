@@ -1,5 +1,6 @@
 """Array types, and the few array idioms that several modules share."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,13 @@ Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+_BLOCK = 3 << 13  # whole triangles
+
+
+def blocks(count: int) -> Iterator[slice]:
+    """Stretches of a long array, short enough that a formula's temporaries stay in the cache."""
+    return (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
 
 
 def norms(vectors: Floats) -> Floats:

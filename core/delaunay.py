@@ -4,37 +4,43 @@ import numpy as np
 
 from .arrays import Floats, Ints, sorted_unique
 from .errors import warn_stopped_short
-from .triangulation import NO_TWIN, Triangulation, apex_position, following, preceding
+from .triangulation import NO_TWIN, Triangulation, at_preceding, corner_angles, following, preceding
 
 _MAX_ROUNDS = 20_000
 # Angles opposite an edge may exceed π by this much, so that rounding cannot flip for ever.
 _SLACK = 1e-7
 
 
-def intrinsic_delaunay(mesh: Triangulation, bearings: Floats) -> tuple[Triangulation, Floats]:
-    """Flip until every edge with a twin is Delaunay. Bearings keep their meaning."""
-    flipper = _Flipper(mesh, bearings)
-    suspects: Ints = np.flatnonzero(mesh.twins > np.arange(len(mesh.twins)))
+def intrinsic_delaunay(mesh: Triangulation) -> Triangulation:
+    """Flip until every edge with a twin is Delaunay. Bearings, if any, keep their meaning."""
+    flipper = _Flipper(mesh)
+    bad = flipper.all_not_delaunay()
     for _ in range(_MAX_ROUNDS):
-        bad = flipper.not_delaunay(suspects)
         if not len(bad):
             break
-        suspects = flipper.flip_some(bad)
+        bad = flipper.not_delaunay(flipper.flip_some(bad))
     else:
         warn_stopped_short("Flipping to a Delaunay triangulation", _MAX_ROUNDS)
-    flipped = Triangulation(mesh.vertex_count, flipper.tails, flipper.lengths, flipper.twins)
-    return flipped, flipper.bearings
+    return Triangulation(
+        mesh.vertex_count, flipper.tails, flipper.lengths, flipper.twins, flipper.bearings
+    )
 
 
 class _Flipper:
-    def __init__(self, mesh: Triangulation, bearings: Floats) -> None:
+    def __init__(self, mesh: Triangulation) -> None:
         self.tails, self.lengths = mesh.tails.copy(), mesh.lengths.copy()
-        self.twins, self.angles = mesh.twins.copy(), mesh.angles.copy()
-        self.bearings = bearings.copy()
+        self.twins, self.angles = mesh.twins.copy(), corner_angles(mesh.lengths)
+        self.bearings = None if mesh.bearings is None else mesh.bearings.copy()
         # The extra last entry lets NO_TWIN map to itself.
-        self._moved = np.append(np.arange(len(self.tails)), NO_TWIN)
+        self._moved = np.arange(len(self.tails) + 1)
+        self._moved[-1] = NO_TWIN
         self._claims = np.zeros(len(self.tails) // 3, dtype=np.intp)
         self._shuffle = np.random.default_rng(0).permutation
+
+    def all_not_delaunay(self) -> Ints:
+        opposite = at_preceding(self.angles)
+        opposite += opposite.take(self.twins)
+        return np.flatnonzero((opposite > np.pi + _SLACK) & (self.twins > self._moved[:-1]))
 
     def not_delaunay(self, edges: Ints) -> Ints:
         opposite = self.angles[preceding(edges)] + self.angles[preceding(self.twins[edges])]
@@ -43,10 +49,10 @@ class _Flipper:
     def flip_some(self, edges: Ints) -> Ints:
         """Flip edges that share no face, and return the edges to look at next."""
         # In index order only one edge of a chain would win each round.
-        edges = self._shuffle(edges)
-        faces = np.column_stack([edges, self.twins[edges]]) // 3
-        self._claims[faces.ravel()] = edges.repeat(2)
-        wins = (self._claims[faces] == edges[:, None]).all(axis=1)
+        shuffled = self._shuffle(edges)
+        faces = np.column_stack([shuffled, self.twins[shuffled]]) // 3
+        self._claims[faces.ravel()] = shuffled.repeat(2)
+        wins = (self._claims[edges // 3] == edges) & (self._claims[self.twins[edges] // 3] == edges)
         suspects = np.concatenate([self._flip(edges[wins]), edges[~wins]])
         suspects = suspects[self.twins[suspects] != NO_TWIN]
         return sorted_unique(np.minimum(suspects, self.twins[suspects]))
@@ -65,19 +71,18 @@ class _Flipper:
 
         old, new = np.concatenate([ca, ad, db, bc]), np.concatenate([bc, ca, ad, db])
         for values in (self.tails, self.lengths, self.bearings):
-            values[new] = values[old]
+            if values is not None:
+                values[new] = values[old]
         self._moved[old] = new
         outside = self._moved[self.twins[old]]
         self._moved[old] = old
         self.twins[new] = outside
         self.twins[outside[outside != NO_TWIN]] = new[outside != NO_TWIN]
 
-        changed = np.concatenate([ab, ba, new])
-        x, y = apex_position(
-            *(self.lengths[h] for h in (changed, following(changed), preceding(changed)))
-        )
-        self.angles[changed] = np.arctan2(y, x)
-        # The slots bc and ad now hold c→a and d→b, just clockwise of the new edge.
-        self.bearings[ba] = self.bearings[bc] + self.angles[bc]
-        self.bearings[ab] = self.bearings[ad] + self.angles[ad]
+        changed = np.column_stack([ab, bc, ca, ba, ad, db]).ravel()
+        self.angles[changed] = corner_angles(self.lengths[changed])
+        if self.bearings is not None:
+            # The slots bc and ad now hold c→a and d→b, just clockwise of the new edge.
+            self.bearings[ba] = self.bearings[bc] + self.angles[bc]
+            self.bearings[ab] = self.bearings[ad] + self.angles[ad]
         return new

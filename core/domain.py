@@ -34,7 +34,7 @@ class Domain:
     mass: Floats  # per node; 0 if no element uses it
     laplacian: sparse.csr_matrix  # positive semidefinite, with a symmetric pattern
     conduction: sparse.csr_matrix  # the Laplacian that heat flows by: same pattern, no undershoot
-    gradient: sparse.spmatrix  # its rows are the blocks, end to end
+    gradient: sparse.spmatrix  # its rows are the blocks, end to end; each element may be scaled
     divergence: sparse.spmatrix  # from those rows back to the nodes
     blocks: list[tuple[int, int]]  # (components, elements), stored one component after another
     on_border: Bools

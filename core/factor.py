@@ -171,7 +171,7 @@ class _Layout:
     def __init__(self, tree: Dissection) -> None:
         self._tree, self._count = tree, len(tree.node_of)
         node_count = len(tree.parents)
-        own = Groups(tree.node_of, node_count)
+        own = Groups.of(tree.node_of, node_count)
         self._rim_sizes = np.bincount(tree.rims // self._count, minlength=node_count)
         self._rim_starts = self._rim_sizes.cumsum() - self._rim_sizes
         self._stack_of = _stack_numbers(tree.heights, own.sizes, self._rim_sizes)
@@ -201,7 +201,7 @@ class _Layout:
         places = self._row_offsets(owner, self._position(owner, rows)) + self._position(
             owner, columns
         )
-        entries = Groups(self._stack_of[owner], len(self._sizes))
+        entries = Groups.of(self._stack_of[owner], len(self._sizes))
         rim_nodes, rim_vertices = np.divmod(tree.rims, self._count)
         in_parent = self._position(tree.parents[rim_nodes], rim_vertices)
         # Padding points at an extra last entry. Its updates are 0, so they may go anywhere.
@@ -257,7 +257,7 @@ def _stack_numbers(heights: Ints, own: Ints, rim: Ints) -> Ints:
         for size in (own, rim)
     )
     kinds = np.unique((heights * 100 + own_class) * 100 + rim_class, return_inverse=True)[1]
-    groups = Groups(kinds, kinds.max() + 1)
+    groups = Groups.of(kinds, kinds.max() + 1)
     rank = np.empty(len(kinds), dtype=np.intp)
     rank[groups.order] = ranges(np.zeros_like(groups.sizes), groups.sizes)
     capacity = np.ceil(_STACK_ENTRIES / (_SIZE_STEP**own_class + _SIZE_STEP**rim_class) ** 2)

@@ -1,5 +1,7 @@
 """Work on labelled values: lookup by label, reductions per label, and connected parts."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -9,7 +11,7 @@ from .arrays import Floats, Ints, ranges
 
 def least_per_group(groups: Ints, values: Floats) -> Ints:
     """Position of the least value in each group that occurs, in order of group."""
-    members = Groups(groups, groups.max(initial=-1) + 1)
+    members = Groups.of(groups, groups.max(initial=-1) + 1)
     occurs = members.sizes > 0
     starts, values = members.starts[occurs], values[members.order]
     is_least = np.flatnonzero(
@@ -43,17 +45,37 @@ def along_links(known: Floats, first: Ints, second: Ints, lengths: Floats) -> Fl
     return csgraph.dijkstra(graph, directed=False, indices=root)[:-1]
 
 
+@dataclass(frozen=True)
 class Groups:
     """Positions in an array of labels, looked up by label."""
 
-    def __init__(self, labels: Ints, count: int) -> None:
-        # Building a sparse matrix is a counting sort, and several times faster than argsort.
-        size = len(labels)
-        rows = (np.ones(size, dtype=bool), labels, np.arange(size + 1))
-        columns = sparse.csr_matrix(rows, (size, count)).tocsc()
-        self.order: Ints = columns.indices.astype(np.intp)
-        self.starts: Ints = columns.indptr[:-1].astype(np.intp)
-        self.sizes: Ints = np.diff(columns.indptr).astype(np.intp)
+    order: Ints
+    starts: Ints
+    sizes: Ints
+
+    @classmethod
+    def of(cls, labels: Ints, count: int) -> "Groups":
+        columns = _by_label(labels, count)
+        bounds = columns.indptr.astype(np.intp)
+        return cls(columns.data.astype(np.intp), bounds[:-1], np.diff(bounds))
+
+    @classmethod
+    def of_pairs(cls, major: Ints, minor: Ints, count: int) -> "Groups":
+        """A group for each pair of labels that occurs, in sorted order."""
+        by_minor = _by_label(minor, count)
+        rows = by_minor.data, major.astype(np.int32)[by_minor.data], by_minor.indptr
+        both = sparse.csr_matrix(rows, (count, count)).tocsc()
+        is_bound = np.empty(len(major) + 1, dtype=bool)
+        is_bound[1:-1] = both.indices[1:] != both.indices[:-1]
+        is_bound[both.indptr] = True
+        bounds = np.flatnonzero(is_bound)
+        return cls(both.data.astype(np.intp), bounds[:-1], np.diff(bounds))
+
+    def labels(self) -> Ints:
+        """Each position's group."""
+        labels = np.empty(len(self.order), dtype=np.intp)
+        labels[self.order] = np.arange(len(self.sizes), dtype=np.int32).repeat(self.sizes)
+        return labels
 
     def members(self, labels: Ints) -> tuple[Ints, Ints]:
         """For every position with one of `labels`: which of them it has, and the position."""
@@ -64,3 +86,10 @@ class Groups:
     def all_of(self, labels: Ints) -> Ints:
         """Every position with one of `labels`."""
         return self.order.take(ranges(self.starts.take(labels), self.sizes.take(labels)))
+
+
+def _by_label(labels: Ints, count: int) -> sparse.csc_matrix:
+    """Column i holds the positions with label i: a counting sort, much faster than argsort."""
+    steps = np.arange(len(labels) + 1, dtype=np.int32)
+    rows = steps[:-1], labels.astype(np.int32), steps
+    return sparse.csr_matrix(rows, (len(labels), count)).tocsc()

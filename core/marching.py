@@ -15,8 +15,7 @@ from .errors import warn_stopped_short
 from .front import Front
 from .grouping import Groups, means_per_group
 from .progress import Steps
-from .surface import Surface
-from .triangulation import at_following, at_preceding
+from .triangulation import Fans, Triangulation, at_following, at_preceding
 
 _BAND = 4.0  # vertices this many local edge lengths behind the nearest advance together
 _DOUBT = 12.0  # a way along a side waits this many times its length for a better one
@@ -33,12 +32,12 @@ _Arrivals = tuple[Floats, Floats, Floats, Floats]
 class Marcher:
     """The tables that marching reads: one row per half-edge, as the base of its triangle."""
 
-    def __init__(self, surface: Surface) -> None:
-        mesh, bearings = surface.delaunay
-        tails, lengths = mesh.tails, mesh.lengths
-        self.turns = surface.fans.turns
-        self.junctions = surface.fans.counts > 1 if (surface.fans.counts > 1).any() else None
-        self.spacing = means_per_group(tails, lengths, surface.count)
+    def __init__(self, mesh: Triangulation, fans: Fans) -> None:
+        tails, lengths, bearings = mesh.tails, mesh.lengths, mesh.bearings
+        assert bearings is not None
+        self.turns = fans.turns
+        self.junctions = fans.counts > 1 if (fans.counts > 1).any() else None
+        self.spacing = means_per_group(tails, lengths, mesh.vertex_count)
         self.shapes = np.empty((len(tails), 6))
         self.shapes[:, 0] = lengths / 2
         self.shapes[:, 1] = mesh.apexes.real - lengths / 2
@@ -50,7 +49,7 @@ class Marcher:
         rows = np.column_stack(
             [tails, mesh.heads, at_preceding(tails), np.arange(len(tails))]
         ).astype(np.int32)
-        by_end = Groups(rows[:, :2].ravel(), surface.count)
+        by_end = Groups.of(rows[:, :2].ravel(), mesh.vertex_count)
         self.bases = rows.take(by_end.order >> 1, axis=0)  # tail, head, apex, half-edge
         self.starts, self.sizes = by_end.starts, by_end.sizes
 

@@ -22,7 +22,7 @@ class Descent:
         self._surface, self._points, self._values = surface, surface.points, values
         elements = surface.mesh.elements
         self._elements = elements[np.isfinite(values[elements]).all(axis=1)]
-        self._around = Groups(self._elements.ravel(), surface.count)
+        self._around = Groups.of(self._elements.ravel(), surface.count)
         self._escapes: dict[int, Ints] = {}
 
         corners, heights = self._points[self._elements], values[self._elements]
@@ -70,7 +70,7 @@ class Descent:
         else:
             warn_stopped_short("Tracing paths", bound)
         owners, points = map(np.concatenate, zip(*trail, strict=True))
-        groups = Groups(owners, count)
+        groups = Groups.of(owners, count)
         return np.split(points[groups.order], groups.starts[1:])
 
     def _position(self, corners: Ints, weights: Floats) -> Floats:

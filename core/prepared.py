@@ -1,11 +1,16 @@
 """A mesh together with whatever has been built to measure on it. Each piece is built on demand."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from . import memory
 from .arrays import Floats, Ints, norms, sorted_unique, unit_of
+from .delaunay import intrinsic_delaunay
+from .domain import Domain
 from .grouping import connected_labels
 from .heat import HeatMethod
+from .locality import in_spatial_order
 from .mesh import Mesh
 from .progress import Steps, within
 from .proximity import nearest_on_surface, nearest_vertices
@@ -71,30 +76,29 @@ class PreparedMesh:
             yield "Cleaning the mesh", 0.0
             self._surface = self._cleaned()
         surface = self._surface
-        yield "Flipping edges", 0.35 if refine else 0.1
-        _ = surface.delaunay
         if refine:
-            yield "Indexing triangles", 0.75
-            self._refiner = Refiner(surface)
+            refiner = Refiner(surface)
+            yield from within(refiner.prepare(), 0.35, 1)
+            self._refiner = refiner
         else:
-            yield "Building operators", 0.2
-            heat = HeatMethod(triangle_domain(surface), self._time_factor, self._boundary)
-            yield from within(heat.prepare(), 0.35, 1)
+            heat = HeatMethod((yield from _domain(surface)), self._time_factor, self._boundary)
+            yield from within(heat.prepare(), 0.3, 1)
             self._heat = heat
         return surface
 
     def _cleaned(self) -> Surface:
-        """The surface, with the ends of each edge of no length made one vertex."""
-        mesh = self._mesh
-        surface = Surface(mesh.points / self._unit, mesh.faces, mesh.wires, mesh.cost)
+        """The surface, renumbered, with the ends of each edge of no length made one vertex."""
+        scaled = replace(self._mesh, points=self._mesh.points / self._unit)
+        mesh, self._stands_for = in_spatial_order(scaled)
+        surface = Surface(mesh.points, mesh.faces, mesh.wires, mesh.cost)
         empty = surface.link_lengths < 1e-15
         if not empty.any():
             return surface
         first, second = surface.links
         labels = connected_labels(first[empty], second[empty], surface.count)
-        self._stands_for = np.unique(labels, return_index=True)[1][labels]
-        mesh = mesh.merged(self._stands_for)
-        return Surface(surface.points, mesh.faces, mesh.wires, mesh.cost)
+        into = np.unique(labels, return_index=True)[1][labels]
+        mesh, self._stands_for = mesh.merged(into), into[self._stands_for]
+        return Surface(mesh.points, mesh.faces, mesh.wires, mesh.cost)
 
     def _place(self, request: Request, surface: Surface) -> Sources:
         vertices = self._stands_for[request.all_vertices]
@@ -105,9 +109,8 @@ class PreparedMesh:
         if len(spots) and len(mesh.elements):
             elements, weights = nearest_on_surface(mesh, spots)
         elif len(spots):
-            vertices = np.append(
-                vertices, self._stands_for[nearest_vertices(mesh.points, spots)[1]]
-            )
+            nearest = nearest_vertices(self._mesh.points / self._unit, spots)[1]
+            vertices = np.append(vertices, self._stands_for[nearest])
         corners = mesh.elements[elements]
         gaps = norms(mesh.points[corners] - weights[:, None] @ mesh.points[corners])
         if surface.cost is not None:
@@ -123,3 +126,10 @@ class PreparedMesh:
             weights=weights[~at_vertex],
             gaps=gaps[~at_vertex],
         )
+
+
+def _domain(surface: Surface) -> Steps[Domain]:
+    yield "Flipping edges", 0.1
+    mesh = intrinsic_delaunay(surface.triangulation())
+    yield "Building operators", 0.2
+    return triangle_domain(surface, mesh)

@@ -1,8 +1,11 @@
 """Accurate distance: exact unfolding near the sources, marching beyond, and wires between."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .arrays import Floats, Ints
+from .delaunay import intrinsic_delaunay
 from .front import Front
 from .grouping import along_links
 from .marching import Marcher
@@ -15,10 +18,18 @@ from .unfolding import Unfolder
 class Refiner:
     def __init__(self, surface: Surface) -> None:
         self._surface = surface
-        self._unfolder = Unfolder(surface)
-        self._marcher = Marcher(surface)
         self._wired, ends = np.unique(surface.wires, return_inverse=True)
         self._wire_ends = ends.reshape(-1, 2)
+
+    def prepare(self) -> Steps[None]:
+        yield "Flipping edges", 0.0
+        mesh = self._surface.triangulation()
+        self._fans = fans = mesh.fans()
+        delaunay = intrinsic_delaunay(replace(mesh, bearings=fans.bearings))
+        yield "Indexing triangles", 0.6
+        self._marcher = Marcher(delaunay, fans)
+        del delaunay
+        self._unfolder = Unfolder(self._surface, mesh, fans)
 
     def distance(self, sources: Sources, limit: float) -> Steps[Floats]:
         """Distance to each vertex. Beyond `limit` it is too large, or inf."""
@@ -52,4 +63,4 @@ class Refiner:
         nearer = (found < known * (1 - 1e-12)) & (found <= limit)
         vertices = self._wired[nearer]
         front.distance[vertices], front.bearing[vertices] = found[nearer], np.nan
-        return vertices[self._surface.fans.counts[vertices] > 0]
+        return vertices[self._fans.counts[vertices] > 0]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from .arrays import Floats, mask_of
+from .delaunay import intrinsic_delaunay
 from .surface import Surface
-from .triangulation import at_preceding
+from .triangulation import opposite_cotangents
 
 
 def ridge_strength(surface: Surface, distance: Floats) -> Floats:
@@ -13,10 +14,10 @@ def ridge_strength(surface: Surface, distance: Floats) -> Floats:
     A crease in the distance makes its integrated Laplacian the jump in slope times the length of
     crease in the vertex's cell. Smooth fronts give values that shrink with the edge length.
     """
-    mesh, count = surface.delaunay[0], surface.count
+    mesh, count = intrinsic_delaunay(surface.triangulation()), surface.count
     finite = np.isfinite(distance)
     values = np.where(finite, distance, 0)
-    weights = at_preceding(mesh.apexes.real / mesh.apexes.imag) / 2
+    weights = opposite_cotangents(mesh.lengths) / 2
     flow = weights * (values[mesh.tails] - values[mesh.heads])
     inflow = np.bincount(mesh.tails, flow, count) - np.bincount(mesh.heads, flow, count)
     # The cell's perimeter, for its width: a circle's is π of them and a square's 4.

@@ -102,7 +102,7 @@ def _facing_pairs(mesh: Mesh, border: Ints, place: Ints) -> tuple[Ints, Ints]:
     backward: Bools = start > end
     low, high = np.minimum(start, end), np.maximum(start, end)
     lines = np.unique(low * len(place) + high, return_inverse=True)[1]
-    groups = Groups(lines, lines.max(initial=-1) + 1)
+    groups = Groups.of(lines, lines.max(initial=-1) + 1)
     order = groups.order.copy()
 
     crowded = np.flatnonzero((groups.sizes > 2)[lines[order]])

@@ -4,12 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, mask_of, norms, pair_keys
-from .delaunay import intrinsic_delaunay
+from .arrays import Bools, Floats, Ints, blocks, mask_of, norms, pair_keys
 from .errors import warn_stopped_short
 from .grouping import Groups, connected_labels, means_per_group
 from .mesh import Mesh
-from .triangulation import NO_TWIN, Fans, Triangulation, at_following, at_preceding, preceding
+from .triangulation import NO_TWIN, Triangulation, at_following, at_preceding, following
 
 # Every triangle satisfies the triangle inequality by this share of the mean edge length.
 _MOLLIFICATION = 1e-8
@@ -21,21 +20,31 @@ class Edges:
 
     def __init__(self, faces: Ints, vertex_count: int) -> None:
         self.tails = faces.ravel()
-        self.heads = at_following(self.tails)
         self._vertex_count = vertex_count
-        keys = pair_keys(self.tails, self.heads, vertex_count)
-        order = np.argsort(keys)
-        keys = keys[order]
-        is_first = np.diff(keys, prepend=-1) != 0
-        self._keys = keys[is_first]
-        self.of_halfedge = np.empty(len(keys), dtype=np.intp)
-        self.of_halfedge[order] = is_first.cumsum() - 1
-        self.halfedges = Groups(self.of_halfedge, len(self._keys))
+        heads = at_following(self.tails)
+        self.halfedges = Groups.of_pairs(
+            np.minimum(self.tails, heads), np.maximum(self.tails, heads, out=heads), vertex_count
+        )
+
+    @cached_property
+    def heads(self) -> Ints:
+        return at_following(self.tails)
+
+    @cached_property
+    def of_halfedge(self) -> Ints:
+        return self.halfedges.labels()
+
+    def ends(self, halfedges: Ints) -> tuple[Ints, Ints]:
+        return self.tails.take(halfedges), self.tails.take(following(halfedges))
+
+    def firsts(self) -> Ints:
+        """One half-edge of each edge."""
+        return self.halfedges.order.take(self.halfedges.starts)
 
     def find(self, pairs: Ints) -> Ints:
         """The edge between each pair of vertices, or -1."""
         keys = pair_keys(pairs[:, 0], pairs[:, 1], self._vertex_count)
-        if not len(self._keys):
+        if not (len(keys) and len(self.tails)):
             return np.full(len(keys), -1)
         found = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
         return np.where(self._keys[found] == keys, found, -1)
@@ -48,6 +57,10 @@ class Edges:
     def borders(self) -> Ints:
         """The half-edges that are alone on their edge."""
         return self.halfedges.order[self.halfedges.starts[self.halfedges.sizes == 1]]
+
+    @cached_property
+    def _keys(self) -> Ints:
+        return pair_keys(*self.ends(self.firsts()), self._vertex_count)
 
 
 class Surface:
@@ -65,18 +78,15 @@ class Surface:
         a, b, c = faces.T
         collapsed = (a == b) | (b == c) | (c == a)
         wires = np.concatenate([wires, np.sort(faces[collapsed], axis=1)[:, ::2]])
-        self.edges = _tidy_edges(faces[~collapsed], self.count)
+        self.edges = _tidy_edges(faces[~collapsed] if collapsed.any() else faces, self.count)
         self.faces = self.edges.tails.reshape(-1, 3)
 
         wires = np.unique(np.sort(wires[wires[:, 0] != wires[:, 1]], axis=1), axis=0)
         self.wires = wires[self.edges.find(wires) < 0]
         self.wire_lengths = self._span(*self.wires.T)
 
-        first = self.edges.halfedges.order[self.edges.halfedges.starts]
-        self.links = (
-            np.concatenate([self.edges.tails[first], self.wires[:, 0]]),
-            np.concatenate([self.edges.heads[first], self.wires[:, 1]]),
-        )
+        tails, heads = self.edges.ends(self.edges.firsts())
+        self.links = np.append(tails, self.wires[:, 0]), np.append(heads, self.wires[:, 1])
         self.link_lengths = self._span(*self.links)
         if cost is not None:
             self.link_lengths = self._with_short_cuts(self.link_lengths)
@@ -94,12 +104,9 @@ class Surface:
 
     @cached_property
     def on_border(self) -> Bools:
-        return mask_of(self.edges.tails[self.edges.borders()], self.count) | mask_of(
-            self.edges.heads[self.edges.borders()], self.count
-        )
+        return mask_of(np.concatenate(self.edges.ends(self.edges.borders())), self.count)
 
-    @cached_property
-    def original(self) -> Triangulation:
+    def triangulation(self) -> Triangulation:
         """The faces as given."""
         tails = self.edges.tails
         twins = np.full(len(tails), NO_TWIN)
@@ -107,20 +114,14 @@ class Surface:
         opposed = tails[first] != tails[second]
         first, second = first[opposed], second[opposed]
         twins[first], twins[second] = second, first
-        lengths = self._mollified(self.link_lengths[self.edges.of_halfedge])
+        lengths = self._mollified(self.link_lengths.take(self.edges.halfedges.labels()))
         return Triangulation(self.count, tails, lengths, twins)
 
-    @cached_property
-    def fans(self) -> Fans:
-        return self.original.fans()
-
-    @cached_property
-    def delaunay(self) -> tuple[Triangulation, Floats]:
-        """The intrinsic Delaunay triangulation, and its half-edges' bearings."""
-        return intrinsic_delaunay(self.original, self.fans.bearings)
-
     def _span(self, first: Ints, second: Ints) -> Floats:
-        lengths = norms(self.points.take(first, axis=0) - self.points.take(second, axis=0))
+        lengths, points = np.empty(len(first)), self.points
+        for block in blocks(len(first)):
+            sides = points.take(first[block], axis=0) - points.take(second[block], axis=0)
+            lengths[block] = norms(sides)
         return (
             lengths if self.cost is None else lengths * (self.cost[first] + self.cost[second]) / 2
         )
@@ -139,18 +140,22 @@ class Surface:
         return lengths
 
     def _mollified(self, lengths: Floats) -> Floats:
-        parts = self.parts[self.edges.tails]
-        slack = at_following(lengths) + at_preceding(lengths) - lengths
+        parts, (a, b, c) = self.parts[self.faces[:, 0]], lengths.reshape(-1, 3).T
+        slack = a + b + c - 2 * np.maximum(np.maximum(a, b), c)
         flat = slack < _MOLLIFICATION * self.spacing[parts]
+        if not flat.any():
+            return lengths
         padding = 2 * _MOLLIFICATION * self.spacing * mask_of(parts[flat], len(self.spacing))
-        return lengths + padding[parts]
+        return lengths + padding[parts].repeat(3)
 
 
 def _tidy_edges(faces: Ints, count: int) -> Edges:
     """Edges of the faces, without repeated faces and with neighbours wound alike."""
     edges = Edges(faces, count)
     first, second = edges.pairs()
-    doubled = edges.tails[preceding(first)] == edges.tails[preceding(second)]
+    # Two faces on one edge have the same third vertex if their vertices have the same sum.
+    totals = faces[:, 0] + faces[:, 1] + faces[:, 2]
+    doubled = totals.take(first // 3) == totals.take(second // 3)
     if doubled.any() or (edges.halfedges.sizes > 2).any():
         # Two of its edges identify a face.
         sides = np.sort(edges.of_halfedge.reshape(-1, 3), axis=1)

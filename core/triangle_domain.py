@@ -4,48 +4,56 @@ import numpy as np
 from scipy import sparse
 
 from .arrays import Floats, Ints
-from .domain import Domain, Extent, Seeds, adjoint, diameters, graph_laplacian
+from .domain import Domain, Extent, Seeds, diameters, graph_laplacian
 from .grouping import means_per_group, sums_per_group
 from .sources import Sources
 from .surface import Surface
-from .triangulation import NO_TWIN, Triangulation, at_preceding, following, preceding
+from .triangulation import (
+    NO_TWIN,
+    Triangulation,
+    apex_position,
+    following,
+    opposite_cotangents,
+    preceding,
+)
 
 
-def triangle_domain(surface: Surface) -> Domain:
-    """Operators on the intrinsic Delaunay triangulation. A wire conducts like a strip h wide."""
-    mesh, count = surface.delaunay[0], surface.count
-    wires, wire_lengths = surface.wires, surface.wire_lengths
-    face_areas = mesh.lengths[::3] * mesh.apexes.imag[::3] / 2
-    wire_areas = wire_lengths * surface.spacing[surface.parts[wires[:, 0]]]
+def triangle_domain(surface: Surface, mesh: Triangulation) -> Domain:
+    """Operators on the surface's intrinsic Delaunay `mesh`. A wire conducts like a strip h wide."""
+    count, wires = surface.count, surface.wires
+    widths = surface.spacing[surface.parts[wires[:, 0]]]
+    edges = np.flatnonzero(mesh.twins < np.arange(len(mesh.twins)))
+    first = np.append(mesh.tails.take(edges), wires[:, 0])
+    second = np.append(mesh.tails.take(following(edges)), wires[:, 1])
+    lengths = np.append(mesh.lengths.take(edges), surface.wire_lengths)
 
-    gradient = _gradient(mesh, wires, wire_lengths)
-    areas = np.tile(np.concatenate([face_areas, wire_areas]), 2)
+    def per_link(halves: Floats) -> Floats:
+        twins = mesh.twins.take(edges)
+        sums = halves.take(edges) + np.where(twins == NO_TWIN, 0, halves.take(twins))
+        return np.append(sums, widths / surface.wire_lengths)
 
-    ends = np.concatenate([mesh.tails, wires[:, 0]]), np.concatenate([mesh.heads, wires[:, 1]])
-    cotangents = at_preceding(mesh.apexes.real / mesh.apexes.imag)
-    along_wires = wire_areas / wire_lengths**2
-    laplacian = conduction = graph_laplacian(
-        *ends, np.concatenate([cotangents / 2, along_wires]), count
-    )
-    conductances = _conductances(mesh, cotangents)
-    if conductances is not None:
-        conduction = graph_laplacian(*ends, np.concatenate([conductances, along_wires]), count)
+    cotangents = opposite_cotangents(mesh.lengths)
+    weights = per_link(cotangents / 2)
+    laplacian = conduction = graph_laplacian(first, second, weights, count)
+    if (conductances := _conductances(mesh, cotangents)) is not None:
+        weights = per_link(conductances)
+        conduction = graph_laplacian(first, second, weights, count)
     # Voronoi areas, which these weights give on a Delaunay triangulation.
-    weights = cotangents / 2 if conductances is None else conductances
-    shares = np.concatenate([weights * mesh.lengths**2 / 4, wire_areas / 2])
-    lengths = np.concatenate([mesh.lengths, wire_lengths])
+    shares = weights * lengths**2 / 4
+    shares[len(edges) :] *= 2
+    gradient = _gradient_times_area(mesh, wires, widths)
     return Domain(
         points=surface.points,
-        mass=sums_per_group(ends[0], shares, count) + sums_per_group(ends[1], shares, count),
+        mass=sums_per_group(first, shares, count) + sums_per_group(second, shares, count),
         laplacian=laplacian,
         conduction=conduction,
         gradient=gradient,
-        divergence=adjoint(gradient, areas),
-        blocks=[(2, len(areas) // 2)],
+        divergence=gradient.T,
+        blocks=[(2, gradient.shape[0] // 2)],
         on_border=surface.on_border,
         extent=Extent(
             surface.parts,
-            means_per_group(surface.parts[ends[0]], lengths, len(surface.spacing)),
+            means_per_group(surface.parts[first], lengths, len(surface.spacing)),
             diameters(surface.points, surface.parts, surface.links, surface.link_lengths),
         ),
     )
@@ -57,15 +65,20 @@ def heat_seeds(sources: Sources) -> Seeds:
     return Seeds.at(sources.vertices).joined(Seeds(sources.corners, sources.weights, offsets))
 
 
-def _gradient(mesh: Triangulation, wires: Ints, wire_lengths: Floats) -> sparse.csr_matrix:
-    """Rows are x in each face and wire, then y. A face's frame is its first half-edge's."""
-    faces, base, apex = mesh.tails.reshape(-1, 3), mesh.lengths[::3], mesh.apexes[::3]
-    along = np.array([-1, 1]) / np.concatenate([base, wire_lengths])[:, None]
-    across = np.column_stack([apex.real - base, -apex.real, base]) / (base * apex.imag)[:, None]
-    sizes = np.repeat([0, 2, 3, 0], [1, len(along), len(faces), len(wires)])
-    values = np.concatenate([along.ravel(), across.ravel()])
-    columns = np.concatenate([faces[:, :2].ravel(), wires.ravel(), mesh.tails])
-    return sparse.csr_matrix((values, columns, sizes.cumsum()), (2 * len(along), mesh.vertex_count))
+def _gradient_times_area(mesh: Triangulation, wires: Ints, widths: Floats) -> sparse.csr_matrix:
+    """Only its direction is used, and with the area in it, its transpose is the divergence.
+
+    Rows are x in each face and wire, then y. A face's frame is its first half-edge's.
+    """
+    faces, sides = mesh.tails.reshape(-1, 3), mesh.lengths.reshape(-1, 3).T
+    x, y = apex_position(*sides)
+    along = np.append(y / 2, widths)[:, None] * [-1, 1]
+    across = np.column_stack([x - sides[0], -x, sides[0]])
+    across /= 2
+    sizes = np.repeat(np.array([0, 2, 3, 0], np.int32), [1, len(along), len(faces), len(wires)])
+    columns = np.concatenate([faces[:, :2], wires, mesh.tails], axis=None, dtype=np.int32)
+    rows = np.append(along, across), columns, sizes.cumsum(dtype=np.int32)
+    return sparse.csr_matrix(rows, (2 * len(along), mesh.vertex_count))
 
 
 def _conductances(mesh: Triangulation, cotangents: Floats) -> Floats | None:

@@ -5,12 +5,13 @@ Its frame has the tail at 0, the head on the positive real axis and the third co
 above. A bearing is an angle around a vertex, measured along the surface.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .arrays import Complexes, Floats, Ints, mask_of
+from .arrays import Complexes, Floats, Ints, blocks, mask_of
 
 NO_TWIN = -1
 
@@ -20,12 +21,14 @@ _OPEN_TURN = 1e6
 
 def following(halfedges: Ints) -> Ints:
     """The next half-edge in the same face."""
-    return halfedges + np.where(halfedges % 3 == 2, -2, 1)
+    after = halfedges + 1
+    return after - 3 * (after // 3 - halfedges // 3)
 
 
 def preceding(halfedges: Ints) -> Ints:
     """The previous half-edge in the same face."""
-    return halfedges + np.where(halfedges % 3 == 0, 2, -1)
+    before = halfedges - 1
+    return before + 3 * (halfedges // 3 - before // 3)
 
 
 def at_following(values: np.ndarray) -> np.ndarray:
@@ -47,6 +50,26 @@ def apex_position(base: Floats, to_head: Floats, to_tail: Floats) -> tuple[Float
     return base / 2 + total * gap / twice, np.sqrt(np.maximum(product, 0)) / twice
 
 
+def corner_angles(lengths: Floats) -> Floats:
+    """The face's angle at each half-edge's tail."""
+    return _of_apexes(lengths, lambda x, y: np.arctan2(y, x))
+
+
+def opposite_cotangents(lengths: Floats) -> Floats:
+    """The cotangent of the angle opposite each half-edge."""
+    return _of_apexes(lengths, lambda x, y: at_preceding(x / y))
+
+
+def _of_apexes(
+    lengths: Floats, formula: Callable[[Floats, Floats], np.ndarray], dtype: type = float
+) -> np.ndarray:
+    values: np.ndarray = np.empty(len(lengths), dtype=dtype)
+    for block in blocks(len(lengths)):
+        sides = lengths[block]
+        values[block] = formula(*apex_position(sides, at_following(sides), at_preceding(sides)))
+    return values
+
+
 @dataclass(frozen=True)
 class Fans:
     """A polar coordinate around every vertex."""
@@ -64,6 +87,7 @@ class Triangulation:
     tails: Ints
     lengths: Floats
     twins: Ints
+    bearings: Floats | None = None
 
     @cached_property
     def heads(self) -> Ints:
@@ -72,16 +96,11 @@ class Triangulation:
     @cached_property
     def apexes(self) -> Complexes:
         """The third corner, in each half-edge's frame."""
-        apexes = np.empty(len(self.lengths), dtype=complex)
-        apexes.real, apexes.imag = apex_position(
-            self.lengths, at_following(self.lengths), at_preceding(self.lengths)
-        )
-        return apexes
+        return _of_apexes(self.lengths, lambda x, y: x + 1j * y, complex)
 
     @cached_property
     def angles(self) -> Floats:
-        """The face's angle at each half-edge's tail."""
-        return np.angle(self.apexes)
+        return corner_angles(self.lengths)
 
     def fans(self) -> Fans:
         """Give bearings to the half-edges by walking round all vertices at once."""

@@ -13,7 +13,7 @@ from .front import Front
 from .grouping import Groups
 from .sources import Sources
 from .surface import Surface
-from .triangulation import following, preceding
+from .triangulation import Fans, Triangulation, following, preceding
 
 # Windows, by the most faces. The coarser a mesh, the less exact marching is. On the smallest,
 # unfolding finishes the job in the time that marching would take.
@@ -50,11 +50,9 @@ def _joined(*groups: Windows) -> Windows:
 class Unfolder:
     """Spreads windows over the faces as given, where sources lie on edges and in faces."""
 
-    def __init__(self, surface: Surface) -> None:
-        self._surface = surface
-        self._mesh = surface.original
-        self._fans = fans = surface.fans
-        self._corners = Groups(self._mesh.tails, surface.count)
+    def __init__(self, surface: Surface, mesh: Triangulation, fans: Fans) -> None:
+        self._surface, self._mesh, self._fans = surface, mesh, fans
+        self._corners = Groups.of(self._mesh.tails, surface.count)
         self._junction = fans.counts > 1
         # Shortest paths turn only at saddles, inner corners of a border, and junctions.
         angle = np.bincount(self._mesh.tails, self._mesh.angles, surface.count)

@@ -120,7 +120,8 @@ def varadhan(side: int, time: float) -> tuple[np.ndarray, np.ndarray]:
     """log u / log t on a grid with edges of 1, and the number of edges from its middle."""
     points, faces = meshes.square(side)
     cells = np.rint(points * (side - 1))
-    domain = triangle_domain(Surface(np.pad(cells, ((0, 0), (0, 1))), faces, faces[:0, :2]))
+    surface = Surface(np.pad(cells, ((0, 0), (0, 1))), faces, faces[:0, :2])
+    domain = triangle_domain(surface, surface.triangulation())
     impulse = (np.arange(len(cells)) == len(cells) // 2).astype(float)
     heat = spsolve((sparse.diags(domain.mass) + time * domain.conduction).tocsc(), impulse)
     steps = np.abs(cells - side // 2).sum(axis=1)
