@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, Ints, sorted_unique
+from .arrays import Ints, sorted_unique
 from .errors import warn_stopped_short
 from .triangulation import NO_TWIN, Triangulation, at_preceding, corner_angles, following, preceding
 

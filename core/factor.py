@@ -8,7 +8,6 @@ A node eliminates its own vertices, which couples the vertices of its rim. Its f
 matrix over both. Stacked nodes are padded to one size, so vectors here are indexed by slot.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,11 +15,22 @@ from scipy import sparse
 
 from .arrays import Bools, Floats, Ints, ranges
 from .dissection import Dissection, dissect
-from .grouping import Groups, sums_per_group
+from .grouping import Groups
 
 _SIZE_STEP = 1.25  # nodes within this ratio of size share a stack
 _FEW_ENTRIES = 6
-_STACK_ENTRIES = 1 << 19  # a stack's fronts fit the processor's cache
+_STACK_ENTRIES = 1 << 18  # a stack's fronts fit the processor's cache
+
+
+@dataclass(frozen=True)
+class _Update:
+    """What some nodes of one stack add to their parents' fronts, which are in one later stack."""
+
+    nodes: slice
+    target: int
+    terms: slice  # among all that the target adds up
+    rows: Ints  # (nodes, rim): where each row starts in the target's flattened fronts
+    columns: Ints  # (nodes, rim)
 
 
 @dataclass(frozen=True)
@@ -30,8 +40,12 @@ class _Stack:
     rim_slots: Ints  # (nodes, rim)
     entries: Ints  # the Laplacian's entries that it takes in
     places: Ints  # and where they go in its flattened fronts
-    # Where the rim's update goes: (stack, rows of this stack, row offsets, column offsets).
-    updates: list[tuple[int, slice, Ints, Ints]]
+    incoming: list[_Update]
+    outgoing: list[_Update]
+
+    @property
+    def term_count(self) -> int:
+        return self.incoming[-1].terms.stop if self.incoming else len(self.entries)
 
 
 class Elimination:
@@ -62,36 +76,40 @@ class Elimination:
         values = np.where(pinned.take(self._rows) | pinned.take(self._columns), 0, values)
         slot_diagonal = np.ones(self.slot_count)
         slot_diagonal[self.slot_of] = np.where(pinned, 1, diagonal)
-        pending: dict[int, list[tuple[Floats, Ints, Ints]]] = defaultdict(list)
+        terms: dict[int, Floats] = {}
         inverses: list[Floats] = []
         couplings: list[Floats] = []
         for index, stack in enumerate(self.stacks):
             nodes, own, _ = stack.shape
-            fronts = _assemble(stack, values, pending.pop(index, []))
-            np.einsum("nii->ni", fronts[:, :own, :own])[:] += slot_diagonal[stack.slots].reshape(
-                nodes, own
-            )
-            inverses.append(np.linalg.inv(fronts[:, :own, :own]))
-            couplings.append(inverses[-1] @ -fronts[:, :own, own:])
-            update = fronts[:, own:, :own] @ couplings[-1]
-            update += fronts[:, own:, own:]
-            for target, rows, row_offsets, column_offsets in stack.updates:
-                pending[target].append((update[rows], row_offsets, column_offsets))
+            fronts = _assemble(stack, values, terms.pop(index, None))
+            pivots, links = fronts[:, :own, :own], fronts[:, :own, own:]
+            np.einsum("nii->ni", pivots)[:] += slot_diagonal[stack.slots].reshape(nodes, own)
+            inverses.append(np.linalg.inv(pivots))
+            couplings.append(-inverses[-1] @ links)
+            change = links.transpose(0, 2, 1).copy() @ couplings[-1]
+            for update in stack.outgoing:
+                if update.target not in terms:
+                    terms[update.target] = np.empty(self.stacks[update.target].term_count)
+                part = change[update.nodes]
+                out = terms[update.target][update.terms].reshape(part.shape)
+                np.add(part, fronts[update.nodes, own:, own:], out=out)
         return Factor(self, inverses, couplings, np.flatnonzero(pinned))
 
 
-def _assemble(stack: _Stack, values: Floats, updates: list[tuple[Floats, Ints, Ints]]) -> Floats:
+def _assemble(stack: _Stack, values: Floats, terms: Floats | None) -> Floats:
+    """The fronts, from the matrix's own entries and the `terms` that earlier stacks filled in."""
     nodes, own, rim = stack.shape
-    total = len(stack.places) + sum(update.size for update, _, _ in updates)
-    places, terms = np.empty(total, dtype=np.intp), np.empty(total)
+    terms = np.empty(stack.term_count) if terms is None else terms
+    places = np.empty(len(terms), dtype=stack.places.dtype)
     end = len(stack.places)
     places[:end], terms[:end] = stack.places, values[stack.entries]
-    for update, rows, columns in updates:
-        start, end = end, end + update.size
-        np.add(rows[:, :, None], columns[:, None, :], out=places[start:end].reshape(update.shape))
-        terms[start:end] = update.ravel()
-    size = own + rim
-    return sums_per_group(places, terms, nodes * size * size).reshape(nodes, size, size)
+    for update in stack.incoming:
+        out = places[update.terms].reshape(*update.rows.shape, update.rows.shape[1])
+        np.add(update.rows[:, :, None], update.columns[:, None, :], out=out)
+    # A sparse row adds up repeated places faster than bincount does.
+    size, bounds = own + rim, np.array([0, len(terms)], dtype=places.dtype)
+    row = sparse.csr_matrix((terms, places, bounds), (1, nodes * size * size))
+    return row.toarray().reshape(nodes, size, size)
 
 
 class _Level:
@@ -196,12 +214,16 @@ class _Layout:
 
     def stacks(self, rows: Ints, columns: Ints) -> list[_Stack]:
         tree = self._tree
-        # An entry belongs to whichever of its two vertices is eliminated first.
-        owner = np.maximum(tree.node_of.take(rows), tree.node_of.take(columns))
-        places = self._row_offsets(owner, self._position(owner, rows)) + self._position(
-            owner, columns
-        )
-        entries = Groups.of(self._stack_of[owner], len(self._sizes))
+        # An entry belongs to whichever of its two vertices is eliminated first. Fronts are
+        # symmetric, so only that vertex's row is filled.
+        wanted = np.flatnonzero(tree.node_of.take(rows) >= tree.node_of.take(columns))
+        rows, columns = rows.take(wanted), columns.take(wanted)
+        owner = tree.node_of.take(rows)
+        largest = (self._sizes * (self._own + self._rim) ** 2).max()
+        index_type = np.int32 if largest < 1 << 28 else np.int64
+        places = self._row_offsets(tree.node_of, self._rank).take(rows)
+        places += self._position(owner, columns)
+        entries = Groups.of(self._stack_of.take(owner), len(self._sizes))
         rim_nodes, rim_vertices = np.divmod(tree.rims, self._count)
         in_parent = self._position(tree.parents[rim_nodes], rim_vertices)
         # Padding points at an extra last entry. Its updates are 0, so they may go anywhere.
@@ -209,32 +231,34 @@ class _Layout:
         rim_slots = np.append(self.slot_of[rim_vertices], self.slot_count - 1)
 
         stacks = []
+        incoming: list[list[_Update]] = [[] for _ in self._sizes]
+        filled = entries.sizes.tolist()
         for index, (start, size) in enumerate(zip(self._starts, self._sizes, strict=True)):
             nodes = self._order[start : start + size]
             steps = np.arange(self._rim[index])
             real = steps < self._rim_sizes[nodes, None]
             rim = np.where(real, self._rim_starts[nodes, None] + steps, -1)
             taken = entries.order[entries.starts[index] :][: entries.sizes[index]]
+            positions = in_parent.take(rim).astype(index_type)
+            offsets = self._row_offsets(tree.parents[nodes, None], positions).astype(index_type)
+            outgoing = []
+            for target, run in _runs(self._target[nodes]):
+                terms = slice(filled[target], filled[target] + offsets[run].size * len(steps))
+                filled[target] = terms.stop
+                outgoing.append(_Update(run, target, terms, offsets[run], positions[run]))
+                incoming[target].append(outgoing[-1])
             stacks.append(
                 _Stack(
                     slice(*self._slot_starts[index : index + 2].tolist()),
                     (int(size), int(self._own[index]), len(steps)),
                     rim_slots[rim],
-                    taken,
-                    places[taken],
-                    self._updates(nodes, in_parent[rim]),
+                    wanted.take(taken),
+                    places.take(taken).astype(index_type),
+                    incoming[index],
+                    outgoing,
                 )
             )
         return stacks
-
-    def _updates(self, nodes: Ints, positions: Ints) -> list[tuple[int, slice, Ints, Ints]]:
-        targets = self._target[nodes]
-        offsets = self._row_offsets(self._tree.parents[nodes, None], positions)
-        bounds = [0, *(np.flatnonzero(np.diff(targets)) + 1).tolist(), len(nodes)]
-        runs = map(slice, bounds, bounds[1:])
-        return [
-            (targets[r.start], r, offsets[r], positions[r]) for r in runs if targets[r.start] >= 0
-        ]
 
     def _position(self, nodes: Ints, vertices: Ints) -> Ints:
         """Each vertex's index in the front of the matching node."""
@@ -248,6 +272,13 @@ class _Layout:
     def _row_offsets(self, nodes: Ints, positions: Ints) -> Ints:
         size = (self._own + self._rim)[self._stack_of[nodes]]
         return (self._row[nodes] * size + positions) * size
+
+
+def _runs(targets: Ints) -> list[tuple[int, slice]]:
+    """Each stretch of one target, but for the roots'."""
+    bounds = [0, *(np.flatnonzero(np.diff(targets)) + 1).tolist(), len(targets)]
+    runs = map(slice, bounds, bounds[1:])
+    return [(int(targets[run.start]), run) for run in runs if targets[run.start] >= 0]
 
 
 def _stack_numbers(heights: Ints, own: Ints, rim: Ints) -> Ints:

@@ -10,12 +10,12 @@ A round handles some hundred triangles, so its cost is the number of NumPy calls
 
 import numpy as np
 
-from .arrays import Floats, Ints, ranges
+from .arrays import Floats, Ints, blocks, ranges
 from .errors import warn_stopped_short
 from .front import Front
 from .grouping import Groups, means_per_group
 from .progress import Steps
-from .triangulation import Fans, Triangulation, at_following, at_preceding
+from .triangulation import Fans, Triangulation, apex_position, at_following, at_preceding
 
 _BAND = 4.0  # vertices this many local edge lengths behind the nearest advance together
 _DOUBT = 12.0  # a way along a side waits this many times its length for a better one
@@ -38,19 +38,16 @@ class Marcher:
         self.turns = fans.turns
         self.junctions = fans.counts > 1 if (fans.counts > 1).any() else None
         self.spacing = means_per_group(tails, lengths, mesh.vertex_count)
-        self.shapes = np.empty((len(tails), 6))
-        self.shapes[:, 0] = lengths / 2
-        self.shapes[:, 1] = mesh.apexes.real - lengths / 2
-        self.shapes[:, 2] = mesh.apexes.imag
-        self.shapes[:, 3] = bearings
-        self.shapes[:, 4] = at_following(bearings + mesh.angles)
-        self.shapes[:, 5] = at_preceding(bearings) - mesh.angles
         # Each base is listed under both of its ends, so that a vertex's rows lie together.
-        rows = np.column_stack(
-            [tails, mesh.heads, at_preceding(tails), np.arange(len(tails))]
-        ).astype(np.int32)
+        rows = np.empty((len(tails), 4), dtype=np.int32)  # tail, head, apex, half-edge
+        self.shapes = np.empty((len(tails), 6))
+        for block in blocks(len(tails)):
+            corners = tails[block]
+            numbers = block.start + np.arange(len(corners))
+            rows[block].T[:] = corners, at_following(corners), at_preceding(corners), numbers
+            self.shapes[block].T[:] = _shapes(lengths[block], bearings[block])
         by_end = Groups.of(rows[:, :2].ravel(), mesh.vertex_count)
-        self.bases = rows.take(by_end.order >> 1, axis=0)  # tail, head, apex, half-edge
+        self.bases = rows.take(np.right_shift(by_end.order, 1, out=by_end.order), axis=0)
         self.starts, self.sizes = by_end.starts, by_end.sizes
 
     def spread(self, front: Front, active: Ints, exact: Ints, limit: float) -> Steps[None]:
@@ -80,6 +77,20 @@ class Marcher:
             if round_number % _ROUNDS_PER_REPORT == 0:
                 yield "Measuring", min(done / count, 1.0)
         warn_stopped_short("Refinement", bound)
+
+
+def _shapes(lengths: Floats, bearings: Floats) -> tuple[Floats, ...]:
+    """Half the base, the apex from its middle, and its direction as a bearing at each corner."""
+    x, y = apex_position(lengths, at_following(lengths), at_preceding(lengths))
+    half, angles = lengths / 2, np.arctan2(y, x)
+    return (
+        half,
+        x - half,
+        y,
+        bearings,
+        at_following(bearings + angles),
+        at_preceding(bearings) - angles,
+    )
 
 
 class _March:

@@ -28,7 +28,6 @@ class Refiner:
         delaunay = intrinsic_delaunay(replace(mesh, bearings=fans.bearings))
         yield "Indexing triangles", 0.6
         self._marcher = Marcher(delaunay, fans)
-        del delaunay
         self._unfolder = Unfolder(self._surface, mesh, fans)
 
     def distance(self, sources: Sources, limit: float) -> Steps[Floats]:
