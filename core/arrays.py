@@ -19,6 +19,14 @@ def blocks(count: int) -> Iterator[slice]:
     return (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
 
 
+def gather(values: np.ndarray, indices: Ints) -> np.ndarray:
+    """values[indices], without the 64-bit copy that NumPy makes of 32-bit indices."""
+    taken = np.empty(indices.shape, dtype=values.dtype)
+    for block in blocks(len(indices)):
+        taken[block] = values.take(indices[block])
+    return taken
+
+
 def norms(vectors: Floats) -> Floats:
     """Length of each row."""
     return np.sqrt(dots(vectors, vectors))

@@ -7,9 +7,9 @@ from .grouping import Groups
 from .mesh import Mesh
 
 _BITS = 10  # per axis
-_SPREAD = sum(
-    ((np.arange(1 << _BITS, dtype=np.int64) >> bit) & 1) << (3 * bit) for bit in range(_BITS)
-)
+_PLACES = np.arange(_BITS, dtype=np.int64)
+# Each cell's number, with two zeros after every bit.
+_SPREAD = ((np.arange(1 << _BITS)[:, None] >> _PLACES) & 1) @ 8**_PLACES
 
 
 def in_spatial_order(mesh: Mesh) -> tuple[Mesh, Ints]:

@@ -4,6 +4,7 @@ import ctypes
 import math
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,9 @@ _PEAK_EACH = {
 _LARGEST_RECYCLED = 33_000_000
 _NEGLIGIBLE = 50_000_000
 _FOR_MESHES = "Set a Radius (max_distance), or decimate the mesh"
+
+# Each frees what its owner can do without. They are called before work is refused.
+reclaimers: set[Callable[[], None]] = set()
 
 
 def held(triangles: int, refiner: bool, heat: bool) -> int:
@@ -48,7 +52,11 @@ def require_for(count: int, what: str) -> None:
 
 
 def require_bytes(needed: float, what: str, advice: str = "Use fewer, or decimate") -> None:
-    if needed > _NEGLIGIBLE and needed > (free := available()):
+    if needed <= _NEGLIGIBLE or needed <= available():
+        return
+    for reclaim in reclaimers:
+        reclaim()
+    if needed > (free := available()):
         raise MemoryError(
             f"{what} need about {needed / 1e9:.1f} GB of memory, "
             f"and {max(free, 0) / 1e9:.1f} GB is free. {advice}"

@@ -29,7 +29,7 @@ class PreparedMesh:
         self._refiner: Refiner | None = None
         self._heat: HeatMethod | None = None
         self._unit = unit_of(mesh.points)
-        self._stands_for = np.arange(len(mesh.points))
+        self._stands_for: Ints = np.arange(len(mesh.points))
 
     @property
     def nbytes(self) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from .fields import storage, watch
+from .fields import cache, storage, watch
 from .preferences import Preferences
 from .ui import field_operators, menus, node_operators, panels, pick, tool_operators, tool_panels
 
@@ -31,6 +31,7 @@ def register() -> None:
     for holder in _HOLDERS:
         holder.heat_geodesics = bpy.props.PointerProperty(type=storage.HeatGeodesicsFields)
     menus.register()
+    cache.register()
     watch.register()
     # As a Python module, Blender 4 crashes or hangs on exit while classes are registered.
     if not bpy.app.binary_path:
@@ -42,6 +43,7 @@ def unregister() -> None:
         return
     atexit.unregister(unregister)
     watch.unregister()
+    cache.unregister()
     menus.unregister()
     for holder in _HOLDERS:
         del holder.heat_geodesics

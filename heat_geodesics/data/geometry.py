@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from ..core.arrays import Floats, Ints, mask_of
+from ..core.arrays import Floats, Ints, blocks, mask_of
 from ..core.mesh import Mesh
 from ..errors import FieldError
 from . import attributes
@@ -45,11 +45,7 @@ def read(data: Data) -> Geometry:
     if not (is_mesh and data.polygons):
         return Geometry(points, edges, np.arange(len(edges)), none, none, none.reshape(0, 3))
     corners = attributes.read(data, ".corner_vert")
-    if len(corners) == 3 * len(data.polygons):  # as scans are, and then Blender need not split
-        starts, triangles = np.arange(0, len(corners), 3, dtype=np.int32), corners.reshape(-1, 3)
-    else:
-        starts = attributes.column(data.polygons, "loop_start", np.int32)
-        triangles = corners.take(attributes.column(data.loop_triangles, "loops", np.uint32, (3,)))
+    starts, triangles = _faces(data, corners)
     return Geometry(
         points,
         edges,
@@ -58,6 +54,24 @@ def read(data: Data) -> Geometry:
         starts,
         triangles,
     )
+
+
+def _faces(mesh: Data, corners: Ints) -> tuple[Ints, Ints]:
+    """Where each face starts, and the triangles."""
+    if len(corners) == 3 * len(mesh.polygons):  # as scans are, and then Blender need not split
+        return np.arange(0, len(corners), 3, dtype=np.int32), corners.reshape(-1, 3)
+    triangles = attributes.column(mesh.loop_triangles, "loops", np.uint32, (3,)).view(np.int32)
+    # Blender is slow to list the starts. Triangles stay within fours of corners only on quads.
+    quads = len(corners) == 4 * len(mesh.polygons)
+    rows = triangles.reshape(-1, 6 if quads else 3)
+    for block in blocks(len(rows)):
+        part = rows[block]
+        fours = np.arange(block.start, block.start + len(part), dtype=np.int32)
+        quads = quads and bool((part >> 2 == fours[:, None]).all())
+        part[:] = corners.take(part)
+    if quads:
+        return np.arange(0, len(corners), 4, dtype=np.int32), triangles
+    return attributes.column(mesh.polygons, "loop_start", np.int32), triangles
 
 
 def positions(data: Data) -> Floats:

@@ -30,12 +30,13 @@ def write(
     """
     if len(weights) > steps:
         levels = np.rint(weights * steps).astype(np.uint16)
-        order, weights = np.argsort(levels, kind="stable"), levels / steps
+        order, sizes = np.argsort(levels, kind="stable"), np.bincount(levels)
+        shared, sizes = np.flatnonzero(sizes) / steps, sizes[sizes > 0]
     else:
         order = np.argsort(weights)
-    weights = weights.take(order)
-    starts = np.flatnonzero(np.diff(weights, prepend=-1))
-    vertices, add = (order if members is None else members[order]).tolist(), group.add
-    spans = pairwise([*starts.tolist(), len(order)])
-    for (start, end), weight in zip(spans, weights[starts].tolist(), strict=True):
-        add(vertices[start:end], weight, "REPLACE")
+        shared, sizes = np.unique(weights, return_counts=True)
+    # Short lists are still in the cache when Blender reads them, and one long one is not.
+    vertices, add = (order if members is None else members[order]).data, group.add
+    spans = pairwise([0, *sizes.cumsum().tolist()])
+    for (start, end), weight in zip(spans, shared.tolist(), strict=True):
+        add(vertices[start:end].tolist(), weight, "REPLACE")

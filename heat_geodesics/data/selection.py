@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import bpy
 import numpy as np
 
-from ..core.arrays import Bools, mask_of
+from ..core.arrays import Bools, gather, mask_of
 from . import attributes, modes
 from .attributes import Data
 from .geometry import Geometry
@@ -27,11 +27,22 @@ class Selection:
         edges: Bools | bool = True,
         faces: Bools | bool = True,
     ) -> "Selection":
-        first, second = vertices.take(shape.edges).T
-        whole = np.zeros(len(shape.face_starts), dtype=bool)
-        if len(whole) and np.any(faces):
-            whole = np.logical_and.reduceat(vertices.take(shape.corners), shape.face_starts)
-        return cls(vertices, first & second & edges, whole & faces)
+        return cls(
+            vertices, _whole_edges(shape, vertices, edges), _whole_faces(shape, vertices, faces)
+        )
+
+
+def _whole_edges(shape: Geometry, vertices: Bools, edges: Bools | bool) -> Bools:
+    if not np.any(edges):
+        return np.zeros(len(shape.edges), dtype=bool)
+    first, second = gather(vertices, shape.edges).T
+    return first & second & edges
+
+
+def _whole_faces(shape: Geometry, vertices: Bools, faces: Bools | bool) -> Bools:
+    if not (len(shape.face_starts) and np.any(faces)):
+        return np.zeros(len(shape.face_starts), dtype=bool)
+    return np.logical_and.reduceat(gather(vertices, shape.corners), shape.face_starts) & faces
 
 
 def read(data: Data, shape: Geometry) -> Selection:

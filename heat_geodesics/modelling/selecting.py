@@ -65,7 +65,8 @@ def even_points(
     if use_object:
         mesh = bpy.data.meshes.new(f"{obj.name} Points")
         mesh.vertices.add(len(chosen))
-        world = geometry.transformed(shape.points[chosen], np.array(obj.matrix_world))
+        matrix = geometry.world_matrix(obj, geometry.current_depsgraph())
+        world = geometry.transformed(shape.points[chosen], matrix)
         attributes.write(mesh, "position", "FLOAT_VECTOR", world)
         survey.add_child(obj, mesh)
     else:

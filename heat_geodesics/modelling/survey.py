@@ -5,6 +5,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from mathutils import Matrix
 
 from ..core.arrays import Floats
 from ..core.progress import Steps
@@ -53,8 +54,9 @@ def to_world(obj: bpy.types.Object, terrain: task.Terrain) -> Floats:
 
 def add_child(obj: bpy.types.Object, data: Any) -> bpy.types.Object:
     """An object for data in world space, which follows `obj` from here on."""
+    world = Matrix(geometry.world_matrix(obj, geometry.current_depsgraph()).tolist())
     child = bpy.data.objects.new(data.name, data)
     editable = [c for c in obj.users_collection if not (c.library or c.override_library)]
     (editable or [bpy.context.scene.collection])[0].objects.link(child)
-    child.parent, child.matrix_parent_inverse = obj, obj.matrix_world.inverted_safe()
+    child.parent, child.matrix_parent_inverse = obj, world.inverted_safe()
     return child

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial import KDTree
 
 import heat_geodesics as hg
+from heat_geodesics.data import geometry
 
 FORMATS = {
     "obj": ("wm.obj_export", "wm.obj_import"),
@@ -158,3 +159,20 @@ def as_point_cloud(obj):
     cloud.modifiers.new("Points", "NODES").node_group = tree
     bpy.ops.object.modifier_apply(modifier="Points")
     return cloud
+
+
+@pytest.mark.parametrize("sizes", [(4, 4, 4, 4), (4, 3, 5, 4), (4, 4, 5, 3), (7, 3, 3, 3), (3, 3)])
+def test_faces_that_only_average_four_corners_are_not_read_as_quads(sizes):
+    turns = np.concatenate([np.arange(size) / size for size in sizes]) * 2 * np.pi
+    points = np.column_stack([np.cos(turns), np.sin(turns), np.repeat(range(len(sizes)), sizes)])
+    faces = np.split(np.arange(len(points)), np.cumsum(sizes)[:-1])
+    mesh = scenes.mesh_object(points, faces).data
+    shape = geometry.read(mesh)
+    assert shape.face_sizes.tolist() == list(sizes)
+    assert shape.triangles.tolist() == [list(t.vertices) for t in mesh.loop_triangles]
+
+
+def test_weights_on_a_large_mesh_are_rounded_finely():
+    obj = scenes.sheet(190)
+    field = hg.blender.compute(obj)
+    assert_allclose(scenes.weights(obj), 1 - scenes.values(obj) / field.largest, atol=1.6e-5)

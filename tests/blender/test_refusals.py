@@ -1,5 +1,7 @@
 """Each bad request gets a plain message, and changes nothing."""
 
+import weakref
+
 import bpy
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import scenes
 
 import heat_geodesics as hg
 from heat_geodesics.core import memory
+from heat_geodesics.fields import cache
 
 ops = bpy.ops.heat_geodesics
 
@@ -117,6 +120,15 @@ def test_too_little_memory(monkeypatch):
         ops.compute(method="FAST")
     assert not hg.blender.fields(obj)
     assert ops.compute(method="FAST", radius=0.2) == {"FINISHED"}
+
+
+def test_idle_solvers_make_room(monkeypatch):
+    hg.blender.compute(scenes.sheet(30))
+    idle = weakref.ref(next(reversed(cache.measurers.values())).solver)
+    monkeypatch.setattr(memory, "available", lambda: 6e7 if idle() else 1e10)
+    obj = scenes.sheet(250)
+    assert hg.blender.compute(obj, vertices=[0]).largest == pytest.approx(8**0.5, rel=1e-3)
+    assert [len(measurer.joined) for measurer in cache.measurers.values()] == [250**2]
 
 
 def test_a_field_from_a_newer_release():

@@ -34,6 +34,17 @@ def test_isolines_are_circles_in_world_space(obj):
     assert [spline.use_cyclic_u for spline in curve.data.splines[:3]] == [True, True, False]
 
 
+def test_new_objects_lie_on_a_disabled_object_that_was_just_moved(obj):
+    obj.hide_viewport, obj.location = True, (5, 0, 0)
+    curve = hg.blender.isolines_to_curves(obj, spacing=0.9)
+    chosen = hg.blender.even_points(obj, count=3, use_object=True)
+    obj.hide_viewport = False
+    assert_allclose(shapes.straight(polylines(curve)[0], (5, 0, 0)), 0.9, rtol=0.02)
+    dots = next(child for child in obj.children if child != curve)
+    placed = [dots.matrix_world @ vertex.co for vertex in dots.data.vertices]
+    assert_allclose(placed, scenes.points(obj)[chosen] + (5, 0, 0), atol=1e-5)
+
+
 def test_isolines_by_count(obj):
     ops.isolines_to_curves(count=2)
     radii = [shapes.straight(line, 0).mean() for line in polylines(obj.children[0])]

@@ -1,13 +1,22 @@
 """Times what the add-on adds to the core, inside Blender."""
 
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
+from itertools import count
 from typing import Any
+from unittest.mock import patch
 
 import bpy
 import numpy as np
 
 import heat_geodesics as hg
+from heat_geodesics.core import seams
+from heat_geodesics.core.arrays import mask_of
+from heat_geodesics.core.progress import Steps, finish
+from heat_geodesics.data import geometry, groups, selection
+from heat_geodesics.fields import cache
 from heat_geodesics.fields.picking import Picking
 
 from ..pictures import studio
@@ -35,36 +44,75 @@ def _core(obj: Any) -> Any:
     return hg.MeshSolver(points, corners.reshape(-1, 3))
 
 
-def _reading_and_writing(obj: Any, vertex: int) -> float:
-    """All of a computation but the stages from the solver's first to Writing."""
-    marks: dict[str, float] = {}
-    started = time.perf_counter()
-    hg.blender.compute(
-        obj,
-        vertices=[vertex],
-        progress=lambda stage, _: marks.setdefault(stage, time.perf_counter()),
-    )
-    return time.perf_counter() - marks["Writing"] + marks["Finding seams"] - started
+@contextmanager
+def _core_clock() -> Iterator[list[float]]:
+    """Collects the seconds that the add-on spends in the calls that a script would also make."""
+    seconds: list[float] = []
+
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            started = time.perf_counter()
+            result = function(*arguments, **options)
+            seconds.append(time.perf_counter() - started)
+            return result
+
+        return call
+
+    stages = hg.MeshSolver._steps
+
+    def at_once(*arguments: Any) -> Steps[Any]:
+        yield from ()
+        return timed(finish)(stages(*arguments))
+
+    with (
+        patch.object(seams, "bridge_seams", timed(seams.bridge_seams)),
+        patch.object(hg.MeshSolver, "__init__", timed(hg.MeshSolver.__init__)),
+        patch.object(hg.MeshSolver, "_steps", at_once),
+    ):
+        yield seconds
+
+
+def _reading_and_writing(obj: Any, mode: str, first: bool, vertex: int) -> float:
+    """A computation from the selection, less the core's time. `first` starts from a new shape."""
+    operators: Any = bpy.ops
+    operators.object.mode_set(mode="OBJECT")
+    if first:
+        if obj.data.heat_geodesics.fields:
+            hg.blender.remove(obj)
+        cache.measurers.clear()
+    shape = geometry.read(obj.data)
+    chosen = mask_of(np.array([vertex]), len(shape.points))
+    selection.select(obj, shape, selection.Selection.of(shape, chosen))
+    if first:
+        obj.data.vertices[vertex].co.z += 1e-4
+    operators.object.mode_set(mode=mode)
+    with _core_clock() as core:
+        started = time.perf_counter()
+        hg.blender.compute(obj)
+        geometry.current_depsgraph()  # the add-on's handler checks the field once more
+        return time.perf_counter() - started - sum(core)
 
 
 def main() -> None:
     hg.register()
     rows: list[list[object]] = []
-    operators: Any = bpy.ops
+    vertices = count()
     for kind, across in (("triangles", 504), ("quads", 1000)):
         obj = _torus(1000, across, kind == "triangles")
         for mode in ("EDIT", "OBJECT"):
-            operators.object.mode_set(mode=mode)
-            seconds = np.median(
-                [_reading_and_writing(obj, len(rows) * 5 + run) for run in range(5)]
-            )
-            rows.append(
-                [
-                    f"Read and write, {mode.title()} Mode",
-                    f"{len(obj.data.polygons):,} {kind}",
-                    seconds,
-                ]
-            )
+            medians = [
+                np.median(
+                    [_reading_and_writing(obj, mode, first, next(vertices)) for _ in range(5)]
+                )
+                for first in (True, False)
+            ]
+            rows.append([f"{len(obj.data.polygons):,} {kind}, {mode.title()} Mode", *medians])
+    print_table([f"Blender {bpy.app.version_string}", "First, s", "New selection, s"], rows)
+
+    reading = median_seconds([partial(groups.read, obj.vertex_groups[0], obj.data)] * 3)
+    print_table(
+        ["Vertices", "Reading a vertex group, s"], [[f"{len(obj.data.vertices):,}", reading]]
+    )
 
     obj = _torus(312, 160)
     faces, solver = f"{len(obj.data.polygons):,}", _core(obj)
@@ -73,8 +121,9 @@ def main() -> None:
     picking.press((1, 0, 0.4), add=False)
     drag = median_seconds(partial(picking.drag, (1, 0.01 * step, 0.4)) for step in range(1, 32))
     picking.close()
-    rows += [["Core query, Fast", faces, query], ["Drag update, with writing", faces, drag]]
-    print_table([f"Blender {bpy.app.version_string}", "Faces", "Seconds"], rows)
+    print_table(
+        ["Faces", "Core query, Fast, s", "Drag update, with writing, s"], [[faces, query, drag]]
+    )
 
 
 if __name__ == "__main__":
