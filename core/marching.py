@@ -21,7 +21,8 @@ _BAND = 4.0  # vertices this many local edge lengths behind the nearest advance 
 _DOUBT = 12.0  # a way along a side waits this many times its length for a better one
 _DOUBT_PER_DETOUR = 1000  # but less if the ray only just missed
 _SETTLED = 3e-3  # a gain of less than this many edge lengths is not passed on
-_KINK = 0.4  # radians: directions that converge by more belong to two fronts
+_KINK = 0.3  # radians: directions that converge by more belong to two fronts
+_LEAST_SPREAD = 0.1  # radians over one side: a straighter front would arrive too early at a kink
 _ROUNDS_PER_VERTEX = 20
 _ROUNDS_PER_REPORT = 100
 
@@ -170,7 +171,8 @@ class _March:
             bend = np.where(tables.junctions.take(ends).any(axis=0), carried, bend)
         arrivals = _across(known, slope, np.minimum(np.maximum(bend, -1), 1), half, x, y)
 
-        kinked = ((bend < -_KINK / 2) & (back[0] < 0) & (back[1] > 0)).nonzero()[0]
+        # Steeper than 1, one end is out of date, and the other's front would outrun the kink.
+        kinked = ((bend < -_KINK / 2) & (np.abs(slope) < 1)).nonzero()[0]
         if len(kinked):
             curvature = front.curvature.take(ends.take(kinked, 1))
             parts = known.take(kinked, 1), back.take(kinked, 1), shapes[:3].take(kinked, 1)
@@ -202,7 +204,7 @@ def _two_fronts(curvature: Floats, known: Floats, back: Floats, shapes: Floats) 
     offset = np.concatenate([x + half, x - half]) + np.concatenate([y, y]) * 1j
     along = np.exp(back.ravel() * 1j)
     along[:count] *= -1
-    curvature = np.maximum(curvature.ravel(), 0)
+    curvature = np.maximum(curvature.ravel(), _LEAST_SPREAD / np.abs(offset))
     ray = curvature * offset + along
     growth = np.abs(ray)
     distance = known.ravel() + (offset.conj() * (ray + along)).real / (growth + 1)

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial import KDTree
 
 import heat_geodesics as hg
+from heat_geodesics.core import unfolding
 from heat_geodesics.data import geometry
 
 FORMATS = {
@@ -76,6 +77,17 @@ def test_suzanne_is_symmetric_and_her_eyes_are_reported(levels):
         assert np.abs(found - found[mirrored]).max() <= 0.002 * field.largest
     assert field.unreached == (~scenes.values(obj, "geodesic_reached")).sum() > 0
     assert field.reason == "on 2 separate parts with no source"
+
+
+def test_fronts_that_meet_on_suzanne_do_not_undercut_the_exact_distance(monkeypatch):
+    obj = scenes.suzanne(2)
+    points, faces = scenes.points(obj), [face.vertices[:] for face in obj.data.loop_triangles]
+    source = KDTree(points).query((-0.5544, -0.67, 0.134))[1]
+    found = hg.distance(points, faces, [source])
+    monkeypatch.setattr(unfolding, "_BUDGETS", {np.inf: np.inf})  # unfolding alone is exact
+    exact = hg.distance(points, faces, [source])
+    reached = np.isfinite(exact)
+    assert (exact[reached] - found[reached]).max() < 0.004 * exact[reached].max()
 
 
 def test_a_mesh_of_wires():
