@@ -8,7 +8,7 @@ needs twice the memory and solves too slowly for interactive use.
 import numpy as np
 from scipy import sparse
 
-from .arrays import Bools, Floats, Ints
+from .arrays import Bools, Floats, Ints, mask_of
 from .dissection import dissect
 from .layout import Layout, Stack
 
@@ -106,16 +106,22 @@ class Factor:
         self._levels = [
             (level, [(stack, *next(blocks)) for stack in level.stacks]) for level in plan.levels
         ]
+        self._blocks = [block for _, level in self._levels for block in level]
+        self._stack_ends = np.array([stack.slots.stop for stack in plan.stacks])
 
     def solve(self, right: Floats) -> Floats:
         """Solve for each column of `right`, which has a row per vertex."""
         width = right.shape[1]
         x = np.zeros((self._slot_count, width))
-        x[self._slot_of] = right
-        x[self._pinned_slots] = 0
-        if np.count_nonzero(right) <= _FEW_ENTRIES:
-            self._eliminate_few(x)
+        filled = right != 0
+        if np.count_nonzero(filled) <= _FEW_ENTRIES:
+            rows = np.flatnonzero(filled) // width
+            x[self._slot_of[rows]] = right[rows]
+            x[self._pinned_slots] = 0
+            self._eliminate_few(x, self._slot_of[rows])
         else:
+            x[self._slot_of] = right
+            x[self._pinned_slots] = 0
             self._eliminate_all(x)
         for level, blocks in reversed(self._levels):
             known, end = x.take(level.rim_slots, axis=0), 0
@@ -139,13 +145,14 @@ class Factor:
                 part[:] = inverse @ part
             x[level.end :] += level.scatter @ passed
 
-    def _eliminate_few(self, x: Floats) -> None:
-        """Heat starts at a few vertices, so only their nodes and those above have work."""
-        for _, blocks in self._levels:
-            for stack, inverse, coupling in blocks:
-                if np.count_nonzero(x[stack.slots]):
-                    part = x[stack.slots].reshape(*stack.shape[:2], -1)
-                    busy = np.flatnonzero(part.any(axis=(1, 2)))
-                    passed = coupling[busy].transpose(0, 2, 1) @ part[busy]
-                    np.add.at(x, stack.rim_slots[busy], passed)
-                    part[busy] = inverse[busy] @ part[busy]
+    def _eliminate_few(self, x: Floats, slots: Ints) -> None:
+        """Heat starts at a few `slots`, so only their nodes and those above have work."""
+        touched = mask_of(self._stack_ends.searchsorted(slots, "right"), len(self._blocks) + 1)
+        for index, (stack, inverse, coupling) in enumerate(self._blocks):
+            if touched[index]:
+                part = x[stack.slots].reshape(*stack.shape[:2], -1)
+                for node in np.flatnonzero(part.any(axis=(1, 2))):
+                    rim = stack.rim_slots[node]
+                    x[rim] += coupling[node].T @ part[node]
+                    part[node] = inverse[node] @ part[node]
+                    touched[self._stack_ends.searchsorted(rim, "right")] = True

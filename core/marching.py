@@ -25,6 +25,7 @@ _KINK = 0.3  # radians: directions that converge by more belong to two fronts
 _LEAST_SPREAD = 0.1  # radians over one side: a straighter front would arrive too early at a kink
 _ROUNDS_PER_VERTEX = 20
 _ROUNDS_PER_REPORT = 100
+_ENDS = np.array([[1.0], [-1.0]])  # the base's middle, in half bases from its tail and its head
 
 # Candidates for apexes: distance, direction of travel (x, y) in the base's frame, and curvature.
 _Arrivals = tuple[Floats, Floats, Floats, Floats]
@@ -126,10 +127,10 @@ class _March:
 
         # A ray that misses the base is replaced by the way along a side.
         half, x, y = shapes[0], shapes[1], shapes[2]
-        from_tail, from_head, square = x + half, x - half, y * y
-        via_tail = known[0] + np.sqrt(from_tail * from_tail + square)
-        via_head = known[1] + np.sqrt(from_head * from_head + square)
-        via_side = np.minimum(via_tail, via_head)
+        from_ends = x + _ENDS * half
+        sides = np.sqrt(from_ends * from_ends + y * y)
+        via = known + sides
+        via_side = np.minimum(via[0], via[1])
         direct = (np.abs(x * ray_y - y * ray_x) <= ray_y * half) & (distance < via_side)
         # Nor may it arrive before it left, or fronts could undercut each other for ever.
         direct &= distance > np.minimum(known[0], known[1])
@@ -142,9 +143,9 @@ class _March:
         self.to_beat[apexes] = self.turn[apexes] = distance
         side = won[~direct.take(won)]
         if len(side):
-            ray_x[side] = np.where(via_tail < via_head, from_tail, from_head).take(side)
-            ray_y[side] = y.take(side)
-            length = np.hypot(ray_x.take(side), ray_y.take(side))
+            nearer = side + len(x) * (via[1] <= via[0]).take(side)
+            ray_x[side], ray_y[side] = from_ends.take(nearer), y.take(side)
+            length = sides.take(nearer)
             curvature[side] = 1 / length
             doubt = np.fmin(_DOUBT * length, _DOUBT_PER_DETOUR * np.abs(detour.take(side)))
             self.turn[vertices[2].take(side)] += doubt
@@ -201,13 +202,13 @@ def _two_fronts(curvature: Floats, known: Floats, back: Floats, shapes: Floats) 
     """Where fronts meet on the base, extend each end's own front and take the earlier."""
     half, x, y = shapes[0], shapes[1], shapes[2]
     count = len(half)
-    offset = np.concatenate([x + half, x - half]) + np.concatenate([y, y]) * 1j
-    along = np.exp(back.ravel() * 1j)
-    along[:count] *= -1
-    curvature = np.maximum(curvature.ravel(), _LEAST_SPREAD / np.abs(offset))
+    offset = x + _ENDS * half + y * 1j
+    along = np.exp(back * 1j)
+    along[0] *= -1
+    curvature = np.maximum(curvature, _LEAST_SPREAD / np.abs(offset))
     ray = curvature * offset + along
     growth = np.abs(ray)
-    distance = known.ravel() + (offset.conj() * (ray + along)).real / (growth + 1)
-    earlier = np.arange(count) + count * (distance[count:] < distance[:count])
+    distance = known + (offset.conj() * (ray + along)).real / (growth + 1)
+    earlier = np.arange(count) + count * (distance[1] < distance[0])
     ray = ray.take(earlier)
     return distance.take(earlier), ray.real, ray.imag, (curvature / growth).take(earlier)
