@@ -21,7 +21,8 @@ _BAND = 4.0  # vertices this many local edge lengths behind the nearest advance 
 _DOUBT = 12.0  # a way along a side waits this many times its length for a better one
 _DOUBT_PER_DETOUR = 1000  # but less if the ray only just missed
 _SETTLED = 3e-3  # a gain of less than this many edge lengths is not passed on
-_KINK = 0.3  # radians: directions that converge by more belong to two fronts
+_KINK = 0.4  # radians: directions that converge by more belong to two fronts
+_FOCUS = 0.25  # unless both ends arrived with this share of the curvature: then it is one, closing
 _LEAST_SPREAD = 0.1  # radians over one side: a straighter front would arrive too early at a kink
 _ROUNDS_PER_VERTEX = 20
 _ROUNDS_PER_REPORT = 100
@@ -174,6 +175,9 @@ class _March:
 
         # Steeper than 1, one end is out of date, and the other's front would outrun the kink.
         kinked = ((bend < -_KINK / 2) & (np.abs(slope) < 1)).nonzero()[0]
+        if len(kinked):
+            carried = np.maximum(*front.curvature.take(ends.take(kinked, 1))) * half.take(kinked)
+            kinked = kinked[carried > _FOCUS * bend.take(kinked)]
         if len(kinked):
             curvature = front.curvature.take(ends.take(kinked, 1))
             parts = known.take(kinked, 1), back.take(kinked, 1), shapes[:3].take(kinked, 1)

@@ -13,6 +13,10 @@ def test_the_sphere_converges_at_least_linearly(factor):
     assert studies.rate(studies.sphere_convergence(range(2, 6), factor)) >= 1
 
 
+def test_a_front_that_closes_on_the_far_pole_keeps_its_accuracy():
+    assert studies.rate(studies.sphere_convergence(range(4, 7), None)) > 1.8
+
+
 def test_the_torus_converges_faster_than_linearly():
     assert studies.rate(studies.torus_convergence([24, 48, 96], None)) > 1.5
 
