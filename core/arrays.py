@@ -42,9 +42,17 @@ def unit_of(points: Floats) -> float:
     return float(np.ldexp(1.0, np.frexp(np.abs(points).max())[1] - 1))
 
 
+def packed(major: Ints, minor: Ints, count: int) -> Ints:
+    """One integer that sorts by `major`, then by `minor`, which is below `count`.
+
+    Every product of indices goes through here: NumPy 1 on Windows would keep it to 32 bits.
+    """
+    return major.astype(np.int64, copy=False) * count + minor
+
+
 def pair_keys(first: Ints, second: Ints, count: int) -> Ints:
     """One integer for each unordered pair of indices below `count`."""
-    return np.minimum(first, second).astype(np.int64) * count + np.maximum(first, second)
+    return packed(np.minimum(first, second), np.maximum(first, second), count)
 
 
 def ranges(starts: Ints, sizes: Ints) -> Ints:
@@ -52,6 +60,13 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
     ends = sizes.cumsum()
     offsets = (starts - ends + sizes).repeat(sizes)
     return offsets + np.arange(len(offsets))
+
+
+def next_in_cycles(values: Ints, sizes: Ints) -> Ints:
+    """For cycles of these sizes end to end, the value after each."""
+    after, ends = np.roll(values, -1), sizes.cumsum()
+    after[ends - 1] = values[ends - sizes]
+    return after
 
 
 def mask_of(indices: Ints, count: int) -> Bools:
@@ -62,6 +77,8 @@ def mask_of(indices: Ints, count: int) -> Bools:
 
 
 def sorted_unique(values: Ints) -> Ints:
-    """np.unique for integers that are not negative. NumPy's own hashes, which is slower."""
+    """np.unique for a flat list of integers. NumPy's own hashes, which is slower."""
     values = np.sort(values)
-    return values[np.diff(values, prepend=-1) != 0]
+    is_new = np.ones(len(values), dtype=bool)
+    np.not_equal(values[1:], values[:-1], out=is_new[1:])
+    return values[is_new]

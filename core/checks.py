@@ -72,12 +72,10 @@ def per_vertex(values: ArrayLike, name: str, count: int) -> Floats:
 
 
 def costs(values: ArrayLike, count: int) -> Floats:
-    """A finite number above 0 for each vertex, from as many or from one."""
+    """A number above 0, or inf, for each vertex, from as many or from one."""
     array = per_vertex(np.full(count, values) if np.isscalar(values) else values, "cost", count)
-    if (bad := (array <= 0) | np.isinf(array)).any():
-        raise ValueError(
-            f"cost[{bad.argmax()}] must be a finite number above 0, not {array[bad.argmax()]}"
-        )
+    if (bad := array <= 0).any():
+        raise ValueError(f"cost[{bad.argmax()}] must be above 0, not {array[bad.argmax()]}")
     return array
 
 

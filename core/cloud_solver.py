@@ -14,7 +14,7 @@ from .kernel_domain import kernel_domain
 from .mesh_solver import MeshSolver
 from .progress import Steps
 from .solver import Solver
-from .sources import Request
+from .sources import Method, Request
 
 
 class PointCloudSolver(Solver):
@@ -36,14 +36,15 @@ class PointCloudSolver(Solver):
         self._in_space = self._points.shape[1] == 3
         if method is None:
             method = "triangles" if self._in_space else "kernel"
-        self._can_refine = checks.choice(method, "method", ("triangles", "kernel")) == "triangles"
-        if self._can_refine and not self._in_space:
+        if checks.choice(method, "method", ("triangles", "kernel")) == "triangles":
+            self._refined = "MARCHED"
+        if self._refined and not self._in_space:
             raise ValueError('method "triangles" needs 2D or 3D points; use "kernel"')
 
     @cached_property
     def _inner(self) -> tuple[Solver, Ints]:
         """The solver that does the work, and each point's vertex in it."""
-        if not self._can_refine:
+        if not self._refined:
             kept, place = distinct(self._points)
             if len(kept) > 1:
                 return _KernelSolver(self._points[kept], self._time_factor, self._boundary), place
@@ -57,17 +58,17 @@ class PointCloudSolver(Solver):
     def _nbytes(self) -> int:
         return self._inner[0]._nbytes
 
-    def _measure(self, request: Request, refine: bool, limit: float) -> Steps[Floats]:
+    def _measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
         if len(request.points) and not self._in_space:
             raise ValueError("points as sources need a cloud in 2D or 3D; give indices instead")
         yield "Finding neighbours", 0.0
         solver, place = self._inner
         inner = Request(place[request.vertices], request.edges, request.points)
-        return (yield from solver._measure(inner, refine, limit)).take(place)
+        return (yield from solver._measure(inner, method, limit)).take(place)
 
-    def _measure_each(self, vertices: Ints, refine: bool) -> Steps[Floats]:
+    def _measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
         solver, place = self._inner
-        return (yield from solver._measure_each(place[vertices], refine))[:, place]
+        return (yield from solver._measure_each(place[vertices], method))[:, place]
 
 
 class _KernelSolver(HeatSolver):

@@ -2,18 +2,27 @@
 
 import numpy as np
 
-from .arrays import Ints, sorted_unique
+from .arrays import Floats, Ints, sorted_unique
 from .errors import warn_stopped_short
-from .triangulation import NO_TWIN, Triangulation, at_preceding, corner_angles, following, preceding
+from .triangulation import (
+    NO_TWIN,
+    Triangulation,
+    at_preceding,
+    corner_angles,
+    following,
+    mollified,
+    preceding,
+)
 
+_MOLLIFICATION = 1e-8
 _MAX_ROUNDS = 20_000
 # Angles opposite an edge may exceed π by this much, so that rounding cannot flip for ever.
 _SLACK = 1e-7
 
 
-def intrinsic_delaunay(mesh: Triangulation) -> Triangulation:
+def intrinsic_delaunay(mesh: Triangulation, bearings: Floats | None = None) -> Triangulation:
     """Flip until every edge with a twin is Delaunay. Bearings, if any, keep their meaning."""
-    flipper = _Flipper(mesh)
+    flipper = _Flipper(mollified(mesh, _MOLLIFICATION), bearings)
     bad = flipper.all_not_delaunay()
     for _ in range(_MAX_ROUNDS):
         if not len(bad):
@@ -27,10 +36,10 @@ def intrinsic_delaunay(mesh: Triangulation) -> Triangulation:
 
 
 class _Flipper:
-    def __init__(self, mesh: Triangulation) -> None:
+    def __init__(self, mesh: Triangulation, bearings: Floats | None) -> None:
         self.tails, self.lengths = mesh.tails.copy(), mesh.lengths.copy()
-        self.twins, self.angles = mesh.twins.copy(), corner_angles(mesh.lengths)
-        self.bearings = None if mesh.bearings is None else mesh.bearings.copy()
+        self.twins, self.angles = mesh.twins.copy(), mesh.angles.copy()
+        self.bearings = None if bearings is None else bearings.copy()
         # The extra last entry lets NO_TWIN map to itself.
         self._moved = np.arange(len(self.tails) + 1)
         self._moved[-1] = NO_TWIN

@@ -13,6 +13,15 @@ def warn_stopped_short(what: str, bound: int) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=2)
 
 
+def warn_too_much_work() -> None:
+    """Say that unfolding gave up on triangles that needed it."""
+    message = (
+        "The triangles are too thin or tangled to unfold in reasonable time, so distances may be "
+        "several percent off. Remove doubled faces, remesh, or use the Exact method"
+    )
+    warnings.warn(message, AccuracyWarning, stacklevel=2)
+
+
 def warn_underflow() -> None:
     """Say that heat did not reach all of a part."""
     message = "Heat faded out before it reached the far end; smooth more, or refine"

@@ -9,7 +9,7 @@ from .domain import Domain
 from .grid_domain import grid_domain
 from .heat_solver import HeatSolver
 from .progress import Steps
-from .sources import Request
+from .sources import Method, Request
 
 
 class GridSolver(HeatSolver):
@@ -59,11 +59,11 @@ class GridSolver(HeatSolver):
             )
         return Request(nodes, request.edges, request.points)
 
-    def _measure(self, request: Request, refine: bool, limit: float) -> Steps[Floats]:
-        return self._on_grid((yield from super()._measure(request, refine, limit)))
+    def _measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+        return self._on_grid((yield from super()._measure(request, method, limit)))
 
-    def _measure_each(self, vertices: Ints, refine: bool) -> Steps[Floats]:
-        return self._on_grid((yield from super()._measure_each(vertices, refine)))
+    def _measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
+        return self._on_grid((yield from super()._measure_each(vertices, method)))
 
     def _on_grid(self, values: Floats) -> Floats:
         result = np.full((*values.shape[:-1], self._count), np.inf)

@@ -39,10 +39,29 @@ def connected_labels(first: Ints, second: Ints, count: int) -> Ints:
 
 def along_links(known: Floats, first: Ints, second: Ints, lengths: Floats) -> Floats:
     """Lower each node's distance to what a path from another gives. Links must not repeat."""
-    root, reached = len(known), np.flatnonzero(np.isfinite(known))
-    links = np.append(first, np.full(len(reached), root)), np.append(second, reached)
-    graph = sparse.csr_matrix((np.append(lengths, known[reached]), links), (root + 1, root + 1))
-    return csgraph.dijkstra(graph, directed=False, indices=root)[:-1]
+    return shortest_tree(link_graph(first, second, lengths, len(known)), known)[0]
+
+
+def link_graph(first: Ints, second: Ints, lengths: Floats, count: int) -> sparse.csr_matrix:
+    """With each link in both directions."""
+    ends = np.append(first, second), np.append(second, first)
+    return sparse.csr_matrix((np.tile(lengths, 2), ends), (count, count))
+
+
+def shortest_tree(
+    graph: sparse.csr_matrix, known: Floats, limit: float = np.inf
+) -> tuple[Floats, Ints]:
+    """Distances up to `limit` from the `known` ones, and the node before each, or below 0."""
+    root, reached = len(known), np.flatnonzero(known < np.inf)
+    rows = (
+        np.append(graph.data, known[reached]),
+        np.concatenate([graph.indices, reached], dtype=np.int32),
+        np.append(graph.indptr, graph.nnz + len(reached)).astype(np.int32),
+    )
+    found, previous = csgraph.dijkstra(
+        sparse.csr_matrix(rows, (root + 1, root + 1)), True, root, True, limit=limit
+    )
+    return found[:-1], np.where(previous == root, -1, previous)[:-1]
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from .heat import HeatMethod
 from .progress import Steps, within
 from .proximity import nearest_vertices
 from .solver import Solver
-from .sources import Request
+from .sources import Method, Request
 
 
 class HeatSolver(Solver):
@@ -32,7 +32,7 @@ class HeatSolver(Solver):
     def _nbytes(self) -> int:
         return self._heat.nbytes if self._heat else 0
 
-    def _measure(self, request: Request, refine: bool, limit: float) -> Steps[Floats]:
+    def _measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
         seeds = Seeds.at(request.all_vertices)
         if len(request.points):
             seeds = seeds.joined(self._seeds_at(request.points / self._unit))
@@ -40,7 +40,7 @@ class HeatSolver(Solver):
         yield "Measuring", 0.95
         return heat.distance(seeds) * self._unit
 
-    def _measure_each(self, vertices: Ints, refine: bool) -> Steps[Floats]:
+    def _measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
         heat = yield from within(self._built(), 0, 0.2)
         rows = yield from within(heat.distance_from_each(vertices), 0.2, 1)
         return np.multiply(rows, self._unit, out=rows)

@@ -10,22 +10,21 @@ A round handles some hundred triangles, so its cost is the number of NumPy calls
 
 import numpy as np
 
-from .arrays import Floats, Ints, blocks, ranges
+from .arrays import Bools, Floats, Ints, blocks, ranges
 from .errors import warn_stopped_short
 from .front import Front
 from .grouping import Groups, means_per_group
-from .progress import Steps
-from .triangulation import Fans, Triangulation, apex_position, at_following, at_preceding
+from .triangulation import Triangulation, apex_position, at_following, at_preceding
 
-_BAND = 4.0  # vertices this many local edge lengths behind the nearest advance together
+_BAND = 6.0  # vertices this many local edge lengths behind the nearest advance together
 _DOUBT = 12.0  # a way along a side waits this many times its length for a better one
 _DOUBT_PER_DETOUR = 1000  # but less if the ray only just missed
-_SETTLED = 3e-3  # a gain of less than this many edge lengths is not passed on
-_KINK = 0.4  # radians: directions that converge by more belong to two fronts
+_TIE_BREAK = 1e-6
+_SETTLED = 3e-3 / _BAND  # a gain of less than this share of a band is not passed on
+_KINK = 0.1  # radians: directions that converge by more belong to two fronts
 _FOCUS = 0.25  # unless both ends arrived with this share of the curvature: then it is one, closing
-_LEAST_SPREAD = 0.1  # radians over one side: a straighter front would arrive too early at a kink
+_LEAST_SPREAD = 0.02  # radians over one side: a straighter front would arrive too early at a kink
 _ROUNDS_PER_VERTEX = 20
-_ROUNDS_PER_REPORT = 100
 _ENDS = np.array([[1.0], [-1.0]])  # the base's middle, in half bases from its tail and its head
 
 # Candidates for apexes: distance, direction of travel (x, y) in the base's frame, and curvature.
@@ -35,12 +34,12 @@ _Arrivals = tuple[Floats, Floats, Floats, Floats]
 class Marcher:
     """The tables that marching reads: one row per half-edge, as the base of its triangle."""
 
-    def __init__(self, mesh: Triangulation, fans: Fans) -> None:
+    def __init__(self, mesh: Triangulation, turns: Floats, junctions: Bools) -> None:
         tails, lengths, bearings = mesh.tails, mesh.lengths, mesh.bearings
         assert bearings is not None
-        self.turns = fans.turns
-        self.junctions = fans.counts > 1 if (fans.counts > 1).any() else None
-        self.spacing = means_per_group(tails, lengths, mesh.vertex_count)
+        self.turns = turns
+        self.junctions = junctions if junctions.any() else None
+        self.bands = _BAND * means_per_group(tails, lengths, mesh.vertex_count)
         # Each base is listed under both of its ends, so that a vertex's rows lie together.
         rows = np.empty((len(tails), 4), dtype=np.int32)  # tail, head, apex, half-edge
         self.shapes = np.empty((len(tails), 6))
@@ -52,34 +51,6 @@ class Marcher:
         by_end = Groups.of(rows[:, :2].ravel(), mesh.vertex_count)
         self.bases = rows.take(np.right_shift(by_end.order, 1, out=by_end.order), axis=0)
         self.starts, self.sizes = by_end.starts, by_end.sizes
-
-    def spread(self, front: Front, active: Ints, exact: Ints, limit: float) -> Steps[None]:
-        """Advance from the `active` vertices up to `limit`. The `exact` ones keep their values."""
-        march = _March(self, front, active, exact)
-        count = len(front.distance)
-        slot = np.empty(count, dtype=np.intp)
-        due, done = exact, 0
-        active = active[march.to_beat[active] >= 0]
-        bound = _ROUNDS_PER_VERTEX * count + 1
-        for round_number in range(1, bound + 1):
-            with np.errstate(invalid="ignore", divide="ignore"):
-                active = np.concatenate([active, march.advance(due)])
-            if not len(active):
-                return
-            positions = np.arange(len(active))
-            slot[active] = positions
-            active = active[slot.take(active) == positions]
-            turn, band = march.turn.take(active), _BAND * self.spacing.take(active)
-            first = turn[turn.argmin()]
-            # A vertex within the limit may wait for a neighbour beyond it.
-            if first > limit and (front.distance.take(active) - band).min() > limit:
-                return
-            is_due = turn - band <= first
-            due, active = active[is_due], active[~is_due]
-            done += len(due)
-            if round_number % _ROUNDS_PER_REPORT == 0:
-                yield "Measuring", min(done / count, 1.0)
-        warn_stopped_short("Refinement", bound)
 
 
 def _shapes(lengths: Floats, bearings: Floats) -> tuple[Floats, ...]:
@@ -96,28 +67,70 @@ def _shapes(lengths: Floats, bearings: Floats) -> tuple[Floats, ...]:
     )
 
 
-class _March:
-    """One front on its way.
+class Marching:
+    """One front on its way, over the `allowed` vertices.
 
     A vertex that still waits may have a wrong direction. A front through it would come too early,
     which nothing later could undo, so a base counts only once both of its ends have had their turn.
     """
 
-    def __init__(self, tables: Marcher, front: Front, active: Ints, exact: Ints) -> None:
-        self._tables, self._front = tables, front
-        self.turn = front.distance.copy()  # the order in which waiting vertices go
-        self.to_beat = front.distance.copy()
-        self.to_beat[exact] = -np.inf
-        self._passed = np.where(front.distance < np.inf, front.distance, np.nan)  # NaN if waiting
-        self._passed[active] = np.nan
+    def __init__(self, tables: Marcher, front: Front, allowed: Bools) -> None:
+        self._tables, self._front, self._allowed = tables, front, allowed
+        known = front.distance[: len(allowed)]
+        self._turn = known.copy()  # the order in which waiting vertices go
+        self._to_beat = np.where(allowed, known, -np.inf)
+        self._passed = np.full(len(known), np.nan)  # NaN while a vertex waits
+        self._slot = np.empty(len(known), dtype=np.intp)
+        self._active: Ints = np.empty(0, dtype=np.intp)
+        self.first = np.inf  # the turn of the next vertex
+        self._rounds_left = self._bound = _ROUNDS_PER_VERTEX * len(known) + 1
+
+    def notice(self, vertices: Ints, lag: float) -> None:
+        """These have come nearer by a method that may `lag`. They wait until it has caught up."""
+        if len(vertices := vertices[self._allowed.take(vertices)]):
+            self._to_beat[vertices] = known = self._front.distance.take(vertices)
+            self._turn[vertices] = known + self._tables.bands.take(vertices) + lag
+            self._passed[vertices] = np.nan
+            self._wait(vertices)
+
+    def is_beyond(self, limit: float) -> bool:
+        """A vertex within the limit may wait for a neighbour beyond it."""
+        if self.first < limit:
+            return False
+        nearest = self._front.distance.take(self._active) - self._bands
+        return bool(nearest.min(initial=np.inf) >= limit)
+
+    def due(self) -> Ints:
+        """Take the vertices whose turn it is."""
+        is_due = self._turns - self._bands <= self.first
+        due, self._active = self._active[is_due], self._active[~is_due]
+        return due
 
     def advance(self, due: Ints) -> Ints:
-        """Offer distances across the faces round `due`. Returns the vertices that gained."""
+        """Offer distances across the faces round `due`. Returns the vertices that came nearer."""
+        nearer, gained = self._offer(due)
+        self._rounds_left -= 1
+        if self._rounds_left < 0:
+            warn_stopped_short("Refinement", self._bound)
+            gained = gained[:0]
+        self._wait(gained)
+        return nearer
+
+    def _wait(self, vertices: Ints) -> None:
+        active = np.concatenate([self._active, vertices])
+        positions = np.arange(len(active))
+        self._slot[active] = positions
+        self._active = active = active[self._slot.take(active) == positions]
+        self._turns, self._bands = self._turn.take(active), self._tables.bands.take(active)
+        self.first = self._turns[self._turns.argmin()] if len(active) else np.inf
+
+    def _offer(self, due: Ints) -> tuple[Ints, Ints]:
+        """The vertices that came nearer, and those of them that gained enough to pass it on."""
         tables, front = self._tables, self._front
         self._passed[due] = front.distance.take(due)
         rows = ranges(tables.starts.take(due), tables.sizes.take(due))
         vertices = tables.bases.take(rows, axis=0).T.astype(np.intp, order="C")
-        known, best = self._passed.take(vertices[:2]), self.to_beat.take(vertices[2])
+        known, best = self._passed.take(vertices[:2]), self._to_beat.take(vertices[2])
         if tables.junctions is not None:
             # Beyond a junction there may be no second end to wait for.
             known[np.isnan(known) & tables.junctions.take(vertices[1::-1])] = np.inf
@@ -135,26 +148,27 @@ class _March:
         direct = (np.abs(x * ray_y - y * ray_x) <= ray_y * half) & (distance < via_side)
         # Nor may it arrive before it left, or fronts could undercut each other for ever.
         direct &= distance > np.minimum(known[0], known[1])
-        detour = via_side - distance
-        distance = np.where(direct, distance, via_side)
+        # Two faces offer each side. The one whose ray missed by less wins, whatever rounding does.
+        detour = np.fmin(np.abs(via_side - distance), half)
+        distance = np.where(direct, distance, via_side + _TIE_BREAK * detour)
 
         won = (distance < best).nonzero()[0]
         won = won.take(front.offer(vertices[2].take(won), distance.take(won)))
         apexes, distance = vertices[2].take(won), distance.take(won)
-        self.to_beat[apexes] = self.turn[apexes] = distance
+        self._to_beat[apexes] = self._turn[apexes] = distance
         side = won[~direct.take(won)]
         if len(side):
             nearer = side + len(x) * (via[1] <= via[0]).take(side)
             ray_x[side], ray_y[side] = from_ends.take(nearer), y.take(side)
             length = sides.take(nearer)
             curvature[side] = 1 / length
-            doubt = np.fmin(_DOUBT * length, _DOUBT_PER_DETOUR * np.abs(detour.take(side)))
-            self.turn[vertices[2].take(side)] += doubt
+            doubt = np.minimum(_DOUBT * length, _DOUBT_PER_DETOUR * detour.take(side))
+            self._turn[vertices[2].take(side)] += doubt
         front.bearing[apexes] = shapes[5].take(won) + np.arctan2(ray_y.take(won), ray_x.take(won))
         front.curvature[apexes] = curvature.take(won)
-        gained = apexes[best.take(won) - distance > _SETTLED * tables.spacing.take(apexes)]
+        gained = apexes[best.take(won) - distance > _SETTLED * tables.bands.take(apexes)]
         self._passed[gained] = np.nan
-        return gained
+        return apexes, gained
 
     def _arrivals(self, ends: Ints, known: Floats, shapes: Floats) -> _Arrivals:
         tables, front = self._tables, self._front
@@ -176,10 +190,10 @@ class _March:
         # Steeper than 1, one end is out of date, and the other's front would outrun the kink.
         kinked = ((bend < -_KINK / 2) & (np.abs(slope) < 1)).nonzero()[0]
         if len(kinked):
-            carried = np.maximum(*front.curvature.take(ends.take(kinked, 1))) * half.take(kinked)
-            kinked = kinked[carried > _FOCUS * bend.take(kinked)]
-        if len(kinked):
             curvature = front.curvature.take(ends.take(kinked, 1))
+            carried = np.maximum(curvature[0], curvature[1]) * half.take(kinked)
+            are_two = (carried > _FOCUS * bend.take(kinked)).nonzero()[0]
+            kinked, curvature = kinked.take(are_two), curvature.take(are_two, 1)
             parts = known.take(kinked, 1), back.take(kinked, 1), shapes[:3].take(kinked, 1)
             for values, mended in zip(arrivals, _two_fronts(curvature, *parts), strict=True):
                 values[kinked] = mended

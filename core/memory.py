@@ -17,6 +17,7 @@ _PEAK_EACH = {
     "pairs of polygon corners": 170,
     "points": 1400,
     "points with a kernel": 27_000,
+    "faces of steep cost": 20_000,
     "tetrahedra": 2800,
     "cells": 2200,
     "voxels": 4400,
@@ -24,7 +25,7 @@ _PEAK_EACH = {
 }
 _LARGEST_RECYCLED = 33_000_000
 _NEGLIGIBLE = 50_000_000
-_FOR_MESHES = "Set a Radius (max_distance), or decimate the mesh"
+FOR_MESHES = "Set a Radius (max_distance), or decimate the mesh"
 
 # Each frees what its owner can do without. They are called before work is refused.
 reclaimers: set[Callable[[], None]] = set()
@@ -43,7 +44,7 @@ def held_by_arrays(vertices: int, triangles: int) -> int:
 
 def require(triangles: int, refine: bool) -> None:
     """Raise MemoryError unless a mesh of this size fits."""
-    require_bytes(triangles * _PEAK[refine], f"{triangles:,} triangles", _FOR_MESHES)
+    require_bytes(triangles * _PEAK[refine], f"{triangles:,} triangles", FOR_MESHES)
 
 
 def require_for(count: int, what: str) -> None:

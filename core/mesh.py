@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Bools, Floats, Ints, mask_of, pair_keys
+from .grouping import means_per_group
 from .triangulation import at_following
 
 
@@ -41,7 +42,8 @@ class Mesh:
 
     def merged(self, into: Ints) -> "Mesh":
         """Faces and wires use vertex `into[i]` in place of i, which is left loose."""
-        return Mesh(self.points, into.take(self.faces), into.take(self.wires), self.cost)
+        cost = None if self.cost is None else means_per_group(into, self.cost, len(into))[into]
+        return Mesh(self.points, into.take(self.faces), into.take(self.wires), cost)
 
     def portion(self, elements: Ints, extra: Ints) -> tuple["Mesh", Ints]:
         """Some of the elements and `extra` vertices as a mesh, with its vertices' numbers here."""

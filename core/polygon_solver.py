@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from . import checks, memory
-from .arrays import Bools, Floats, Ints, dots, mask_of, norms, pair_keys, ranges
+from .arrays import Bools, Floats, Ints, dots, mask_of, next_in_cycles, norms, pair_keys, ranges
 from .domain import (
     Domain,
     Extent,
@@ -59,10 +59,7 @@ class PolygonSolver(HeatSolver):
 
     @cached_property
     def _next_corners(self) -> Ints:
-        ends = self._sizes.cumsum()
-        following = np.arange(1, len(self._corners) + 1)
-        following[ends - 1] = ends - self._sizes
-        return self._corners[following]
+        return next_in_cycles(self._corners, self._sizes)
 
     def _has_edges(self, edges: Ints) -> Bools:
         present = pair_keys(self._corners, self._next_corners, self._count)

@@ -1,34 +1,87 @@
-"""Finds the vertices that an exporter split along UV seams and hard edges."""
+"""Sews up what an exporter left apart: UV seams, hard edges and the patches of a CAD surface."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Bools, Floats, Ints, dots, mask_of, norms
+from .arrays import Bools, Floats, Ints, dots, mask_of, norms, pair_keys, sorted_unique
 from .grouping import Groups, connected_labels
 from .mesh import Mesh
+from .subdivision import EdgeSplits
 from .surface import Edges
+from .t_junctions import t_junctions
 from .triangulation import at_following, following, preceding
 
 _TOLERANCE = 1e-6  # of the mesh's size: a few steps of float32
 _SHARE_OF_EDGE = 0.05  # but never more than this of a vertex's border edges
 
 
-def bridge_seams(mesh: Mesh) -> Ints:
-    """For each vertex, the one that stands for it once coincident border vertices are joined.
+@dataclass(frozen=True)
+class Welding:
+    """A mesh with some vertices joined to others, and some edges split at T-junctions."""
+
+    mesh: Mesh
+    joined: Ints  # for each vertex, the one that stands for it
+    splits: EdgeSplits  # between joined vertices
+    parents: Ints | slice  # for each face, the one that it comes from
+
+    @classmethod
+    def of(cls, mesh: Mesh, joined: Ints | None = None) -> "Welding":
+        """With no edge split."""
+        count = len(mesh.points)
+        splits = EdgeSplits(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.intp), count)
+        if joined is None or (joined == np.arange(count)).all():
+            return cls(mesh, np.arange(count), splits, slice(None))
+        return cls(mesh.merged(joined), joined, splits, slice(None))
+
+    def edges(self, pairs: Ints) -> Ints:
+        """What has become of some edges."""
+        return self.splits.edges(self.joined[pairs])
+
+
+def bridge_seams(mesh: Mesh) -> Welding:
+    """Join border vertices that lie on each other, or on a border edge.
 
     Solids that touch stay apart, even if each arrives as separate faces.
     """
+    count, tails = len(mesh.points), mesh.faces.ravel()
+    joined, place, unsewn = _joined(mesh)
+    if not len(unsewn):
+        return Welding.of(mesh, joined)
+    loose_ends = sorted_unique(place[np.append(tails[unsewn], tails[following(unsewn)])])
+    border, vertices, along = t_junctions(mesh, unsewn, loose_ends)
+    ends = np.column_stack([tails[border], tails[following(border)]])
+    apart = (place[ends] != vertices[:, None]).all(axis=1)
+    ends, vertices, along = ends[apart], vertices[apart], along[apart]
+    if not len(vertices):
+        return Welding.of(mesh, joined)
+
+    # With a copy of each vertex put into its edge, the seam is like any other.
+    points = np.concatenate([mesh.points, mesh.points[vertices]])
+    copies = EdgeSplits.of(ends, along, np.arange(count, len(points)), len(points))
+    joined = _joined(Mesh(points, copies.faces(points, mesh.faces)[0], mesh.wires))[0]
+    joined, vertices = joined[:count], joined[count:]
+    taken = vertices < count
+    splits = EdgeSplits.of(joined[ends[taken]], along[taken], vertices[taken], count)
+    merged = mesh.merged(joined)
+    faces, parents = splits.faces(mesh.points, merged.faces)
+    return Welding(replace(merged, faces=faces), joined, splits, parents)
+
+
+def _joined(mesh: Mesh) -> tuple[Ints, Ints, Ints]:
+    """For each vertex the one that stands for it, and one in its place; and the open half-edges."""
     count = len(mesh.points)
     tails = mesh.faces.ravel()
     border = _border_halfedges(mesh.faces, count)
     ends = np.concatenate([np.column_stack([tails[border], tails[following(border)]]), mesh.wires])
     if not len(ends):
-        return np.arange(count)
+        return np.arange(count), np.arange(count), border
     open_ends = np.flatnonzero(mask_of(ends, count))
     place = np.arange(count)
     place[open_ends] = open_ends[_coincident(mesh.points, open_ends, ends)]
     if (place[open_ends] == open_ends).all():
-        return place
+        return place, place, border
 
     # First sew border edges in pairs, to learn which pieces make up closed solids.
     one, other = _facing_pairs(mesh, border, place)
@@ -48,7 +101,7 @@ def bridge_seams(mesh: Mesh) -> Ints:
         np.concatenate([sewn[1], count + place[joining]]),
         2 * count,
     )
-    return _first_with_label(labels[:count])
+    return _first_with_label(labels[:count]), place, unsewn
 
 
 def border_edges(mesh: Mesh) -> Ints:
@@ -101,7 +154,7 @@ def _facing_pairs(mesh: Mesh, border: Ints, place: Ints) -> tuple[Ints, Ints]:
     start, end = place[tails[border]], place[tails[following(border)]]
     backward: Bools = start > end
     low, high = np.minimum(start, end), np.maximum(start, end)
-    lines = np.unique(low * len(place) + high, return_inverse=True)[1]
+    lines = np.unique(pair_keys(low, high, len(place)), return_inverse=True)[1]
     groups = Groups.of(lines, lines.max(initial=-1) + 1)
     order = groups.order.copy()
 

@@ -10,13 +10,13 @@ from .arrays import Floats, Ints
 from .heat import BOUNDARIES
 from .progress import ProgressCallback, Steps, finish
 from .sampling import Measure
-from .sources import Request
+from .sources import Method, Request
 
 
 class Solver(ABC):
     """Copies its input, builds what a query needs on first use, and keeps it for the next."""
 
-    _can_refine = False
+    _refined: Method | None = None  # what refine=True means here
 
     def __init__(self, count: int, time_factor: float, boundary: str) -> None:
         self._count = count
@@ -30,6 +30,7 @@ class Solver(ABC):
         edges: ArrayLike | None = None,
         points: ArrayLike | None = None,
         refine: bool | None = None,
+        exact: bool = False,
         max_distance: float | None = None,
         progress: ProgressCallback | None = None,
     ) -> Floats:
@@ -41,10 +42,14 @@ class Solver(ABC):
             points: (k, 3) positions, each moved to the nearest spot on the shape.
             refine: False gives the heat method alone. The default is True on triangles, unless
                 time_factor is above 1. Refined distance ignores time_factor and boundary.
+            exact: Exact over the flat faces of a MeshSolver. Slower on large, smooth meshes.
             max_distance: Vertices farther than this are inf.
             progress: Called as progress(stage, share_done). An exception from it cancels.
         """
-        return finish(self._steps(sources, edges, points, refine, max_distance), progress)
+        request, limit = self._request(sources, edges, points), np.inf
+        if max_distance is not None:
+            limit = checks.positive(max_distance, "max_distance", finite=False)
+        return finish(self._steps(request, self._method(refine, exact), limit), progress)
 
     def distance_from_each(
         self,
@@ -55,28 +60,17 @@ class Solver(ABC):
     ) -> Floats:
         """(k, n) distances: row i is from vertex sources[i] alone. Options are as in distance()."""
         vertices = self._request(sources, None, None).vertices
-        return finish(self._measure_each(vertices, self._refines(refine)), progress)
+        return finish(self._measure_each(vertices, self._method(refine)), progress)
 
-    def _steps(
-        self,
-        sources: ArrayLike | None,
-        edges: ArrayLike | None,
-        points: ArrayLike | None,
-        refine: bool | None,
-        max_distance: float | None,
-    ) -> Steps[Floats]:
+    def _steps(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
         """distance(), a stage at a time."""
-        request, limit = self._request(sources, edges, points), np.inf
-        if max_distance is not None:
-            limit = checks.positive(max_distance, "max_distance", finite=False)
-        result = yield from self._measure(request, self._refines(refine), limit)
+        result = yield from self._measure(request, method, limit)
         result[result > limit * (1 + 1e-12)] = np.inf
         return result
 
-    def _repeatedly(self, refine: bool | None) -> Measure:
+    def _repeatedly(self, method: Method) -> Measure:
         """For many queries, each with a limit."""
-        refines = self._refines(refine)
-        return lambda request, limit: self._measure(request, refines, limit)
+        return lambda request, limit: self._measure(request, method, limit)
 
     def _request(
         self, sources: ArrayLike | None, edges: ArrayLike | None, points: ArrayLike | None
@@ -87,12 +81,20 @@ class Solver(ABC):
             raise ValueError(f"edges[{row}]: there is no edge {tuple(request.edges[row].tolist())}")
         return request
 
-    def _refines(self, refine: bool | None) -> bool:
-        if refine is None:
-            return self._can_refine and self._time_factor <= 1
-        if checks.flag(refine, "refine") and not self._can_refine:
+    def _method(self, refine: bool | None, exact: bool = False) -> Method:
+        refine = None if refine is None else checks.flag(refine, "refine")
+        if checks.flag(exact, "exact"):
+            if refine is False:
+                raise ValueError("exact=True and refine=False contradict each other")
+            self._require_exact()
+            return "EXACT"
+        if refine and not self._refined:
             raise ValueError(f"refine=True needs triangles, which this {type(self).__name__} lacks")
-        return bool(refine)
+        refines = self._time_factor <= 1 if refine is None else refine
+        return self._refined if self._refined and refines else "HEAT"
+
+    def _require_exact(self) -> None:
+        raise ValueError(f"exact=True needs flat triangles, which this {type(self).__name__} lacks")
 
     def _has_edges(self, edges: Ints) -> np.ndarray:
         return np.zeros(len(edges), dtype=bool)
@@ -103,7 +105,7 @@ class Solver(ABC):
         """An estimate of the memory held."""
 
     @abstractmethod
-    def _measure(self, request: Request, refine: bool, limit: float) -> Steps[Floats]: ...
+    def _measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]: ...
 
     @abstractmethod
-    def _measure_each(self, vertices: Ints, refine: bool) -> Steps[Floats]: ...
+    def _measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]: ...

@@ -4,14 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, blocks, mask_of, norms, pair_keys
+from .arrays import Bools, Floats, Ints, blocks, mask_of, norms, pair_keys, sorted_unique
 from .errors import warn_stopped_short
 from .grouping import Groups, connected_labels, means_per_group
 from .mesh import Mesh
-from .triangulation import NO_TWIN, Triangulation, at_following, at_preceding, following
+from .triangulation import NO_TWIN, Triangulation, at_following, at_preceding, following, mollified
 
-# Every triangle satisfies the triangle inequality by this share of the mean edge length.
-_MOLLIFICATION = 1e-8
+# This lifts the apex of a flat face by 1e-7 of its base: enough to see past, and to stay exact.
+_MOLLIFICATION = 2e-14
+_NEEDLE = 3e-8  # of the longest side of its face: a shorter side has no usable direction
 _SHORT_CUT_ROUNDS = 1000
 
 
@@ -58,6 +59,13 @@ class Edges:
         """The half-edges that are alone on their edge."""
         return self.halfedges.order[self.halfedges.starts[self.halfedges.sizes == 1]]
 
+    def irregular(self) -> Ints:
+        """The half-edges on edges with over two faces, or with two that are wound unlike."""
+        first, second = self.pairs()
+        alike = self.tails.take(first) == self.tails.take(second)
+        crowded = self.halfedges.all_of(np.flatnonzero(self.halfedges.sizes > 2))
+        return np.concatenate([first[alike], second[alike], crowded])
+
     @cached_property
     def _keys(self) -> Ints:
         return pair_keys(*self.ends(self.firsts()), self._vertex_count)
@@ -66,8 +74,8 @@ class Edges:
 class Surface:
     """Triangles and wire edges over `points`, with the faults of real meshes mended.
 
-    Repeated faces count once, a face that repeats a vertex is a wire, winding is made consistent
-    where it can be, and lengths are mollified (Sharp and Crane 2020) so that no triangle is flat.
+    Repeated faces count once, a face that repeats a vertex is a wire, and winding is made
+    consistent where it can be.
     """
 
     def __init__(
@@ -81,7 +89,8 @@ class Surface:
         self.edges = _tidy_edges(faces[~collapsed] if collapsed.any() else faces, self.count)
         self.faces = self.edges.tails.reshape(-1, 3)
 
-        wires = np.unique(np.sort(wires[wires[:, 0] != wires[:, 1]], axis=1), axis=0)
+        keys = pair_keys(wires[:, 0], wires[:, 1], self.count)[wires[:, 0] != wires[:, 1]]
+        wires = np.column_stack(np.divmod(sorted_unique(keys), self.count))
         self.wires = wires[self.edges.find(wires) < 0]
         self.wire_lengths = self._span(*self.wires.T)
 
@@ -94,7 +103,7 @@ class Surface:
 
     @cached_property
     def mesh(self) -> Mesh:
-        return Mesh(self.points, self.faces, self.wires)
+        return Mesh(self.points, self.faces, self.wires, self.cost)
 
     @cached_property
     def spacing(self) -> Floats:
@@ -106,6 +115,19 @@ class Surface:
     def on_border(self) -> Bools:
         return mask_of(np.concatenate(self.edges.ends(self.edges.borders())), self.count)
 
+    def points_in_one(self) -> tuple[Ints, Ints]:
+        """The ends of each link that is too short to tell from a point."""
+        (first, second), lengths = self.links, self.link_lengths
+        if self.cost is not None:
+            lengths = norms(self.points[first] - self.points[second])
+        empty = lengths < 1e-15
+        if lengths.min(initial=np.inf) < _NEEDLE * lengths.max(initial=0):
+            sides = self.edges.halfedges.labels().reshape(-1, 3)
+            empty[sides[lengths[sides] < _NEEDLE * lengths[sides].max(axis=1, keepdims=True)]] = (
+                True
+            )
+        return first[empty], second[empty]
+
     def triangulation(self) -> Triangulation:
         """The faces as given."""
         tails = self.edges.tails
@@ -114,17 +136,17 @@ class Surface:
         opposed = tails[first] != tails[second]
         first, second = first[opposed], second[opposed]
         twins[first], twins[second] = second, first
-        lengths = self._mollified(self.link_lengths.take(self.edges.halfedges.labels()))
-        return Triangulation(self.count, tails, lengths, twins)
+        lengths = self.link_lengths.take(self.edges.halfedges.labels())
+        return mollified(Triangulation(self.count, tails, lengths, twins), _MOLLIFICATION)
 
     def _span(self, first: Ints, second: Ints) -> Floats:
         lengths, points = np.empty(len(first)), self.points
         for block in blocks(len(first)):
             sides = points.take(first[block], axis=0) - points.take(second[block], axis=0)
             lengths[block] = norms(sides)
-        return (
-            lengths if self.cost is None else lengths * (self.cost[first] + self.cost[second]) / 2
-        )
+        if self.cost is None:
+            return lengths
+        return lengths * (self.cost[first] / 2 + self.cost[second] / 2)
 
     def _with_short_cuts(self, lengths: Floats) -> Floats:
         """Where a cost makes a side longer than the way round its triangle, it takes that way."""
@@ -138,15 +160,6 @@ class Surface:
             np.minimum.at(lengths, of_halfedge[longer], around[longer])
         warn_stopped_short("Fitting the cost to the triangles", _SHORT_CUT_ROUNDS)
         return lengths
-
-    def _mollified(self, lengths: Floats) -> Floats:
-        parts, (a, b, c) = self.parts[self.faces[:, 0]], lengths.reshape(-1, 3).T
-        slack = a + b + c - 2 * np.maximum(np.maximum(a, b), c)
-        flat = slack < _MOLLIFICATION * self.spacing[parts]
-        if not flat.any():
-            return lengths
-        padding = 2 * _MOLLIFICATION * self.spacing * mask_of(parts[flat], len(self.spacing))
-        return lengths + padding[parts].repeat(3)
 
 
 def _tidy_edges(faces: Ints, count: int) -> Edges:

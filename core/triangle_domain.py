@@ -40,8 +40,9 @@ def triangle_domain(surface: Surface, mesh: Triangulation) -> Domain:
 
 def heat_seeds(sources: Sources) -> Seeds:
     """Heat enters at source vertices, which include the ends of edges, and round each point."""
-    offsets = (sources.weights * sources.gaps).sum(axis=1)
-    return Seeds.at(sources.vertices).joined(Seeds(sources.corners, sources.weights, offsets))
+    points = sources.points
+    offsets = (points.weights * points.gaps).sum(axis=1)
+    return Seeds.at(sources.vertices).joined(Seeds(points.corners, points.weights, offsets))
 
 
 def _over_links(

@@ -6,17 +6,19 @@ above. A bearing is an angle around a vertex, measured along the surface.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .arrays import Complexes, Floats, Ints, blocks, mask_of
+from .arrays import Floats, Ints, blocks, mask_of
+from .grouping import sums_per_group
 
 NO_TWIN = -1
 
 # A stand-in for the full turn around a border vertex, where bearings must not wrap.
 _OPEN_TURN = 1e6
+_LOCAL_ROUNDS = 5
 
 
 def following(halfedges: Ints) -> Ints:
@@ -43,11 +45,12 @@ def at_preceding(values: np.ndarray) -> np.ndarray:
 
 def apex_position(base: Floats, to_head: Floats, to_tail: Floats) -> tuple[Floats, Floats]:
     """x and y of a triangle's apex in the frame of its base, from the three lengths."""
-    # Heron's formula in factors keeps its digits on slivers.
-    total, gap = to_tail + to_head, to_tail - to_head
-    product = (total + base) * (total - base) * (base + gap) * (base - gap)
-    twice = 2 * base
-    return base / 2 + total * gap / twice, np.sqrt(np.maximum(product, 0)) / twice
+    # Heron's formula, in Kahan's order: on a sliver the three frames then agree to the last digit.
+    high, low = np.maximum(to_tail, to_head), np.minimum(to_tail, to_head)
+    total, twice = high + low, 2 * base
+    slack = np.minimum(base, low) - (high - np.maximum(base, low))
+    product = (total + base) * (low - (base - high)) * (base + (high - low)) * slack
+    return base / 2 + total * (to_tail - to_head) / twice, np.sqrt(product) / twice
 
 
 def corner_angles(lengths: Floats) -> Floats:
@@ -60,10 +63,8 @@ def opposite_cotangents(lengths: Floats) -> Floats:
     return _of_apexes(lengths, lambda x, y: at_preceding(x / y))
 
 
-def _of_apexes(
-    lengths: Floats, formula: Callable[[Floats, Floats], np.ndarray], dtype: type = float
-) -> np.ndarray:
-    values: np.ndarray = np.empty(len(lengths), dtype=dtype)
+def _of_apexes(lengths: Floats, formula: Callable[[Floats, Floats], Floats]) -> Floats:
+    values = np.empty(len(lengths))
     for block in blocks(len(lengths)):
         sides = lengths[block]
         values[block] = formula(*apex_position(sides, at_following(sides), at_preceding(sides)))
@@ -76,6 +77,7 @@ class Fans:
 
     bearings: Floats  # per half-edge, at its tail
     turns: Floats  # per vertex: the period of its bearings
+    angle_sums: Floats  # per vertex
     counts: Ints  # per vertex: how many separate fans meet there
 
 
@@ -92,11 +94,6 @@ class Triangulation:
     @cached_property
     def heads(self) -> Ints:
         return at_following(self.tails)
-
-    @cached_property
-    def apexes(self) -> Complexes:
-        """The third corner, in each half-edge's frame."""
-        return _of_apexes(self.lengths, lambda x, y: x + 1j * y, complex)
 
     @cached_property
     def angles(self) -> Floats:
@@ -119,8 +116,9 @@ class Triangulation:
             counts[centres] += 1
             left = left[np.isnan(bearings[left])]
         closed = ~mask_of(self.tails[starts], self.vertex_count) & (counts == 1)
-        turns[closed] = np.bincount(self.tails, self.angles, self.vertex_count)[closed]
-        return Fans(bearings, turns, counts)
+        angle_sums = sums_per_group(self.tails, self.angles, self.vertex_count)
+        turns[closed] = angle_sums[closed]
+        return Fans(bearings, turns, angle_sums, counts)
 
     def _walk(self, starts: Ints, around: Ints, bearings: Floats) -> None:
         current, bearing = starts, np.zeros(len(starts))
@@ -130,3 +128,26 @@ class Triangulation:
             current = around[current]
             going = np.flatnonzero((current != NO_TWIN) & (current != starts))
             current, bearing, starts = current[going], bearing[going], starts[going]
+
+
+def longest_sides(mesh: Triangulation) -> Floats:
+    """Of each face."""
+    a, b, c = mesh.lengths.reshape(-1, 3).T
+    return np.maximum(np.maximum(a, b), c)
+
+
+def mollified(mesh: Triangulation, slack: float) -> Triangulation:
+    """With lengths padded so that no triangle is flat (Sharp and Crane 2020).
+
+    `slack` is a share of each face's longest side, so that no face changes lengths far from it.
+    """
+    for rounds_left in range(_LOCAL_ROUNDS, -1, -1):
+        (a, b, c), longest = mesh.lengths.reshape(-1, 3).T, longest_sides(mesh)
+        lack = (2 + slack) * longest - (a + b + c)
+        if not (lack > 0).any():
+            break
+        padding = np.where(lack > 0, lack + slack * longest, 0).repeat(3)
+        padding = np.maximum(padding, padding[mesh.twins] * (mesh.twins != NO_TWIN))
+        # Flat faces side by side pass their lack round. The same padding for all ends that.
+        mesh = replace(mesh, lengths=mesh.lengths + (padding if rounds_left else padding.max()))
+    return mesh

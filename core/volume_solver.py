@@ -14,7 +14,7 @@ from .heat_solver import HeatSolver
 from .mesh import Mesh
 from .progress import Steps
 from .proximity import nearest_blends
-from .sources import Request
+from .sources import Method, Request
 from .triangulation import at_following
 from .voxels import Voxels, voxelize
 
@@ -43,7 +43,7 @@ class VolumeSolver(HeatSolver):
         voxels = self._voxels
         return grid_domain(voxels.centres, voxels.links, np.full(3, voxels.size))
 
-    def _measure(self, request: Request, refine: bool, limit: float) -> Steps[Floats]:
+    def _measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
         yield "Filling the volume", 0.0
         points, voxels, homes = self._points, self._voxels, self._homes
         heat = yield from self._built()

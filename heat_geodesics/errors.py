@@ -1,5 +1,8 @@
 """What the add-on raises."""
 
+import warnings
+
+from .core.errors import AccuracyWarning
 from .core.progress import Steps, T
 
 
@@ -19,3 +22,17 @@ def plain_errors(steps: Steps[T]) -> Steps[T]:
         raise
     except ValueError as error:
         raise FieldError(str(error)) from error
+
+
+def noting_warnings(steps: Steps[T], notes: list[str]) -> Steps[T]:
+    """Collects accuracy warnings. Blender runs between the steps, so each is watched alone."""
+    while True:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            try:
+                stage = next(steps)
+            except StopIteration as end:
+                return end.value
+            finally:
+                notes += [str(w.message) for w in caught if w.category is AccuracyWarning]
+        yield stage

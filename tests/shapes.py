@@ -80,6 +80,37 @@ def tube(around, along, height):
     return np.column_stack([np.cos(angle), np.sin(angle), z]), faces % (around * along)
 
 
+def pleated(points, rng):
+    """A grid folded at random along its lines of equal x, which changes no distance on it."""
+    xs, column = np.unique(points[:, 0], return_inverse=True)
+    steps = np.diff(xs) * np.exp(1j * rng.uniform(-1, 1, len(xs) - 1))
+    profile = np.append(0, steps.cumsum())[column]
+    return np.column_stack([profile.real, points[:, 1], profile.imag])
+
+
+def rough(side, height, seed=0):
+    """The unit square, with noise of `height` cells."""
+    points, faces = plane(side)
+    points[:, 2] = np.random.default_rng(seed).normal(0, height / side, len(points))
+    return points, faces
+
+
+def on_a_base(side, depth):
+    """Fine, rolling ground whose rim is extruded into walls of long slivers."""
+    points, faces = plane(side)
+    points[:, 2] = 0.05 * np.sin(6 * points[:, :2]).prod(axis=1)
+    rim, ends = np.unique(border(faces), return_inverse=True)
+    ends = ends.reshape(-1, 2)
+    walls = np.column_stack([rim[ends], len(points) + ends[:, ::-1]])
+    points = np.concatenate([points, points[rim] * (1, 1, 0) - (0, 0, depth)])
+    return points, np.concatenate([faces, triangulated(points, walls)[1]])
+
+
+def to_segment(points, start, end):
+    along = (points - start) @ (end - start) / straight(start, end) ** 2
+    return straight(points - along.clip(0, 1)[:, None] * (end - start), start)
+
+
 def without(points, faces, inside):
     """Take out the faces whose centre is `inside`, and the vertices that only they used."""
     used, faces = np.unique(faces[~inside(points[faces].mean(axis=1))], return_inverse=True)
@@ -95,6 +126,14 @@ def together(*meshes):
 def soup(points, faces):
     """Every face with vertices of its own, as an STL file has them."""
     return points[faces.ravel()], np.arange(faces.size).reshape(-1, 3)
+
+
+def t_junctions(left, right):
+    """Two unit squares side by side, with so many vertices on each side of the seam."""
+    patches = (
+        grid(np.linspace(x, x + 1, 9), np.linspace(0, 1, n)) for x, n in enumerate((left, right))
+    )
+    return together(*patches)
 
 
 def edges_of(faces):

@@ -153,10 +153,13 @@ def select_sources(obj: bpy.types.Object, field: Any) -> int:
     if job.sources.border_mirrors is not None:
         measurer = Measurer.of(job.terrain)
         borders = measurer.source_elements(job.sources)[1]
-        first, second = measurer.joined[shape.edges.T]
-        edges = np.isin(
-            pair_keys(first, second, count), pair_keys(borders[:, 0], borders[:, 1], count)
+        pieces, sizes = (
+            measurer.welding.edges(shape.edges),
+            measurer.welding.splits.outlines(*measurer.joined[shape.edges].T)[1],
         )
+        keys, border_keys = (pair_keys(e[:, 0], e[:, 1], count) for e in (pieces, borders))
+        is_border = np.isin(keys, border_keys)
+        edges = mask_of(np.arange(len(sizes)).repeat(sizes)[is_border], len(sizes))
         chosen = Selection.of(shape, mask_of(shape.edges[edges], count), edges, False)
     elif len(job.sources.points):
         nearest = nearest_vertices(shape.points, job.sources.points)[1]

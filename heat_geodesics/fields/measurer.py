@@ -1,6 +1,5 @@
 """Runs a task on the core: picks the solver, and translates vertices to and from it."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,16 +8,17 @@ import numpy as np
 from ..core import memory, seams, signs
 from ..core.arrays import Bools, Floats, Ints, mask_of
 from ..core.cloud_mesh import cloud_mesh
-from ..core.errors import AccuracyWarning
 from ..core.grouping import connected_labels
 from ..core.mesh import Mesh
 from ..core.mesh_solver import MeshSolver
 from ..core.polygon_solver import PolygonSolver
 from ..core.progress import Steps
 from ..core.proximity import nearest_blends
+from ..core.seams import Welding
 from ..core.solver import Solver
+from ..core.sources import Method, Request
 from ..core.volume_solver import VolumeSolver
-from ..errors import FieldError, plain_errors
+from ..errors import FieldError, noting_warnings, plain_errors
 from . import cache
 from .sources import NoSources, Sources
 from .task import Task, Terrain
@@ -41,13 +41,11 @@ class Measurer:
         self.terrain = terrain
         shape = terrain.shape
         given = shape.mesh_at(shape.points @ terrain.stretch)
-        # For each vertex, the one that stands for it in the solver.
-        self.joined: Ints = np.arange(len(given.points))
         if terrain.kind == "POINTS":
-            given, self.joined = cloud_mesh(given.points)
-        elif terrain.bridge_seams:
-            self.joined = seams.bridge_seams(given)
-        self._unblocked = given.merged(self.joined)
+            self.welding = Welding.of(*cloud_mesh(given.points))
+        else:
+            self.welding = seams.bridge_seams(given) if terrain.bridge_seams else Welding.of(given)
+        self.joined, self._unblocked = self.welding.joined, self.welding.mesh
         self._blocked = mask_of(self.joined[terrain.blocked], len(self.joined))
         self._last: tuple[str, Result] | None = None
 
@@ -72,7 +70,7 @@ class Measurer:
         if self.terrain.kind == "POINTS":
             faces = faces[~self._blocked[faces].any(axis=1)]
         elif not self._open_faces.all():
-            faces = faces[self._open_faces[self.terrain.shape.triangle_faces]]
+            faces = faces[self._of_triangles(self._open_faces)]
         return Mesh(whole.points, faces, whole.wires[~self._blocked[whole.wires].any(axis=1)])
 
     @cached_property
@@ -84,9 +82,8 @@ class Measurer:
         if terrain.kind == "POLYGONS":
             sizes = terrain.shape.face_sizes
             corners = self.joined[terrain.shape.corners[self._open_faces.repeat(sizes)]]
-            return PolygonSolver._from_corners(
-                mesh.points, corners, sizes[self._open_faces], *options
-            )
+            polygons = self.welding.splits.polygons(corners, sizes[self._open_faces])
+            return PolygonSolver._from_corners(mesh.points, *polygons, *options)
         return self.triangle_solver
 
     @cached_property
@@ -100,21 +97,29 @@ class Measurer:
 
     def measure(self, task: Task, radius: float, moving: bool = False) -> Steps[Result]:
         """`moving` says that many queries with other sources will follow."""
-        whole = len(self.joined) <= (_REUSABLE if moving and not task.refine else _SMALL)
+        whole = len(self.joined) <= (_REUSABLE if moving and task.method == "HEAT" else _SMALL)
         limit = radius * (1 + 1e-6) if radius and not whole else np.inf
         if self._last and self._last[0] == task.fingerprint and self._last[1].limit >= limit:
             return self._last[1]
         notes: list[str] = []
-        distance = yield from plain_errors(_noting_warnings(self._distance(task, limit), notes))
+        distance = yield from plain_errors(noting_warnings(self._distance(task, limit), notes))
         self._last = task.fingerprint, Result(distance, limit, ". ".join(dict.fromkeys(notes)))
         cache.trim()
         return self._last[1]
+
+    def paths(self, task: Task, distance: Floats, starts: Ints) -> Steps[list[Floats]]:
+        """To the sources of the task that gave `distance`."""
+        solver, places = self.triangle_solver, Request.at(self.joined[starts])
+        if self.terrain.kind in {"POINTS", "VOLUME"} or self.terrain.time_factor > 1:
+            return solver._descent(np.abs(distance), places)
+        method: Method = "EXACT" if task.method == "EXACT" else "ACCURATE"
+        return (yield from solver._paths(np.abs(distance), places, self._request(task)[0], method))
 
     def source_elements(self, sources: Sources) -> tuple[Ints, Ints]:
         """The vertices and edges to measure from, in the solver's numbers."""
         if sources.border_mirrors is None:
             vertices = self.joined[sources.elements.vertices]
-            return vertices, self.joined[self.terrain.shape.edges[sources.elements.edges]]
+            return vertices, self.welding.edges(self.terrain.shape.edges[sources.elements.edges])
         if self.terrain.kind == "POINTS":
             raise NoSources("Points have no borders")
         edges = seams.border_edges(self._unblocked)
@@ -160,34 +165,25 @@ class Measurer:
             )
         return open_faces
 
-    def _distance(self, task: Task, limit: float) -> Steps[Floats]:
+    def _of_triangles(self, of_faces: Bools) -> Bools:
+        return of_faces[self.terrain.shape.triangle_faces][self.welding.parents]
+
+    def _request(self, task: Task) -> tuple[Request, Bools | None]:
+        """Also the vertices that are inside, if the distance is signed."""
         vertices, edges = self.source_elements(task.sources)
         inside = None
         if task.signed:
             if self.terrain.kind == "POINTS":
                 raise FieldError("Signed distance needs faces")
-            region = task.sources.elements.faces[self.terrain.shape.triangle_faces]
+            region = self._of_triangles(task.sources.elements.faces)
             edges, inside = signs.split(self._unblocked, edges, region)
-            vertices = np.unique(edges)
-        edges = edges[self.mesh.has_edges(edges)]
-        points = task.sources.points
-        distance = yield from self.solver._steps(
-            vertices, edges, self.place(points), task.refine, limit
-        )
+            vertices = edges.ravel()
+        vertices, edges = np.union1d(vertices, edges), edges[self.mesh.has_edges(edges)]
+        return Request(vertices, edges, self.place(task.sources.points)), inside
+
+    def _distance(self, task: Task, limit: float) -> Steps[Floats]:
+        request, inside = self._request(task)
+        distance = yield from self.solver._steps(request, task.method, limit)
         if inside is not None:
             distance = signs.signed(distance, inside)
         return distance.take(self.joined)
-
-
-def _noting_warnings(steps: Steps[Floats], notes: list[str]) -> Steps[Floats]:
-    """Collects accuracy warnings. Blender runs between the steps, so each is watched alone."""
-    while True:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AccuracyWarning)
-            try:
-                stage = next(steps)
-            except StopIteration as end:
-                return end.value
-            finally:
-                notes += [str(w.message) for w in caught if w.category is AccuracyWarning]
-        yield stage

@@ -11,6 +11,7 @@ from mathutils.bvhtree import BVHTree
 from numpy.typing import ArrayLike
 
 from ..core.progress import finish
+from ..core.sources import Method
 from ..data import attributes, geometry, modes
 from ..errors import FieldError
 from . import actions, anchors, outputs, stamps, storage, task, watch
@@ -39,6 +40,7 @@ class Picking:
             depsgraph = geometry.current_depsgraph()
             reader = Reader(obj, obj.data, geometry.read(obj.data), depsgraph)
             self._terrain = task.read_terrain(reader, self._settings)
+            self._method = task.method_for(self._terrain, self._settings)
             self._project = Projector(reader)
             self._surface: Any = BVHTree.FromObject(obj, depsgraph)
             self._open = stack.pop_all()
@@ -61,19 +63,19 @@ class Picking:
     def press(self, world: ArrayLike, add: bool) -> None:
         kept = self._sources.points if add else np.empty((0, 3))
         self._sources = replace(self._sources, points=np.vstack([kept, self._spot(world)]))
-        self._store(refine=False)
+        self._store("HEAT")
 
     def drag(self, world: ArrayLike) -> None:
         """Moves the newest source."""
         points = np.vstack([self._sources.points[:-1], self._spot(world)])
         self._sources = replace(self._sources, points=points)
-        job = task.Task(self._terrain, self._sources, False, False)
+        job = task.Task(self._terrain, self._sources, "HEAT", False)
         result = finish(Measurer.of(self._terrain).measure(job, self._settings.radius, moving=True))
         values = outputs.Values.mapped(result.distance, self._settings)
         outputs.write(self._obj, storage.find(self._obj, self._name), values, _DRAG_STEPS)
 
     def release(self) -> None:
-        self._store(task.refines(self._terrain, self._settings))
+        self._store(self._method)
 
     def close(self) -> None:
         self._open.close()
@@ -95,8 +97,8 @@ class Picking:
     def _spot(self, world: ArrayLike) -> np.ndarray:
         return self._project(np.array([world], dtype=float))
 
-    def _store(self, refine: bool) -> None:
-        obj, job = self._obj, task.Task(self._terrain, self._sources, refine, False)
+    def _store(self, method: Method) -> None:
+        obj, job = self._obj, task.Task(self._terrain, self._sources, method, False)
         actions.write(
             finish(actions.measure(obj, self._name, self._settings, job)), keep_sources=True
         )

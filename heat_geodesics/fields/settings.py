@@ -35,6 +35,7 @@ _SOURCES = [
 ]  # fmt: skip
 _METHODS = [
     ("ACCURATE", "Accurate", "Nearly exact distance. With Smoothing it is the same as Fast", 0),
+    ("EXACT", "Exact", "Exact over the flat faces. Slower on large, smooth meshes", 4),
     ("FAST", "Fast", "The heat method alone: about 2% off, and quickest for new sources", 1),
     ("POLYGONS", "Polygons", "The heat method on quads and n-gons, however they would be split", 2),
     ("VOLUME", "Through Volume", "Inside a closed mesh. Joins parts that overlap", 3),

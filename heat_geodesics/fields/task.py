@@ -9,14 +9,13 @@ import bpy
 import numpy as np
 
 from ..core.arrays import Bools, Floats
+from ..core.sources import Method
 from ..data import attributes, geometry, modes, modifiers
 from ..data.geometry import Geometry
 from ..errors import FieldError
 from . import storage
 from .settings import Settings
 from .sources import MEMBER_WEIGHT, Capture, Reader, Sources
-
-_MOST_COST = 1e6
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class Terrain:
 class Task:
     terrain: Terrain
     sources: Sources
-    refine: bool
+    method: Method
     signed: bool
 
     @cached_property
@@ -69,7 +68,8 @@ class Task:
         points = self.sources.points
         if len(points):
             points = np.rint(points / (1e-6 * np.abs(shape.points).max() + 1e-30)) + 0.0
-        options = self.refine, self.signed
+        # Saved fields hold this hash, so it stays the same for the methods that they know.
+        options = "EXACT" if self.method == "EXACT" else self.method != "HEAT", self.signed
         return _digest(self.terrain.key, *elements, points, self.sources.border_mirrors, options)
 
 
@@ -86,7 +86,7 @@ def read(
         reader = Reader(obj, data, geometry.read(data), depsgraph)
         sources = reader.find(settings, field, capture)
         terrain = read_terrain(reader, settings)
-    return Task(terrain, sources, refines(terrain, settings), settings.use_signed)
+    return Task(terrain, sources, method_for(terrain, settings), settings.use_signed)
 
 
 def terrain_of(
@@ -98,8 +98,22 @@ def terrain_of(
         return read_terrain(Reader(obj, data, geometry.read(data), depsgraph), settings)
 
 
-def refines(terrain: Terrain, settings: Settings) -> bool:
-    return terrain.is_triangles and settings.method != "FAST" and not settings.smoothing
+def method_for(terrain: Terrain, settings: Settings) -> Method:
+    if settings.method == "EXACT":
+        _require_exact(terrain, settings)
+        return "EXACT"
+    if not terrain.is_triangles or settings.method == "FAST" or settings.smoothing:
+        return "HEAT"
+    return "MARCHED" if terrain.kind == "POINTS" else "ACCURATE"
+
+
+def _require_exact(terrain: Terrain, settings: Settings) -> None:
+    if terrain.kind == "POINTS":
+        raise FieldError("Bare points have no faces to be exact on. Use the Accurate method")
+    if settings.smoothing:
+        raise FieldError("Smoothed distance cannot be exact. Set Smoothing to 0, or use Accurate")
+    if terrain.cost is not None and len(np.unique(terrain.cost[terrain.cost < np.inf])) > 1:
+        raise FieldError("A varying Cost cannot be measured exactly. Clear it, or use Accurate")
 
 
 def read_terrain(reader: Reader, settings: Settings) -> Terrain:
@@ -153,9 +167,9 @@ def _cost(reader: Reader, settings: Settings) -> Floats:
         raise FieldError(
             f'"{reader.obj.name}" has no vertex group or float attribute named "{name}"'
         )
-    cost = 1 + (settings.cost_factor - 1) * amount.astype(float)
-    bad = ~((cost > 1 / _MOST_COST) & (cost < _MOST_COST))
-    if bad.any():
+    cost = 1 + (settings.cost_factor - 1) * np.nan_to_num(amount).astype(float)
+    cost = np.where(np.isfinite(amount), cost, amount)  # inf is an obstacle, whatever the factor
+    if (bad := ~(cost > 0)).any():
         vertex = bad.argmax()
         raise FieldError(
             f'"{name}" gives vertex {vertex} a cost of {cost[vertex]:g}. It must be above 0'

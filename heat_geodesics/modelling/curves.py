@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, norms
 from ..core.progress import Steps
 from ..data import geometry, modes, selection
 from ..errors import FieldError
@@ -50,8 +50,11 @@ def paths(
     if not len(starts):
         raise FieldError("Select the vertices that the paths start from")
     found = yield from survey.of_field(obj, field)
-    yield "Tracing paths", 0.9
-    return _path_object(obj, found, f"{field.name} Paths", starts, thickness)
+    traced = yield from found.measurer.paths(found.job, found.distance, starts)
+    polylines = [(points, False) for points in traced if len(points) > 1]
+    if not polylines:
+        raise FieldError("Each selected vertex is a source, or is not reached. Select others")
+    return _curve_object(obj, found, f"{field.name} Paths", polylines, thickness)
 
 
 def measure(obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool) -> Steps[float]:
@@ -59,12 +62,12 @@ def measure(obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool) 
     if len(ends) != 2:
         raise FieldError(f"Select exactly two vertices, not {len(ends)}")
     found = yield from survey.take(obj, Settings(), None, Capture(ends[:1]))
-    length = float(found.distance[ends[1]])
-    if length == np.inf:
+    if found.distance[ends[1]] == np.inf:
         raise FieldError("The two vertices are on separate parts")
-    if use_curve and length:
-        _path_object(obj, found, "Surface Distance", ends[1:], 0)
-    return length
+    (path,) = yield from found.measurer.paths(found.job, found.distance, ends[1:])
+    if use_curve and len(path) > 1:
+        _curve_object(obj, found, "Surface Distance", [(path, False)], 0)
+    return float(norms(np.diff(path, axis=0)).sum())
 
 
 def _chosen(obj: bpy.types.Object, vertices: ArrayLike | None) -> Ints:
@@ -74,17 +77,6 @@ def _chosen(obj: bpy.types.Object, vertices: ArrayLike | None) -> Ints:
         if vertices is None:
             return np.flatnonzero(selection.read(data, shape).vertices)
     return checks.selection(vertices, "vertices", len(shape.points))
-
-
-def _path_object(
-    obj: bpy.types.Object, found: Survey, name: str, starts: Ints, thickness: float
-) -> bpy.types.Object:
-    measurer = found.measurer
-    traced = measurer.triangle_solver.paths(found.distance, measurer.joined[starts])
-    polylines = [(points, False) for points in traced if len(points) > 1]
-    if not polylines:
-        raise FieldError("Each selected vertex is a source, or is not reached. Select others")
-    return _curve_object(obj, found, name, polylines, thickness)
 
 
 def _curve_object(

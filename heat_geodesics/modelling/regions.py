@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core import checks, sampling
-from ..core.arrays import Ints, sorted_unique
+from ..core.arrays import Ints, packed, sorted_unique
 from ..core.grouping import connected_labels, least_per_group
 from ..core.progress import Steps
 from ..core.sources import Request
@@ -39,7 +39,7 @@ def divide(
     for group in _own_groups(obj, field):
         names.require_unlocked(group)
     labels, weights = yield from sampling.regions(
-        measurer.solver._repeatedly(job.refine), sources, width
+        measurer.solver._repeatedly(job.method), sources, width
     )
     cache.trim()
     labels, weights = labels[measurer.joined], weights[:, measurer.joined]
@@ -104,5 +104,5 @@ def _of_faces(shape: Geometry, labels: Ints) -> Ints:
     """The label that most of each face's corners have."""
     kinds = labels.max() + 2
     faces = np.arange(len(shape.face_starts)).repeat(shape.face_sizes)
-    keys, votes = np.unique(faces * kinds + labels[shape.corners] + 1, return_counts=True)
+    keys, votes = np.unique(packed(faces, labels[shape.corners] + 1, kinds), return_counts=True)
     return keys[least_per_group(keys // kinds, -votes.astype(float))] % kinds - 1

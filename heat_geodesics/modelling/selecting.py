@@ -59,7 +59,9 @@ def even_points(
         obj, Settings(use_hidden_obstacles=True), geometry.current_depsgraph()
     )
     solver = Measurer.of(terrain).triangle_solver
-    chosen = yield from solver._farthest_steps(count, spacing, seed, None)
+    chosen = yield from solver._farthest_steps(
+        count, spacing, seed, "MARCHED" if terrain.kind == "POINTS" else "ACCURATE"
+    )
     cache.trim()
     shape = terrain.rest
     if use_object:

@@ -1,5 +1,6 @@
 """The distances that a tool works from."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ..core.arrays import Floats
+from ..core.errors import AccuracyWarning
 from ..core.progress import Steps
 from ..data import geometry
 from ..fields import task
@@ -40,7 +42,10 @@ def take(
     job = task.read(obj, settings, field, capture, geometry.current_depsgraph())
     yield "Reading the mesh", 0.0
     measurer = Measurer.of(job.terrain)
-    distance = (yield from measurer.measure(job, settings.radius, settings.use_live)).distance
+    result = yield from measurer.measure(job, settings.radius, settings.use_live)
+    if result.warning:
+        warnings.warn(result.warning, AccuracyWarning, stacklevel=2)
+    distance = result.distance
     within = np.abs(distance) <= (settings.radius or np.inf)
     return Survey(job, measurer, np.where(within, distance, np.copysign(np.inf, distance)))
 

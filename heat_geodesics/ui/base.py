@@ -8,7 +8,7 @@ import bpy
 from bpy.props import StringProperty
 
 from ..core.progress import Steps, finish
-from ..errors import FieldError, plain_errors
+from ..errors import FieldError, noting_warnings, plain_errors
 from ..fields import storage
 
 Status = Any  # what an operator returns
@@ -68,14 +68,14 @@ class Job(Action):
         """Choose values that suit the object, for properties that a button leaves open."""
 
     def run(self, context: bpy.types.Context) -> None:
-        finish(plain_errors(self.steps(context)))
+        finish(self._watched(context))
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         keep_for_undo(context)
         self.prepare(context)
         if bpy.app.background:
             return self.execute(context)
-        self._steps, self._stage = plain_errors(self.steps(bpy.context)), ("", 0.0)
+        self._steps, self._stage = self._watched(bpy.context), ("", 0.0)
         status = self.guarded(lambda: self._advance(_QUIET_SECONDS, until_next_stage=False))
         if "RUNNING_MODAL" in status:
             self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
@@ -105,6 +105,12 @@ class Job(Action):
         self._steps.close()
         context.window_manager.event_timer_remove(self._timer)
         end_modal(context)
+
+    def _watched(self, context: bpy.types.Context) -> Steps[None]:
+        notes: list[str] = []
+        yield from plain_errors(noting_warnings(self.steps(context), notes))
+        if notes:
+            self.report({"WARNING"}, ". ".join(dict.fromkeys(notes)))
 
     def _advance(self, seconds: float, until_next_stage: bool) -> Status:
         deadline, shown = time.perf_counter() + seconds, self._stage[0]

@@ -47,7 +47,7 @@ def _method(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
         layout.prop(values, "voxels")
     layout.prop(values, "smoothing")
     row = layout.row()
-    row.active = values.method != "ACCURATE" or values.smoothing > 0
+    row.active = values.method not in {"ACCURATE", "EXACT"} or values.smoothing > 0
     row.prop(values, "boundary")
     layout.prop(values, "shape")
     layout.prop(values, "bridge_seams")

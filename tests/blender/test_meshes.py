@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose
 from scipy.spatial import KDTree
 
 import heat_geodesics as hg
-from heat_geodesics.core import unfolding
 from heat_geodesics.data import geometry
 
 FORMATS = {
@@ -79,15 +78,14 @@ def test_suzanne_is_symmetric_and_her_eyes_are_reported(levels):
     assert field.reason == "on 2 separate parts with no source"
 
 
-def test_fronts_that_meet_on_suzanne_do_not_undercut_the_exact_distance(monkeypatch):
+def test_fronts_that_meet_on_suzanne_do_not_undercut_the_exact_distance():
     obj = scenes.suzanne(2)
     points, faces = scenes.points(obj), [face.vertices[:] for face in obj.data.loop_triangles]
     source = KDTree(points).query((-0.5544, -0.67, 0.134))[1]
     found = hg.distance(points, faces, [source])
-    monkeypatch.setattr(unfolding, "_BUDGETS", {np.inf: np.inf})  # unfolding alone is exact
-    exact = hg.distance(points, faces, [source])
+    exact = hg.distance(points, faces, [source], exact=True)
     reached = np.isfinite(exact)
-    assert (exact[reached] - found[reached]).max() < 0.004 * exact[reached].max()
+    assert (exact[reached] - found[reached]).max() < 0.003 * exact[reached].max()
 
 
 def test_a_mesh_of_wires():

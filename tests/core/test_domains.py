@@ -11,6 +11,7 @@ from heat_geodesics.core import memory
 from heat_geodesics.core.mesh import Mesh
 from heat_geodesics.core.polygon_solver import face_operators
 from heat_geodesics.core.progress import finish
+from heat_geodesics.core.sources import Request
 from heat_geodesics.core.volume_solver import VolumeSolver
 
 
@@ -231,7 +232,7 @@ def test_every_solver_estimates_its_memory_first(make, monkeypatch):
 
 def through_volume(points, faces, source):
     solver = VolumeSolver(Mesh(points, faces, faces[:0, :2]), 20_000, 1, "averaged")
-    return finish(solver._steps([source], None, None, False, None))
+    return finish(solver._steps(Request.at(np.array([source])), "HEAT", np.inf))
 
 
 @pytest.mark.parametrize("damage", [lambda f: f, lambda f: f[:, ::-1], lambda f: f[:-9]])

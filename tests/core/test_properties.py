@@ -2,17 +2,16 @@
 
 import numpy as np
 import shapes
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial.transform import Rotation
+from seeded import generators, seeded
 
 import heat_geodesics as hg
 
 TOLERANCE = 1e-3  # of the largest distance; docs/accuracy.md states it
-seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)
-generators = st.integers(0, 2**32).map(np.random.default_rng)
 
 
 def lumpy(rng):

@@ -1,8 +1,9 @@
-"""Split seams, wires and cost."""
+"""Split seams, T-junctions and wires."""
 
 import numpy as np
 import pytest
 import shapes
+from scipy.spatial.transform import Rotation
 from shapes import max_error, straight, vertex_at
 
 import heat_geodesics as hg
@@ -56,30 +57,49 @@ def test_wire_joins_two_sheets():
     assert found[81:] == pytest.approx(1 + 2 + straight(page, page[8]))
 
 
-@pytest.mark.parametrize("refine", [True, False])
-def test_constant_cost_scales(refine):
-    mesh, query = shapes.sphere(600), {"sources": [3], "points": [[1, 1, 0]], "refine": refine}
-    assert hg.distance(*mesh, cost=2.5, **query) == pytest.approx(2.5 * hg.distance(*mesh, **query))
+@pytest.mark.parametrize("as_soup", [False, True])
+@pytest.mark.parametrize("counts", [(2, 9), (5, 13), (7, 10), (40, 3)])
+def test_patches_that_meet_in_t_junctions_are_one_sheet(counts, as_soup):
+    flat, faces = shapes.t_junctions(*counts)
+    flat, faces = shapes.soup(flat, faces) if as_soup else (flat, faces)
+    points = Rotation.from_rotvec([1, 2, 3]).apply(shapes.pleated(flat, np.random.default_rng(0)))
+    solver = hg.MeshSolver((points + 5).astype(np.float32), faces, bridge_seams=True)
+    source = vertex_at(flat, (0.75, 0, 0))
+    found = solver.distance([source])
+    assert max_error(found, straight(flat, flat[source])) < 1e-5
+    assert len(solver.isolines(found, [0.5])) == 1
+    assert shapes.length(solver.paths(found, [len(flat) - 1])[0]) == pytest.approx(found[-1])
+    assert np.isfinite(solver.distance([source], refine=False)).all()
 
 
-def test_cost_refracts_by_snells_law():
-    points, faces = shapes.grid(np.linspace(0, 1, 120), np.linspace(0, 1, 120))
-    source = points[vertex_at(points, (0.1, 0.1, 0))]
-    solver = hg.MeshSolver(points, faces, cost=np.where(points[:, 1] > 0.5, 1.6, 1))
-    found = solver.distance([vertex_at(points, source)])
-
-    beyond = np.flatnonzero(points[:, 1] > 0.5)
-    crossings = np.linspace([0, 0.5, 0], [1, 0.5, 0], 400)
-    times = straight(crossings, source) + 1.6 * straight(points[beyond, None], crossings)
-    assert np.abs(found[beyond] / times.min(axis=1) - 1).max() < 0.02
-
-    (path,) = solver.paths(found, [vertex_at(points, (0.9, 0.9, 0))])
-    bend = path[np.abs(path[:, 1] - 0.5).argmin()]
-    slow, fast = ((end - bend)[0] / straight(end, bend) for end in (path[0], path[-1]))
-    assert -fast / slow == pytest.approx(1.6, rel=0.02)
+def test_a_source_edge_with_t_junctions_on_it():
+    points, faces = shapes.t_junctions(2, 9)
+    solver = hg.MeshSolver(points, faces, bridge_seams=True)
+    assert solver.distance(edges=[[16, 17]]) == pytest.approx(np.abs(points[:, 0] - 1), abs=1e-6)
+    signed = solver.signed_distance(faces=faces.max(axis=1) < 18)
+    assert signed == pytest.approx(points[:, 0] - 1, abs=1e-6)
 
 
-def test_cheap_ground_extends_max_distance():
-    points, faces = shapes.plane(60)
-    found = hg.distance(points, faces, [0], cost=0.25, max_distance=0.1)
-    assert (np.isfinite(found) == (straight(points, points[0]) <= 0.4)).all()
+def test_solids_of_unlike_patches_close_up_and_stay_apart():
+    def solid(shift):
+        sides = [
+            shapes.without(
+                *shapes.box(n + 1), lambda c, n=n: np.abs(c[:, n % 3] - (-1) ** n) > 1e-9
+            )
+            for n in range(6)
+        ]
+        points, faces = shapes.together(*sides)
+        inward = np.linalg.det(points[faces]) < 0
+        return points + shift, np.where(inward[:, None], faces[:, ::-1], faces)
+
+    points, faces = shapes.together(solid((0, 0, 0)), solid((2, 0.5, 0)))
+    found = hg.distance(points, faces, [vertex_at(points, (-1, -1, -1))], bridge_seams=True)
+    half = len(points) // 2
+    assert found[:half].max() == pytest.approx(2 * 5**0.5)
+    assert np.isinf(found[half:]).all()
+
+
+def test_a_narrow_slit_is_no_t_junction():
+    points, faces = shapes.t_junctions(3, 8)
+    points[27:, 0] += 1e-3
+    assert np.isinf(hg.distance(points, faces, [0], bridge_seams=True)[27:]).all()
