@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .arrays import Bools, Floats, Ints, mask_of, sorted_unique
+from .arrays import Bools, Floats, Ints, mask_of, packed, sorted_unique
 from .grouping import connected_labels
 
 _LEAF_SIZE = 16
@@ -43,7 +43,7 @@ def dissect(points: Floats, first: Ints, second: Ints) -> Dissection:
         sizes = np.bincount(cells)
         parents.append(np.empty(len(sizes), dtype=np.intp))
         parents[-1][cells] = above
-        rims.append(sorted_unique((cells[inside] + node_count) * count + outside))
+        rims.append(sorted_unique(packed(cells[inside] + node_count, outside, count)))
 
         side, done = _cut(coordinates, first, second, cells, sizes)
         node_of[left[done]] = cells[done] + node_count

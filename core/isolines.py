@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .arrays import Floats, Ints, ranges
+from .arrays import Floats, Ints, packed, ranges
 from .grouping import connected_labels, least_per_group
 from .surface import Surface
 from .triangulation import preceding
@@ -31,7 +31,7 @@ def isolines(surface: Surface, values: Floats, levels: Floats) -> list[Isoline]:
         return []
     # End 2s and 2s + 1 are those of segment s. Ends on one edge and level are paired off.
     edges, level = surface.edges, level.repeat(2)
-    keys = edges.of_halfedge[halfedges] * len(levels) + level
+    keys = packed(edges.of_halfedge[halfedges], level, len(levels))
     order = np.argsort(keys, kind="stable")
     rank = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
     nodes = np.empty(len(keys), dtype=np.intp)

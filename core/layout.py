@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Ints, ranges
+from .arrays import Ints, packed, ranges
 from .dissection import Dissection
 from .grouping import Groups
 
@@ -125,7 +125,7 @@ class Layout:
         position = self._rank.take(vertices)
         on_rim = np.flatnonzero(self._tree.node_of.take(vertices) != nodes)
         nodes = nodes[on_rim]
-        found = np.searchsorted(self._tree.rims, nodes * self._count + vertices[on_rim])
+        found = np.searchsorted(self._tree.rims, packed(nodes, vertices[on_rim], self._count))
         position[on_rim] = found - self._rim_starts[nodes] + self._own[self._stack_of[nodes]]
         return position
 
@@ -152,4 +152,6 @@ def _stack_numbers(heights: Ints, own: Ints, rim: Ints) -> Ints:
     rank = np.empty(len(kinds), dtype=np.intp)
     rank[groups.order] = ranges(np.zeros_like(groups.sizes), groups.sizes)
     capacity = np.ceil(_STACK_ENTRIES / (_SIZE_STEP**own_class + _SIZE_STEP**rim_class) ** 2)
-    return np.unique(kinds * len(kinds) + rank // capacity.astype(np.intp), return_inverse=True)[1]
+    return np.unique(
+        packed(kinds, rank // capacity.astype(np.intp), len(kinds)), return_inverse=True
+    )[1]
