@@ -16,9 +16,12 @@ from .front import Front
 from .grouping import Groups, means_per_group
 from .triangulation import Triangulation, apex_position, at_following, at_preceding
 
-_BAND = 6.0  # vertices this many local edge lengths behind the nearest advance together
-_DOUBT = 12.0  # a way along a side waits this many times its length for a better one
-_DOUBT_PER_DETOUR = 1000  # but less if the ray only just missed
+_BAND = 7.0  # vertices this many local edge lengths behind the nearest advance together
+# A way along a side waits for a better one: so many times its length, and longer than a band
+# and the lag of windows together.
+_DOUBT, _DOUBT_IN_BANDS = 4.0, 2.0
+_NEAR_MISS = 0.012  # but less if it is longer than the ray by under this share
+_SAG = 0.25  # of half a base: how much nearer than its ends a front may pass between them
 _TIE_BREAK = 1e-6
 _SETTLED = 3e-3 / _BAND  # a gain of less than this share of a band is not passed on
 _KINK = 0.1  # radians: directions that converge by more belong to two fronts
@@ -48,6 +51,8 @@ class Marcher:
             numbers = block.start + np.arange(len(corners))
             rows[block].T[:] = corners, at_following(corners), at_preceding(corners), numbers
             self.shapes[block].T[:] = _shapes(lengths[block], bearings[block])
+        # The least that an apex can lie beyond the nearer end of its base.
+        self.rises = np.maximum(self.shapes[:, 2] - _SAG * self.shapes[:, 0], 0)
         by_end = Groups.of(rows[:, :2].ravel(), mesh.vertex_count)
         self.bases = rows.take(np.right_shift(by_end.order, 1, out=by_end.order), axis=0)
         self.starts, self.sizes = by_end.starts, by_end.sizes
@@ -134,7 +139,8 @@ class Marching:
         if tables.junctions is not None:
             # Beyond a junction there may be no second end to wait for.
             known[np.isnan(known) & tables.junctions.take(vertices[1::-1])] = np.inf
-        ahead = (best > np.minimum(known[0], known[1])).nonzero()[0]
+        least = np.minimum(known[0], known[1]) + tables.rises.take(vertices[3])
+        ahead = (best > least).nonzero()[0]
         vertices, known, best = vertices.take(ahead, 1), known.take(ahead, 1), best.take(ahead)
         shapes = tables.shapes.take(vertices[3], axis=0).T.copy()
         distance, ray_x, ray_y, curvature = self._arrivals(vertices[:2], known, shapes)
@@ -162,8 +168,9 @@ class Marching:
             ray_x[side], ray_y[side] = from_ends.take(nearer), y.take(side)
             length = sides.take(nearer)
             curvature[side] = 1 / length
-            doubt = np.minimum(_DOUBT * length, _DOUBT_PER_DETOUR * detour.take(side))
-            self._turn[vertices[2].take(side)] += doubt
+            doubted = vertices[2].take(side)
+            doubt = _DOUBT * length + _DOUBT_IN_BANDS * tables.bands.take(doubted)
+            self._turn[doubted] += doubt * np.minimum(detour.take(side) / (_NEAR_MISS * length), 1)
         front.bearing[apexes] = shapes[5].take(won) + np.arctan2(ray_y.take(won), ray_x.take(won))
         front.curvature[apexes] = curvature.take(won)
         gained = apexes[best.take(won) - distance > _SETTLED * tables.bands.take(apexes)]

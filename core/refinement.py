@@ -17,13 +17,12 @@ from .risk import Risk, Zones
 from .sources import Method, Sources
 from .surface import Surface
 from .trail import from_node
-from .triangulation import longest_sides
 from .unfolding import Unfolder, Unfolding
 from .wiring import Wiring
 
 _RINGS = {"ACCURATE": 12, "MARCHED": 25}  # round one source are unfolded before marching starts
 _FEWEST_RINGS = 3
-_LAG = 10.0  # edge lengths by which windows and wires may fall behind, so that they go in batches
+_LAG = 6.0  # edge lengths by which windows and wires may fall behind, so that they go in batches
 # Bounds, as a number and a number for each face: on windows at the start, in all, and at one time.
 _WORK_AT_START = 150_000, 2
 _WORK = 50_000_000, 1000
@@ -39,7 +38,6 @@ class Refiner:
         self.surface, self.mesh = surface, surface.triangulation()
         self.fans = self.mesh.fans()
         self.unfolder = Unfolder(surface.edges, self.mesh, self.fans)
-        self.longest = longest_sides(self.mesh)
         self.wires = link_graph(
             surface.wires[:, 0], surface.wires[:, 1], surface.wire_lengths, surface.count
         )
@@ -60,7 +58,7 @@ class Refiner:
         zones, begun = None, 0.0
         if method != "EXACT" and len(self.surface.faces):
             largest = self._least_reach(sources, limit)
-            if method == "MARCHED" or risk.may_pay(self.longest, largest):
+            if method == "MARCHED" or risk.may_pay(self.mesh.longest_sides, largest):
                 begun = 0.0 if self._marching else 0.4
                 yield from within(self.marcher(), 0, begun)
                 zones = self.everywhere if method == "MARCHED" else self._zones(largest)
@@ -168,7 +166,9 @@ class Spread:
         """Marching starts from a front that is smooth already. Many sources get fewer rings."""
         sources, tables = self._sources, self._tables
         starts, rings = sources.nearest_vertices, _RINGS[self._method] / np.cbrt(sources.count)
-        edges = tables.longest[tables.unfolder.corners.all_of(starts[zones.marched[starts]]) // 3]
+        edges = tables.mesh.longest_sides[
+            tables.unfolder.corners.all_of(starts[zones.marched[starts]]) // 3
+        ]
         spacing = min(tables.spacing, np.median(edges)) if len(edges) else 0
         # The odd factor keeps vertices of a regular grid off the rim.
         return 1.0137 * max(rings * spacing, _FEWEST_RINGS * edges.max(initial=0))

@@ -17,7 +17,6 @@ from .triangulation import (
     apex_position,
     at_following,
     following,
-    longest_sides,
 )
 
 _TOLERANCE = 3e-3  # of the largest distance
@@ -25,10 +24,11 @@ _TOLERANCE = 3e-3  # of the largest distance
 # to be expected only if long sides are common.
 _LIKELY, _WORST, _COMMON = 0.035, 0.1, 0.025
 # The share grows with a face's aspect: its longest side over its height.
-_WELL_SHAPED, _PER_ASPECT, _ON_NEEDLES = 3, 0.012, 0.6
+_WELL_SHAPED, _PER_ASPECT, _ON_NEEDLES = 3, 0.012, 1.0
+_SHARP, _ROUND_CORNERS = 0.3, 0.4  # radians of an inner corner of a border, and the share there
 # Roughness is the part of a vertex's angle defect that its neighbours do not share, in radians.
 _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 0.02, 0.5
-_SLIVER, _ROUGHNESS_PER_ASPECT = 20, 0.002  # many slivers together err as rough ground does
+_SLIVER, _ROUGHNESS_PER_ASPECT = 8, 0.01  # many slivers together err as rough ground does
 _BLURS = 6
 # Over a rough patch errors wander like a random walk, and also drift.
 _WANDER, _DRIFT = 8.0, 0.03
@@ -58,17 +58,22 @@ class Risk:
     ) -> None:
         self._used, self._junctions = fans.counts > 0, junctions & (fans.counts > 0)
         self._mean = _averaging(given, corners)
-        sides, longest = delaunay.lengths.reshape(-1, 3).T, longest_sides(delaunay)
+        sides, longest = delaunay.lengths.reshape(-1, 3).T, delaunay.longest_sides
         aspect = longest * longest / (sides[0] * apex_position(*sides)[1])
         slivered = np.clip(_PER_ASPECT * (aspect - _WELL_SHAPED), 0, _ON_NEEDLES)
         self._faces, self._given_faces = delaunay.tails.reshape(-1, 3), given.tails.reshape(-1, 3)
-        self._likely = (longest * (_LIKELY + slivered)).astype(np.float32)
+        self._likely = (longest * np.minimum(_LIKELY + 2 * slivered, _WORST + slivered)).astype(
+            np.float32
+        )
         self._worst = (longest * (_WORST + slivered)).astype(np.float32)
-        # Windows cross the faces as given, and a long one may reach far from its corners.
-        self._given = (_LIKELY * longest_sides(given)).astype(np.float32)
 
         is_open = fans.angle_sums < fans.turns / 2
         excess = fans.angle_sums - np.where(is_open, np.minimum(fans.angle_sums, np.pi), 2 * np.pi)
+        # Windows cross the faces as given, and a long one may reach far from its corners.
+        factors = np.full(len(longest), _LIKELY, dtype=np.float32)
+        factors[corners.all_of(np.flatnonzero(is_open & (excess > _SHARP))) // 3] = _ROUND_CORNERS
+        self._given = factors * given.longest_sides.astype(np.float32)
+
         roughness = np.abs(excess - self._mean @ excess)
         slivers = np.flatnonzero(aspect > _SLIVER)
         added = _ROUGHNESS_PER_ASPECT * (aspect[slivers] - _SLIVER).repeat(3)

@@ -99,6 +99,12 @@ class Triangulation:
     def angles(self) -> Floats:
         return corner_angles(self.lengths)
 
+    @cached_property
+    def longest_sides(self) -> Floats:
+        """Of each face."""
+        a, b, c = self.lengths.reshape(-1, 3).T
+        return np.maximum(np.maximum(a, b), c)
+
     def fans(self) -> Fans:
         """Give bearings to the half-edges by walking round all vertices at once."""
         around = at_preceding(self.twins)
@@ -130,19 +136,13 @@ class Triangulation:
             current, bearing, starts = current[going], bearing[going], starts[going]
 
 
-def longest_sides(mesh: Triangulation) -> Floats:
-    """Of each face."""
-    a, b, c = mesh.lengths.reshape(-1, 3).T
-    return np.maximum(np.maximum(a, b), c)
-
-
 def mollified(mesh: Triangulation, slack: float) -> Triangulation:
     """With lengths padded so that no triangle is flat (Sharp and Crane 2020).
 
     `slack` is a share of each face's longest side, so that no face changes lengths far from it.
     """
     for rounds_left in range(_LOCAL_ROUNDS, -1, -1):
-        (a, b, c), longest = mesh.lengths.reshape(-1, 3).T, longest_sides(mesh)
+        (a, b, c), longest = mesh.lengths.reshape(-1, 3).T, mesh.longest_sides
         lack = (2 + slack) * longest - (a + b + c)
         if not (lack > 0).any():
             break

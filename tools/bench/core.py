@@ -22,6 +22,7 @@ from .measuring import median_seconds, peak_gigabytes, print_table
 
 Query = Callable[[Any], np.ndarray]
 _MOST_FOR_EXACT = 150_000  # faces
+_MOST_UNFOLDED = 500_000
 
 
 def _libigl(points: np.ndarray, faces: np.ndarray) -> Query:
@@ -69,6 +70,17 @@ def _time_solver(name: str, mesh: Mesh) -> Timing:
 
 def _time_patch(mesh: Mesh, limit: float, refine: bool) -> float:
     return median_seconds([partial(hg.distance, *mesh, [0], max_distance=limit, refine=refine)] * 3)
+
+
+def _time_exact(mesh: Mesh) -> tuple[float, float]:
+    return median_seconds([partial(hg.distance, *mesh, [0], exact=True)]), peak_gigabytes()
+
+
+def _time_paths(mesh: Mesh) -> float:
+    solver = hg.MeshSolver(*mesh)
+    starts = np.random.default_rng(0).choice(len(mesh[0]), 1000)
+    paths = median_seconds([partial(solver.paths, solver.distance([0]), starts)] * 3)
+    return paths / median_seconds([partial(solver.distance, [0])] * 3)
 
 
 def _time_cloud(points: np.ndarray, ours: bool) -> float:
@@ -134,6 +146,10 @@ def _compare(mesh: Mesh, rounds: int) -> None:
         "1% patch from cold / first, Accurate": _alone(_time_patch, mesh, limit, True)
         / accurate.first,
     }
+    if len(faces) <= _MOST_UNFOLDED:
+        seconds, gigabytes = _alone(_time_exact, mesh)
+        print_table(["Method", "First, s", "Peak GB"], [["ours, Exact", seconds, gigabytes]])
+    ratios["1,000 paths / further, Accurate"] = _alone(_time_paths, mesh)
     print_table(["Ratio", "Time"], [list(item) for item in ratios.items()])
 
 
