@@ -82,3 +82,14 @@ def sorted_unique(values: Ints) -> Ints:
     is_new = np.ones(len(values), dtype=bool)
     np.not_equal(values[1:], values[:-1], out=is_new[1:])
     return values[is_new]
+
+
+def sums_per_group(groups: Ints, values: Floats, count: int) -> Floats:
+    """Sum of the values in each of `count` groups."""
+    return np.bincount(groups, values, count).astype(float, copy=False)
+
+
+def means_per_group(groups: Ints, values: Floats, count: int) -> Floats:
+    """Mean value in each of `count` groups; 0 for an empty one."""
+    sizes = np.bincount(groups, minlength=count)
+    return sums_per_group(groups, values, count) / np.maximum(sizes, 1)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .arrays import Bools, Floats, Ints, norms
-from .grouping import connected_labels, least_per_group, means_per_group, sums_per_group
+from .arrays import Bools, Floats, Ints, means_per_group, norms, sums_per_group
+from .grouping import connected_labels, least_per_group
 
 
 @dataclass(frozen=True)

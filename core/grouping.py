@@ -20,17 +20,6 @@ def least_per_group(groups: Ints, values: Floats) -> Ints:
     return members.order[is_least[np.searchsorted(is_least, starts)]]
 
 
-def sums_per_group(groups: Ints, values: Floats, count: int) -> Floats:
-    """Sum of the values in each of `count` groups."""
-    return np.bincount(groups, values, count).astype(float, copy=False)
-
-
-def means_per_group(groups: Ints, values: Floats, count: int) -> Floats:
-    """Mean value in each of `count` groups; 0 for an empty one."""
-    sizes = np.bincount(groups, minlength=count)
-    return sums_per_group(groups, values, count) / np.maximum(sizes, 1)
-
-
 def connected_labels(first: Ints, second: Ints, count: int) -> Ints:
     """Label `count` nodes by the connected part that the links first–second put them in."""
     links = sparse.csr_matrix((np.ones(len(first), dtype=bool), (first, second)), (count, count))

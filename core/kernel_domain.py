@@ -4,9 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from . import memory
-from .arrays import Floats, Ints, norms
+from .arrays import Floats, Ints, means_per_group, norms
 from .domain import Domain, Extent, adjoint, element_gradient, graph_laplacian
-from .grouping import means_per_group
 from .neighbourhoods import Neighbourhoods
 
 _NEAREST = 10  # neighbours that give a point's spacing s, and its gradient

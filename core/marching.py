@@ -10,17 +10,17 @@ A round handles some hundred triangles, so its cost is the number of NumPy calls
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, blocks, ranges
+from .arrays import Bools, Floats, Ints, blocks, means_per_group, ranges
 from .errors import warn_stopped_short
 from .front import Front
-from .grouping import Groups, means_per_group
+from .grouping import Groups
 from .triangulation import Triangulation, apex_position, at_following, at_preceding
 
 _BAND = 7.0  # vertices this many local edge lengths behind the nearest advance together
 # A way along a side waits for a better one: so many times its length, and longer than a band
 # and the lag of windows together.
 _DOUBT, _DOUBT_IN_BANDS = 4.0, 2.0
-_NEAR_MISS = 0.012  # but less if it is longer than the ray by under this share
+_NEAR_MISS = 0.004  # but less if it is longer than the ray by under this share
 _SAG = 0.25  # of half a base: how much nearer than its ends a front may pass between them
 _TIE_BREAK = 1e-6
 _SETTLED = 3e-3 / _BAND  # a gain of less than this share of a band is not passed on

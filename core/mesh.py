@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, mask_of, pair_keys
-from .grouping import means_per_group
+from .arrays import Bools, Floats, Ints, mask_of, means_per_group, pair_keys
 from .triangulation import at_following
 
 

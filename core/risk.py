@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .arrays import Bools, Floats, Ints, mask_of
-from .grouping import Groups, connected_labels, means_per_group, sums_per_group
+from .arrays import Bools, Floats, Ints, mask_of, means_per_group, sums_per_group
+from .grouping import Groups, connected_labels
 from .triangulation import (
     NO_TWIN,
     Fans,
@@ -22,7 +22,7 @@ from .triangulation import (
 _TOLERANCE = 3e-3  # of the largest distance
 # Where fronts meet, the error is a share of the longest side. The worst takes bad luck, and so is
 # to be expected only if long sides are common.
-_LIKELY, _WORST, _COMMON = 0.035, 0.1, 0.025
+_LIKELY, _WORST, _COMMON = 0.035, 0.075, 0.025
 # The share grows with a face's aspect: its longest side over its height.
 _WELL_SHAPED, _PER_ASPECT, _ON_NEEDLES = 3, 0.012, 1.0
 _SHARP, _ROUND_CORNERS = 0.3, 0.4  # radians of an inner corner of a border, and the share there
@@ -32,7 +32,9 @@ _SLIVER, _ROUGHNESS_PER_ASPECT = 8, 0.01  # many slivers together err as rough g
 _BLURS = 6
 # Over a rough patch errors wander like a random walk, and also drift.
 _WANDER, _DRIFT = 8.0, 0.03
-_OVERLAP = 2  # rings of vertices that both methods cover
+# Rings of vertices that both methods cover. Windows start from vertices only, so there is one more
+# where these lie far apart: where the worst error is over this share of the tolerance.
+_OVERLAP, _WIDE = 2, 0.5
 # Running both methods takes longer than unfolding all, unless enough vertices are only marched.
 _FEW, _MARCHED_PER_UNFOLDED, _MANY = 10_000, 3, 80_000
 
@@ -104,15 +106,17 @@ class Risk:
         unsafe[self._rough[errors[self._patches] > allowed]] = True
         if not unsafe.any():
             return Zones(self._used, unsafe)
-        unfolded = self._grown(unsafe)
+        unfolded = self._grown(unsafe, _OVERLAP)
+        wide = mask_of(self._faces[self._worst > _WIDE * allowed], len(unsafe))
+        unfolded |= self._grown(unfolded & wide, 1)
         only_marched = self._used & ~unfolded
         enough = np.clip(_MARCHED_PER_UNFOLDED * np.count_nonzero(unfolded), _FEW, _MANY)
         if np.count_nonzero(only_marched) < enough:
             return None
-        return Zones(self._grown(only_marched) & ~unsafe, unfolded)
+        return Zones(self._grown(only_marched, _OVERLAP + 1) & ~unsafe, unfolded)
 
-    def _grown(self, vertices: Bools) -> Bools:
-        for _ in range(_OVERLAP):
+    def _grown(self, vertices: Bools, rings: int) -> Bools:
+        for _ in range(rings):
             vertices = self._mean @ vertices > 0
         return vertices
 

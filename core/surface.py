@@ -4,9 +4,19 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, blocks, mask_of, norms, pair_keys, sorted_unique
+from .arrays import (
+    Bools,
+    Floats,
+    Ints,
+    blocks,
+    mask_of,
+    means_per_group,
+    norms,
+    pair_keys,
+    sorted_unique,
+)
 from .errors import warn_stopped_short
-from .grouping import Groups, connected_labels, means_per_group
+from .grouping import Groups, connected_labels
 from .mesh import Mesh
 from .triangulation import NO_TWIN, Triangulation, at_following, at_preceding, following, mollified
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks, memory
-from .arrays import Bools, Floats, Ints, dots, mask_of, pair_keys
+from .arrays import Bools, Floats, Ints, dots, mask_of, pair_keys, sums_per_group
 from .domain import (
     Domain,
     Extent,
@@ -15,7 +15,6 @@ from .domain import (
     element_gradient,
     graph_laplacian,
 )
-from .grouping import sums_per_group
 from .heat_solver import HeatSolver
 from .mesh import Mesh
 from .proximity import elements_near, nearest_blends

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, means_per_group, sums_per_group
 from .domain import Domain, Extent, Seeds, diameters, graph_laplacian
-from .grouping import means_per_group, sums_per_group
 from .sources import Sources
 from .surface import Surface
 from .triangulation import (

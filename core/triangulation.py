@@ -11,8 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, blocks, mask_of
-from .grouping import sums_per_group
+from .arrays import Floats, Ints, blocks, mask_of, sums_per_group
 
 NO_TWIN = -1
 

@@ -6,10 +6,20 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from . import memory
-from .arrays import Bools, Floats, Ints, dots, norms, pair_keys, ranges, sorted_unique
+from .arrays import (
+    Bools,
+    Floats,
+    Ints,
+    dots,
+    means_per_group,
+    norms,
+    pair_keys,
+    ranges,
+    sorted_unique,
+)
 from .domain import Domain, Seeds
 from .grid_domain import grid_domain
-from .grouping import along_links, connected_labels, least_per_group, means_per_group
+from .grouping import along_links, connected_labels, least_per_group
 from .heat_solver import HeatSolver
 from .mesh import Mesh
 from .progress import Steps

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Ints, dots, norms, ranges
-from .grouping import connected_labels, means_per_group, sums_per_group
+from .arrays import Floats, Ints, dots, means_per_group, norms, ranges, sums_per_group
+from .grouping import connected_labels
 from .mesh import Mesh
 from .surface import Surface
 
