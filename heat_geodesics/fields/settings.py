@@ -112,7 +112,7 @@ MEASURING: dict[str, Any] = {
     ),
     "bridge_seams": BoolProperty(
         name="Bridge Seams",
-        description="Cross splits where border vertices lie on each other, as in imported files",
+        description="Cross splits where borders lie on each other, as in imported files",
         default=True,
     ),
     "use_hidden_obstacles": BoolProperty(
