@@ -20,7 +20,8 @@ _BAND = 7.0  # vertices this many local edge lengths behind the nearest advance 
 # A way along a side waits for a better one: so many times its length, and longer than a band
 # and the lag of windows together.
 _DOUBT, _DOUBT_IN_BANDS = 4.0, 2.0
-_NEAR_MISS = 0.004  # but less if it is longer than the ray by under this share
+_NEAR_MISS = 0.003  # but less if it is longer than the ray by under this share
+_MOST_CARRIED = 0.1  # a rounder front, carried round overlapping faces, would undercut itself
 _SAG = 0.25  # of half a base: how much nearer than its ends a front may pass between them
 _TIE_BREAK = 1e-6
 _SETTLED = 3e-3 / _BAND  # a gain of less than this share of a band is not passed on
@@ -188,14 +189,17 @@ class Marching:
 
         slope = (known[1] - known[0]) / (half + half)
         bend = (cosines[1] + cosines[0]) / (2 + slope * (cosines[0] - cosines[1]))
+        # Steeper than 1, one end is out of date, and the other's front would outrun the kink.
+        is_kinked = (bend < -_KINK / 2) & (np.abs(slope) < 1)
         if tables.junctions is not None:
             # Bearings do not carry between fans, so there the front keeps the curvature it had.
-            carried = front.curvature.take(ends).mean(axis=0) * half
-            bend = np.where(tables.junctions.take(ends).any(axis=0), carried, bend)
+            at_junction = tables.junctions.take(ends).any(axis=0)
+            carried = np.minimum(front.curvature.take(ends).mean(axis=0) * half, _MOST_CARRIED)
+            bend = np.where(at_junction, carried, bend)
+            is_kinked &= ~at_junction
         arrivals = _across(known, slope, np.minimum(np.maximum(bend, -1), 1), half, x, y)
 
-        # Steeper than 1, one end is out of date, and the other's front would outrun the kink.
-        kinked = ((bend < -_KINK / 2) & (np.abs(slope) < 1)).nonzero()[0]
+        kinked = is_kinked.nonzero()[0]
         if len(kinked):
             curvature = front.curvature.take(ends.take(kinked, 1))
             carried = np.maximum(curvature[0], curvature[1]) * half.take(kinked)

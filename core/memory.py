@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 # Bytes per triangle, from the benchmark's peak memory, with a margin for other shapes.
-_PEAK = {True: 1000, False: 2000}
-_HELD_BY_SURFACE, _HELD_BY_REFINER, _HELD_BY_HEAT = 450, 300, 1100
+_PEAK = {True: 1200, False: 2000}
+_HELD_BY_SURFACE, _HELD_BY_REFINER, _HELD_BY_HEAT = 450, 500, 1100
 # Peak bytes for each of these. A volume's factors grow faster, and are checked once planned.
 _PEAK_EACH = {
     "pairs of polygon corners": 170,

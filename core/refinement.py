@@ -1,6 +1,6 @@
 """Accurate distance: unfolding near the sources and on awkward triangles, marching elsewhere."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +22,7 @@ from .wiring import Wiring
 
 _RINGS = {"ACCURATE": 12, "MARCHED": 25}  # round one source are unfolded before marching starts
 _FEWEST_RINGS = 3
+_FEW_SOURCES = 12  # for more, a search along the edges is quicker than straight lines
 _LAG = 6.0  # edge lengths by which windows and wires may fall behind, so that they go in batches
 # Bounds, as a number and a number for each face: on windows at the start, in all, and at one time.
 _WORK_AT_START = 150_000, 2
@@ -87,9 +88,10 @@ class Refiner:
     def _least_reach(self, sources: Sources, limit: float) -> float:
         """About the largest distance that will be found, and not much more."""
         surface, starts = self.surface, sources.nearest_vertices
-        if sources.count == 1 and surface.cost is None:
-            found = norms(surface.points - surface.points[starts[0]])
-            return min(found.max(initial=0, where=surface.parts == surface.parts[starts[0]]), limit)
+        if len(starts) <= _FEW_SOURCES and surface.cost is None:
+            found = reduce(np.minimum, (norms(surface.points - p) for p in surface.points[starts]))
+            reached = mask_of(surface.parts[starts], surface.count).take(surface.parts)
+            return min(found.max(initial=0, where=reached), limit)
         known = np.where(mask_of(starts, surface.count), 0, np.inf)
         found = shortest_tree(self._links, known, limit)[0]
         return 0.9 * found.max(initial=0, where=found < np.inf)  # ways along edges are longer

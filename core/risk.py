@@ -28,7 +28,7 @@ _WELL_SHAPED, _PER_ASPECT, _ON_NEEDLES = 3, 0.012, 1.0
 _SHARP, _ROUND_CORNERS = 0.3, 0.4  # radians of an inner corner of a border, and the share there
 # Roughness is the part of a vertex's angle defect that its neighbours do not share, in radians.
 _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 0.02, 0.5
-_SLIVER, _ROUGHNESS_PER_ASPECT = 8, 0.01  # many slivers together err as rough ground does
+_SLIVER, _ROUGHNESS_PER_ASPECT = 5, 0.01  # many slivers together err as rough ground does
 _BLURS = 6
 # Over a rough patch errors wander like a random walk, and also drift.
 _WANDER, _DRIFT = 8.0, 0.03
