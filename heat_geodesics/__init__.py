@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import blender as blender
-    from .core.cloud_solver import PointCloudSolver
-    from .core.errors import AccuracyWarning
-    from .core.grid_solver import GridSolver
-    from .core.mesh_solver import MeshSolver, distance
-    from .core.polygon_solver import PolygonSolver
-    from .core.tet_solver import TetSolver
+    from .core.engines.grid import GridSolver
+    from .core.engines.points import PointCloudSolver
+    from .core.engines.polygons import PolygonSolver
+    from .core.engines.tets import TetSolver
+    from .core.engines.triangles import MeshSolver, distance
+    from .core.util.errors import AccuracyWarning
 
 __all__ = [
     "AccuracyWarning",
@@ -26,13 +26,13 @@ __all__ = [
 
 # Imported on first use: enabling the add-on must not load SciPy, and the core must not need bpy.
 _HOMES = {
-    "AccuracyWarning": ".core.errors",
-    "GridSolver": ".core.grid_solver",
-    "MeshSolver": ".core.mesh_solver",
-    "PointCloudSolver": ".core.cloud_solver",
-    "PolygonSolver": ".core.polygon_solver",
-    "TetSolver": ".core.tet_solver",
-    "distance": ".core.mesh_solver",
+    "AccuracyWarning": ".core.util.errors",
+    "GridSolver": ".core.engines.grid",
+    "MeshSolver": ".core.engines.triangles",
+    "PointCloudSolver": ".core.engines.points",
+    "PolygonSolver": ".core.engines.polygons",
+    "TetSolver": ".core.engines.tets",
+    "distance": ".core.engines.triangles",
 }
 
 

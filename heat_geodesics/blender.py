@@ -8,16 +8,17 @@ from typing import Any, TypeVar
 import bpy
 from numpy.typing import ArrayLike
 
-from .core.arrays import Floats, Ints
-from .core.progress import ProgressCallback, Steps, finish
+from .actions import baking, computing, viewport
+from .core.util.arrays import Floats, Ints
+from .core.util.progress import ProgressCallback, Steps, finish
 from .errors import FieldError, plain_errors
-from .fields import actions, baked, baking, names, storage
+from .fields import names, storage
 from .fields.settings import Settings
-from .fields.sources import Capture
-from .modelling import curves, cut, selecting, survey
+from .measure import measurement
+from .measure.sources import Capture
+from .modelling import curves, cut, selecting
 from .modelling import regions as _regions
-from .nodes import groups, setups
-from .ui import viewport
+from .nodes import baked, effects, groups
 
 __all__ = [
     "FieldError",
@@ -66,7 +67,7 @@ def distance(
     It is from the selection, unless `vertices`, world `points` or a `source` setting is given.
     """
     chosen = Settings(**_with_source(vertices, points, settings))
-    return _run(survey.take(obj, chosen, None, Capture(vertices, points)), progress).distance
+    return _run(measurement.take(obj, chosen, None, Capture(vertices, points)), progress).distance
 
 
 def compute(
@@ -80,7 +81,7 @@ def compute(
 ) -> Any:
     """Make the field, or give it new sources, and return it. Settings not given are kept."""
     changes = _with_source(vertices, points, settings)
-    return _run(actions.compute([obj], name, changes, Capture(vertices, points)), progress)[0]
+    return _run(computing.compute([obj], name, changes, Capture(vertices, points)), progress)[0]
 
 
 def update(
@@ -91,7 +92,7 @@ def update(
     **settings: Any,
 ) -> Any:
     """Measure again from the sources that the field has, and return it."""
-    return _run(actions.compute([obj], storage.find(obj, name).name, settings, None), progress)[0]
+    return _run(computing.compute([obj], storage.find(obj, name).name, settings, None), progress)[0]
 
 
 def fields(obj: _Object) -> dict[str, Any]:
@@ -102,17 +103,17 @@ def fields(obj: _Object) -> dict[str, Any]:
 
 def rename(obj: _Object, name: str, new_name: str) -> None:
     """Rename the field and its outputs. Modifiers and materials follow."""
-    actions.rename(obj, storage.find(obj, name), new_name)
+    computing.rename(obj, storage.find(obj, name), new_name)
 
 
 def remove(obj: _Object, name: str | None = None) -> None:
     """Remove the field, its outputs and its bake."""
-    actions.remove(obj, storage.find(obj, name))
+    computing.remove(obj, storage.find(obj, name))
 
 
 def select_sources(obj: _Object, name: str | None = None) -> int:
     """Select what the field measures from. Returns how many vertices are selected."""
-    return actions.select_sources(obj, storage.find(obj, name))
+    return computing.select_sources(obj, storage.find(obj, name))
 
 
 def show(obj: _Object, name: str | None = None) -> None:
@@ -148,7 +149,7 @@ def node_group(kind: str, tree_type: str = "GEOMETRY", name: str = names.DEFAULT
 
 def add_setup(obj: _Object, kind: str, name: str | None = None) -> Any:
     """Add the "PREVIEW", "DISSOLVE", "GROW" or "SCATTER" modifier, and return it."""
-    return setups.add(obj, storage.find(obj, name), kind)
+    return effects.add(obj, storage.find(obj, name), kind)
 
 
 def isolines_to_curves(

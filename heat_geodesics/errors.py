@@ -2,8 +2,8 @@
 
 import warnings
 
-from .core.errors import AccuracyWarning
-from .core.progress import Steps, T
+from .core.util.errors import AccuracyWarning
+from .core.util.progress import Steps, T
 
 
 class FieldError(ValueError):

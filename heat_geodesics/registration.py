@@ -5,7 +5,9 @@ from typing import Any
 
 import bpy
 
-from .fields import cache, storage, watch
+from .fields import storage
+from .live import handlers
+from .measure import cache
 from .preferences import Preferences
 from .ui import field_operators, menus, node_operators, panels, pick, tool_operators, tool_panels
 
@@ -32,7 +34,7 @@ def register() -> None:
         holder.heat_geodesics = bpy.props.PointerProperty(type=storage.HeatGeodesicsFields)
     menus.register()
     cache.register()
-    watch.register()
+    handlers.register()
     # As a Python module, Blender 4 crashes or hangs on exit while classes are registered.
     if not bpy.app.binary_path:
         atexit.register(unregister)
@@ -42,7 +44,7 @@ def unregister() -> None:
     if not _CLASSES[-1].is_registered:
         return
     atexit.unregister(unregister)
-    watch.unregister()
+    handlers.unregister()
     cache.unregister()
     menus.unregister()
     for holder in _HOLDERS:

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from zipfile import ZipFile
 
 import pytest
 
@@ -47,6 +48,13 @@ assert not traces() and not [*profile.rglob("heat_geodesics"), *profile.rglob("s
 """
 
 
+def modules(folder):
+    return {path.relative_to(folder).as_posix() for path in folder.rglob("*.py")}
+
+
+SOURCE = modules(ROOT / "heat_geodesics") | {f"core/{name}" for name in modules(ROOT / "core")}
+
+
 def python(*arguments, cwd, **variables):
     subprocess.run([sys.executable, *arguments], check=True, cwd=cwd, env=os.environ | variables)
 
@@ -54,6 +62,7 @@ def python(*arguments, cwd, **variables):
 @pytest.mark.skipif(sys.platform != "linux", reason="installs the Linux zip")
 def test_the_zip_installs_computes_and_leaves_nothing(tmp_path):
     extension = build.build("linux-x64", tmp_path)
+    assert {name for name in ZipFile(extension).namelist() if name.endswith(".py")} == SOURCE
     (profile := tmp_path / "profile").mkdir()
     python(
         "-c",
@@ -79,10 +88,7 @@ def test_pip_installs_a_package_that_needs_no_blender(tmp_path):
     )
     python("-c", check, cwd=target)
 
-    def modules(folder):
-        return {path.relative_to(folder) for path in folder.glob("heat_geodesics/*/*.py")}
-
-    assert modules(target) == modules(ROOT)
+    assert modules(target / "heat_geodesics") == SOURCE
 
 
 def test_the_zip_and_the_package_have_one_version():

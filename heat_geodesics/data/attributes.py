@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Bools
+from ..core.util.arrays import Bools
 
 Data = Any  # a Mesh or a PointCloud
 

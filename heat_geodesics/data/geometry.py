@@ -6,8 +6,8 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from ..core.arrays import Floats, Ints, blocks, mask_of
-from ..core.mesh import Mesh
+from ..core.geometry.mesh import Mesh
+from ..core.util.arrays import Floats, Ints, blocks, mask_of
 from ..errors import FieldError
 from . import attributes
 from .attributes import Data

@@ -5,7 +5,7 @@ from itertools import pairwise
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.util.arrays import Floats, Ints
 
 FINE_STEPS = 32767
 

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.util.arrays import Floats
 from ..errors import FieldError
 from . import attributes, geometry
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import bpy
 import numpy as np
 
-from ..core.arrays import Bools, gather, mask_of
+from ..core.util.arrays import Bools, gather, mask_of
 from . import attributes, modes
 from .attributes import Data
 from .geometry import Geometry

@@ -1,1 +1,1 @@
-"""Fields: named recipes that are saved with a mesh, and the work that follows from them."""
+"""What a field is, and what it stores."""

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, norms
-from ..core.proximity import nearest_blends
+from ..core.geometry.nearest import nearest_blends
+from ..core.util.arrays import Floats, norms
 from ..data.geometry import Geometry
 from . import storage
 

@@ -24,7 +24,7 @@ def silently() -> Iterator[None]:
 def on_edit(setting: str) -> Callable[[Any, Any], None]:
     def update(field: Any, context: Any) -> None:
         if not _silenced:
-            from . import edits
+            from ..live import edits
 
             edits.follow(field, setting, context)
 

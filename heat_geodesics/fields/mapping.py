@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
+from ..core.util.arrays import Bools, Floats
 
 # Of the nearness x, which is 1 at the sources and 0 at the radius. As in proportional editing.
 _FALLOFFS: dict[str, Callable[[Floats], Floats]] = {

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Bools, Floats
+from ..core.util.arrays import Bools, Floats
 from ..data import attributes, groups
 from ..errors import FieldError
 from . import mapping, names

@@ -7,16 +7,16 @@ import bpy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks
-from ..core.arrays import Floats, Ints, norms
-from ..core.progress import Steps
+from ..core.util import checks
+from ..core.util.arrays import Floats, Ints, norms
+from ..core.util.progress import Steps
 from ..data import geometry, modes, selection
 from ..errors import FieldError
 from ..fields import storage
 from ..fields.settings import Settings
-from ..fields.sources import Capture
-from . import survey
-from .survey import Survey
+from ..measure import measurement
+from ..measure.measurement import Survey
+from ..measure.sources import Capture
 
 _MOST_LEVELS = 10_000
 
@@ -25,7 +25,7 @@ def isolines(
     obj: bpy.types.Object, field: Any, count: int, spacing: float | None, thickness: float
 ) -> Steps[bpy.types.Object]:
     """At each multiple of `spacing`, or else at `count` even steps."""
-    found = yield from survey.of_field(obj, field)
+    found = yield from measurement.of_field(obj, field)
     low, high = found.span
     if spacing is None:
         levels = np.linspace(low, high, checks.whole_number(count, "count", 1) + 2)[1:-1]
@@ -49,7 +49,7 @@ def paths(
     starts = _chosen(obj, vertices)
     if not len(starts):
         raise FieldError("Select the vertices that the paths start from")
-    found = yield from survey.of_field(obj, field)
+    found = yield from measurement.of_field(obj, field)
     traced = yield from found.measurer.paths(found.job, found.distance, starts)
     polylines = [(points, False) for points in traced if len(points) > 1]
     if not polylines:
@@ -61,7 +61,7 @@ def measure(obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool) 
     ends = _chosen(obj, vertices)
     if len(ends) != 2:
         raise FieldError(f"Select exactly two vertices, not {len(ends)}")
-    found = yield from survey.take(obj, Settings(), None, Capture(ends[:1]))
+    found = yield from measurement.take(obj, Settings(), None, Capture(ends[:1]))
     if found.distance[ends[1]] == np.inf:
         raise FieldError("The two vertices are on separate parts")
     (path,) = yield from found.measurer.paths(found.job, found.distance, ends[1:])
@@ -87,7 +87,7 @@ def _curve_object(
     thickness: float,
 ) -> bpy.types.Object:
     depth = checks.not_negative(thickness, "thickness") / 2
-    matrix = survey.to_world(obj, found.job.terrain)
+    matrix = measurement.to_world(obj, found.job.terrain)
     curve = bpy.data.curves.new(name, "CURVE")
     curve.dimensions, curve.bevel_depth, curve.use_fill_caps = "3D", depth, True
     for points, closed in polylines:
@@ -96,4 +96,4 @@ def _curve_object(
         weighted = np.column_stack([geometry.transformed(points, matrix), np.ones(len(points))])
         spline.points.foreach_set("co", weighted.astype(np.float32).ravel())
         spline.use_cyclic_u = closed
-    return survey.add_child(obj, curve)
+    return measurement.add_child(obj, curve)

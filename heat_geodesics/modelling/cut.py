@@ -6,15 +6,16 @@ import bmesh
 import bpy
 import numpy as np
 
-from ..core import checks
-from ..core.arrays import Floats, Ints, mask_of
-from ..core.isolines import edge_crossings
-from ..core.progress import Steps
+from ..core.queries.isolines import edge_crossings
+from ..core.util import checks
+from ..core.util.arrays import Floats, Ints, mask_of
+from ..core.util.progress import Steps
 from ..data import geometry, modes, selection
 from ..data.selection import Selection
 from ..errors import FieldError
-from ..fields import baked, storage
-from . import survey
+from ..fields import storage
+from ..measure import measurement
+from ..nodes import baked
 
 
 def along_isoline(obj: bpy.types.Object, field: Any, distance: float) -> Steps[int]:
@@ -23,7 +24,7 @@ def along_isoline(obj: bpy.types.Object, field: Any, distance: float) -> Steps[i
     level = checks.number(distance, "distance")
     for other in storage.fields_of(obj):
         baked.require_not_baked(obj, other)
-    found = yield from survey.of_field(obj, field)
+    found = yield from measurement.of_field(obj, field)
     shape = found.job.terrain.rest
     vertices, edges, along = edge_crossings(shape.edges, found.distance, level)
     if not len(shape.edges) or not len(vertices) + len(edges):

@@ -7,17 +7,19 @@ import bpy
 import numpy as np
 from scipy import sparse
 
-from ..core import checks, sampling
-from ..core.arrays import Ints, packed, sorted_unique
-from ..core.grouping import connected_labels, least_per_group
-from ..core.progress import Steps
-from ..core.sources import Request
+from ..core.geometry.sources import Request
+from ..core.queries import sampling
+from ..core.util import checks
+from ..core.util.arrays import Ints, packed, sorted_unique
+from ..core.util.grouping import connected_labels, least_per_group
+from ..core.util.progress import Steps
 from ..data import attributes, geometry, groups, modes
 from ..data.geometry import Geometry
 from ..errors import FieldError
-from ..fields import cache, names, outputs, stamps, storage, task
-from ..fields.measurer import Measurer
+from ..fields import names, outputs, storage, undo
 from ..fields.settings import Settings
+from ..measure import cache, query
+from ..measure.solve import Measurer
 
 _MOST_GROUPS = 1000
 
@@ -28,7 +30,7 @@ def divide(
     """Returns each vertex's region, or -1. Replaces the regions that the field made before."""
     storage.require_editable(obj)
     width = checks.not_negative(blend, "blend")
-    job = task.read(obj, Settings(field), field, None, geometry.current_depsgraph())
+    job = query.read(obj, Settings(field), field, None, geometry.current_depsgraph())
     measurer, shape = Measurer.of(job.terrain), job.terrain.rest
     sources = _separate_sources(measurer, job)
     group_count = len(sources) if use_vertex_groups and obj.type == "MESH" else 0
@@ -44,7 +46,7 @@ def divide(
     cache.trim()
     labels, weights = labels[measurer.joined], weights[:, measurer.joined]
     yield "Writing", 1.0
-    with modes.writable([obj]), stamps.recorded(obj):
+    with modes.writable([obj]), undo.recorded(obj):
         _write(obj, field, labels, weights[:group_count])
         if use_face_sets:
             attributes.write(
@@ -54,7 +56,7 @@ def divide(
     return labels
 
 
-def _separate_sources(measurer: Measurer, job: task.Task) -> list[Request]:
+def _separate_sources(measurer: Measurer, job: query.Task) -> list[Request]:
     """Each spot, and each connected set of vertices."""
     vertices, edges = measurer.source_elements(job.sources)
     vertices, edges = sorted_unique(vertices), edges[measurer.mesh.has_edges(edges)]

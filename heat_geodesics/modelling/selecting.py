@@ -5,18 +5,18 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core import checks
-from ..core.arrays import Bools, mask_of
-from ..core.progress import Steps
+from ..core.util import checks
+from ..core.util.arrays import Bools, mask_of
+from ..core.util.progress import Steps
 from ..data import attributes, geometry, modes, selection
 from ..data.geometry import Geometry
 from ..data.selection import Selection
 from ..errors import FieldError
-from ..fields import cache, mapping, storage, task
-from ..fields.measurer import Measurer
+from ..fields import mapping, storage
 from ..fields.settings import Settings
-from ..fields.sources import Capture
-from . import survey
+from ..measure import cache, measurement, query
+from ..measure.solve import Measurer
+from ..measure.sources import Capture
 
 _SLACK = 1e-6  # lengths typed in Blender are single precision
 
@@ -27,7 +27,7 @@ def by_distance(
     storage.require_editable(obj)
     if checks.number(low, "minimum") > checks.number(high, "maximum"):
         raise FieldError(f"The minimum, {low:g}, is above the maximum, {high:g}")
-    found = yield from survey.of_field(obj, field)
+    found = yield from measurement.of_field(obj, field)
     distance = found.distance
     inside = (distance >= low - _SLACK * abs(low)) & (distance <= high + _SLACK * abs(high))
     return _select(obj, found.job.terrain.rest, inside & np.isfinite(distance), extend)
@@ -36,7 +36,7 @@ def by_distance(
 def grow(obj: bpy.types.Object, length: float) -> Steps[int]:
     storage.require_editable(obj)
     radius = checks.positive(length, "length") * (1 + _SLACK)
-    found = yield from survey.take(
+    found = yield from measurement.take(
         obj, Settings(radius=radius, use_hidden_obstacles=True), None, Capture()
     )
     return _select(obj, found.job.terrain.rest, np.isfinite(found.distance), extend=False)
@@ -45,7 +45,7 @@ def grow(obj: bpy.types.Object, length: float) -> Steps[int]:
 def ridges(obj: bpy.types.Object, field: Any, threshold: float, extend: bool) -> Steps[int]:
     storage.require_editable(obj)
     checks.positive(threshold, "threshold")
-    found = yield from survey.of_field(obj, field)
+    found = yield from measurement.of_field(obj, field)
     strength = found.measurer.triangle_solver.cut_locus(found.distance)[found.measurer.joined]
     return _select(obj, found.job.terrain.rest, strength >= threshold, extend)
 
@@ -55,7 +55,7 @@ def even_points(
 ) -> Steps[np.ndarray]:
     """Selects them, or makes a mesh of them. Returns their indices, each the farthest so far."""
     storage.require_editable(obj)
-    terrain = task.terrain_of(
+    terrain = query.terrain_of(
         obj, Settings(use_hidden_obstacles=True), geometry.current_depsgraph()
     )
     solver = Measurer.of(terrain).triangle_solver
@@ -70,7 +70,7 @@ def even_points(
         matrix = geometry.world_matrix(obj, geometry.current_depsgraph())
         world = geometry.transformed(shape.points[chosen], matrix)
         attributes.write(mesh, "position", "FLOAT_VECTOR", world)
-        survey.add_child(obj, mesh)
+        measurement.add_child(obj, mesh)
     else:
         selection.select(obj, shape, Selection.of(shape, mask_of(chosen, len(shape.points))))
     return chosen
@@ -87,7 +87,7 @@ def mask(
         raise FieldError("Multiresolution keeps its own mask. Set its Sculpt level to 0")
     checks.positive(radius, "radius")
     width = max(checks.not_negative(softness, "softness"), radius * _SLACK)
-    distance = (yield from survey.of_field(obj, field)).distance
+    distance = (yield from measurement.of_field(obj, field)).distance
     value = mapping.weights(1 + (distance - radius) / width, distance < np.inf, "SMOOTH", invert)
     with modes.writable([obj]):
         attributes.write(obj.data, ".sculpt_mask", "FLOAT", value)

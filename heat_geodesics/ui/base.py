@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 from bpy.props import StringProperty
 
-from ..core.progress import Steps, finish
+from ..core.util.progress import Steps, finish
 from ..errors import FieldError, noting_warnings, plain_errors
 from ..fields import storage
 

@@ -5,11 +5,13 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, IntProperty, StringProperty
 
-from ..core.progress import Steps
+from ..actions import viewport
+from ..core.util.progress import Steps
 from ..data import attributes
 from ..errors import FieldError
-from ..fields import baked, names, settings, storage
-from . import forms, viewport
+from ..fields import names, settings, storage
+from ..nodes import baked
+from . import forms
 from .base import Action, Job, OnField, keep_for_undo, length_text
 
 _ONCE: Any = {"SKIP_SAVE"}
@@ -66,8 +68,8 @@ class Compute(Job):
             setattr(given, key, guess.name)
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
-        from ..fields import actions
-        from ..fields.sources import Capture
+        from ..actions import computing
+        from ..measure.sources import Capture
 
         given, active = self.properties, context.object
         objects = [active]
@@ -77,7 +79,7 @@ class Compute(Job):
             ]
         new = [obj for obj in objects if given.name not in storage.fields_of(obj)]
         changes = {key: getattr(given, key) for key in settings.ALL if self.is_given(key)}
-        fields = yield from actions.compute(objects, given.name, changes, Capture())
+        fields = yield from computing.compute(objects, given.name, changes, Capture())
         # Adjust Last Operation then shows the field's own settings.
         for key, value in settings.Settings(fields[0]).values.items():
             setattr(given, key, getattr(value, "name", "") if key in settings.POINTERS else value)
@@ -104,10 +106,10 @@ class Update(OnField, Job):
     bl_description = "Measure again from the sources that the field has"
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
-        from ..fields import actions
+        from ..actions import computing
 
         obj, field = self.target(context)
-        _report(self, context, (yield from actions.compute([obj], field.name, {}, None)))
+        _report(self, context, (yield from computing.compute([obj], field.name, {}, None)))
 
 
 class Rename(OnField, Action):
@@ -125,9 +127,9 @@ class Rename(OnField, Action):
         return context.window_manager.invoke_props_dialog(self)
 
     def run(self, context: bpy.types.Context) -> None:
-        from ..fields import actions
+        from ..actions import computing
 
-        actions.rename(*self.target(context), self.properties.new_name)
+        computing.rename(*self.target(context), self.properties.new_name)
 
 
 class Remove(OnField, Action):
@@ -136,9 +138,9 @@ class Remove(OnField, Action):
     bl_description = "Remove the field with its attributes and its vertex group"
 
     def run(self, context: bpy.types.Context) -> None:
-        from ..fields import actions
+        from ..actions import computing
 
-        actions.remove(*self.target(context))
+        computing.remove(*self.target(context))
 
 
 class SelectSources(OnField, Action):
@@ -147,10 +149,10 @@ class SelectSources(OnField, Action):
     bl_description = "Select what the field measures from"
 
     def run(self, context: bpy.types.Context) -> None:
-        from ..fields import actions
+        from ..actions import computing
 
         self.report(
-            {"INFO"}, f"{actions.select_sources(*self.target(context)):,} vertices selected"
+            {"INFO"}, f"{computing.select_sources(*self.target(context)):,} vertices selected"
         )
 
 
@@ -180,7 +182,7 @@ class Bake(OnField, Job):
     }
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
-        from ..fields import baking
+        from ..actions import baking
 
         for key in ("start", "end"):
             if not self.is_given(key):

@@ -5,11 +5,11 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty
 
+from ..actions import viewport
 from ..errors import FieldError
 from ..fields import names, storage
-from ..nodes import groups, setups
+from ..nodes import effects, groups
 from ..nodes.graph import TREE_TYPES
-from . import viewport
 from .base import Action, OnField, Status
 
 
@@ -50,7 +50,7 @@ class AddNode(OnField, Action):
         given, field = self.properties, storage.active_field(context.object)
         name = given.name or (field.name if field else names.DEFAULT)
         names.require_valid(name)
-        tree = edited_tree(context) or setups.own_tree(context.object, given.tree_type)
+        tree = edited_tree(context) or effects.own_tree(context.object, given.tree_type)
         node = groups.add_node(tree, given.kind, name)
         if edited_tree(context):
             space: Any = context.space_data
@@ -79,13 +79,13 @@ class AddSetup(OnField, Action):
         "kind": EnumProperty(
             name="Effect",
             description="What the new modifier does",
-            items=[(kind, *texts) for kind, texts in setups.KINDS.items()],
+            items=[(kind, *texts) for kind, texts in effects.KINDS.items()],
         )
     }
     bl_description = "Add a modifier that uses the field"
 
     def run(self, context: bpy.types.Context) -> None:
-        modifier = setups.add(*self.target(context), self.properties.kind)
+        modifier = effects.add(*self.target(context), self.properties.kind)
         if self.properties.kind == "PREVIEW":
             viewport.show_materials()
         self.report({"INFO"}, f'Adjust or remove "{modifier.name}" in the Modifiers tab')

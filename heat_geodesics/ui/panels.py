@@ -7,8 +7,8 @@ import bpy
 
 from ..data import modifiers
 from ..errors import FieldError
-from ..fields import baked, storage
-from ..nodes import setups
+from ..fields import storage
+from ..nodes import baked, effects
 from . import forms
 from .base import length_text
 from .forms import Layout
@@ -122,7 +122,7 @@ def _draw_status(layout: Layout, context: bpy.types.Context, field: Any) -> None
     elif field.is_stale:
         _paragraph(box, context, "Out of date. Press Update", "ERROR")
     data: Any = obj.data
-    if not (obj.type == "MESH" and len(data.polygons)) and not setups.find(
+    if not (obj.type == "MESH" and len(data.polygons)) and not effects.find(
         obj, "PREVIEW", field.name
     ):
         box.operator("heat_geodesics.add_setup", text="Show with a Material").kind = "PREVIEW"
@@ -169,7 +169,7 @@ class HEAT_GEODESICS_PT_effects(FieldPanel):
 
     def draw(self, context: bpy.types.Context) -> None:
         grid = self.layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
-        for kind, (label, _) in setups.KINDS.items():
+        for kind, (label, _) in effects.KINDS.items():
             grid.operator("heat_geodesics.add_setup", text=label).kind = kind
         column = self.layout.column(align=True)
         for tree_type, text in (("GEOMETRY", "Add Geometry Node"), ("SHADER", "Add Shader Node")):

@@ -6,9 +6,9 @@ from typing import Any
 import bpy
 from bpy_extras import view3d_utils
 
+from ..actions import viewport
 from ..errors import FieldError
 from ..fields import names, storage
-from . import viewport
 from .base import NAVIGATION, Action, Status, end_modal, keep_for_undo
 
 _KEYS = (
@@ -55,7 +55,7 @@ class Pick(Action):
         end_modal(context)
 
     def _start(self, context: bpy.types.Context) -> Status:
-        from ..fields.picking import Picking
+        from ..actions.picking import Picking
 
         field = storage.active_field(context.object)
         self._name = field.name if field else names.unused(context.object, names.DEFAULT)

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, FloatProperty, IntProperty
 
-from ..core.progress import Steps
+from ..core.util.progress import Steps
 from ..fields import storage
 from .base import Job, OnField, length_text
 

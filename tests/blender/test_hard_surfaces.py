@@ -8,7 +8,7 @@ import shapes
 from shapes import length, straight, vertex_at
 
 import heat_geodesics as hg
-from heat_geodesics.core import refinement
+from heat_geodesics.core.wavefront import refinement
 
 ops = bpy.ops.heat_geodesics
 

@@ -10,8 +10,8 @@ from scenes import CENTRE
 
 import heat_geodesics as hg
 from heat_geodesics import preferences
-from heat_geodesics.fields import cache, task
-from heat_geodesics.fields.picking import Picking
+from heat_geodesics.actions.picking import Picking
+from heat_geodesics.measure import cache, query
 
 
 def settle():
@@ -95,8 +95,8 @@ def test_unrelated_changes_cost_nothing_and_updates_do_not_loop(monkeypatch):
     obj, empty, other = scenes.sheet(), scenes.linked("Empty"), scenes.sheet(name="Other")
     hg.blender.compute(obj, source_object=empty, use_live=True)
     settle()
-    reads, read = [], task.read
-    monkeypatch.setattr(task, "read", lambda *arguments: reads.append(1) or read(*arguments))
+    reads, read = [], query.read
+    monkeypatch.setattr(query, "read", lambda *arguments: reads.append(1) or read(*arguments))
     other.location.x = other.data.vertices[0].co.z = 1
     bpy.context.scene.frame_set(7)
     assert not reads

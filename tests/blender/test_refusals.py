@@ -8,8 +8,8 @@ import pytest
 import scenes
 
 import heat_geodesics as hg
-from heat_geodesics.core import memory
-from heat_geodesics.fields import cache
+from heat_geodesics.core.util import memory
+from heat_geodesics.measure import cache
 
 ops = bpy.ops.heat_geodesics
 

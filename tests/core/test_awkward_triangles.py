@@ -11,7 +11,8 @@ from seeded import generators, seeded
 from shapes import length, max_error, straight
 
 import heat_geodesics as hg
-from heat_geodesics.core import marching, memory, refinement
+from heat_geodesics.core.util import memory
+from heat_geodesics.core.wavefront import marching, refinement
 
 
 def slivers(rng):

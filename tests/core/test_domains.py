@@ -7,12 +7,12 @@ from scipy.spatial import Delaunay
 from shapes import arcs, max_error, mean_error, straight, vertex_at
 
 import heat_geodesics as hg
-from heat_geodesics.core import memory
-from heat_geodesics.core.mesh import Mesh
-from heat_geodesics.core.polygon_solver import face_operators
-from heat_geodesics.core.progress import finish
-from heat_geodesics.core.sources import Request
-from heat_geodesics.core.volume_solver import VolumeSolver
+from heat_geodesics.core.engines.polygons import face_operators
+from heat_geodesics.core.engines.volume import VolumeSolver
+from heat_geodesics.core.geometry.mesh import Mesh
+from heat_geodesics.core.geometry.sources import Request
+from heat_geodesics.core.util import memory
+from heat_geodesics.core.util.progress import finish
 
 
 def ball(count):

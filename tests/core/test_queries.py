@@ -6,7 +6,10 @@ import shapes
 from shapes import straight
 
 import heat_geodesics as hg
-from heat_geodesics.core import delaunay, factor, marching, memory
+from heat_geodesics.core.geometry import delaunay
+from heat_geodesics.core.linalg import factor
+from heat_geodesics.core.util import memory
+from heat_geodesics.core.wavefront import marching
 
 
 @pytest.fixture

@@ -12,12 +12,12 @@ import bpy
 import numpy as np
 
 import heat_geodesics as hg
-from heat_geodesics.core import seams
-from heat_geodesics.core.arrays import mask_of
-from heat_geodesics.core.progress import Steps, finish
+from heat_geodesics.actions.picking import Picking
+from heat_geodesics.core.geometry import weld
+from heat_geodesics.core.util.arrays import mask_of
+from heat_geodesics.core.util.progress import Steps, finish
 from heat_geodesics.data import geometry, groups, selection
-from heat_geodesics.fields import cache
-from heat_geodesics.fields.picking import Picking
+from heat_geodesics.measure import cache
 
 from ..pictures import studio
 from .measuring import median_seconds, print_table
@@ -65,7 +65,7 @@ def _core_clock() -> Iterator[list[float]]:
         return timed(finish)(stages(*arguments))
 
     with (
-        patch.object(seams, "bridge_seams", timed(seams.bridge_seams)),
+        patch.object(weld, "bridge_seams", timed(weld.bridge_seams)),
         patch.object(hg.MeshSolver, "__init__", timed(hg.MeshSolver.__init__)),
         patch.object(hg.MeshSolver, "_steps", at_once),
     ):

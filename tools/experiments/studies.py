@@ -7,8 +7,8 @@ from scipy import integrate, ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 import heat_geodesics as hg
-from heat_geodesics.core.surface import Surface
-from heat_geodesics.core.triangle_domain import triangle_domain
+from heat_geodesics.core.geometry.repair import Surface
+from heat_geodesics.core.heat.triangles import triangle_domain
 
 from .. import meshes
 from ..meshes import Mesh

@@ -1,0 +1,1 @@
+"""One for each kind of shape: it builds once, and measures in steps."""

@@ -1,0 +1,171 @@
+"""A mesh together with whatever has been built to measure on it. Each piece is built on demand."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..geometry import cost
+from ..geometry.delaunay import intrinsic_delaunay
+from ..geometry.locality import in_spatial_order
+from ..geometry.mesh import Mesh
+from ..geometry.nearest import nearest_on_surface, nearest_vertices
+from ..geometry.repair import Surface
+from ..geometry.sources import Method, Request, Sources, SurfacePoints
+from ..heat.domain import Domain
+from ..heat.method import HeatMethod
+from ..heat.triangles import heat_seeds, triangle_domain
+from ..util import memory
+from ..util.arrays import Floats, Ints, norms, sorted_unique, unit_of
+from ..util.grouping import connected_labels
+from ..util.progress import Steps, within
+from ..wavefront.paths import shortest_paths
+from ..wavefront.refinement import Refiner
+
+_AT_VERTEX = 1e-8  # barycentric distance within which a point is the vertex
+
+
+class PreparedMesh:
+    """Any cost must be finite."""
+
+    def __init__(self, mesh: Mesh, time_factor: float, boundary: str) -> None:
+        self._time_factor, self._boundary = time_factor, boundary
+        self._surface: Surface | None = None
+        self._refiner: Refiner | None = None
+        self._heat: HeatMethod | None = None
+        self._fitted: cost.Fitted | None = None
+        self._unit = self._scale = unit_of(mesh.points)  # of positions, and of distances
+        if mesh.cost is not None:
+            least = mesh.cost.min()
+            self._scale *= least
+            mesh = replace(mesh, cost=mesh.cost / least if mesh.cost.max() > least else None)
+        self._mesh = mesh
+        self._stands_for: Ints = np.arange(len(mesh.points))
+
+    @property
+    def nbytes(self) -> int:
+        """An estimate of the memory held."""
+        elements = (self._fitted.mesh if self._fitted else self._mesh).elements
+        return memory.held(len(elements), self._refiner is not None, self._heat is not None)
+
+    def distance(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+        if method == "HEAT":
+            begun = 0.0 if self._heat else 0.95
+            heat, surface = yield from within(self._built_heat(), 0, begun)
+            yield "Measuring", begun
+            result = heat.distance(heat_seeds(self._place(request, surface)))
+        else:
+            begun = 0.0 if self._refiner else 0.2
+            refiner = yield from within(self._built_refiner(), 0, begun)
+            yield "Measuring", begun
+            sources = self._place(request, refiner.surface)
+            steps = refiner.spread(sources, limit / self._scale, method)
+            result = (yield from within(steps, begun, 1)).front.distance
+        return result.take(self._stands_for) * self._scale
+
+    def distance_from_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
+        if method == "HEAT":
+            heat, _ = yield from within(self._built_heat(), 0, 0.2)
+            steps = heat.distance_from_each(self._stands_for[vertices])
+            return (yield from within(steps, 0.2, 1)).take(self._stands_for, axis=1) * self._scale
+        rows = np.empty((len(vertices), len(self._stands_for)))
+        shares = np.linspace(0, 1, len(vertices) + 1).tolist()
+        for row in range(len(vertices)):
+            steps = self.distance(Request.at(vertices[row : row + 1]), method, np.inf)
+            rows[row] = yield from within(steps, *shares[row : row + 2])
+        return rows
+
+    def paths(
+        self, request: Request, starts: Request, method: Method, limit: float
+    ) -> Steps[tuple[list[Floats], Floats]]:
+        """The shortest path from each of the vertices and points `starts`; and the distances."""
+        refiner = yield from within(self._built_refiner(), 0, 0.1)
+        surface = refiner.surface
+        sources = self._place(request, surface)
+        places = SurfacePoints.at_vertices(self._stands_for[starts.vertices], surface.points)
+        places = places.joined(self._on_surface(starts.points, surface))
+        steps = shortest_paths(refiner, sources, places, limit / self._scale, method)
+        paths, distance = yield from within(steps, 0.1, 1)
+        return [path * self._unit for path in paths], distance.take(self._stands_for) * self._scale
+
+    def _built_refiner(self) -> Steps[Refiner]:
+        if self._refiner is None:
+            surface = yield from self._cleaned(refine=True)
+            if surface.cost is not None:
+                yield "Fitting the cost", 0.3
+                self._fitted = cost.fitted(surface.mesh)
+                if self._fitted.splits:
+                    mesh = self._fitted.mesh
+                    surface = Surface(mesh.points, mesh.faces, mesh.wires, mesh.cost)
+            yield "Indexing triangles", 0.5
+            self._refiner = Refiner(surface)
+        return self._refiner
+
+    def _built_heat(self) -> Steps[tuple[HeatMethod, Surface]]:
+        if self._heat is None:
+            surface = yield from self._cleaned(refine=False)
+            heat = HeatMethod((yield from _domain(surface)), self._time_factor, self._boundary)
+            yield from within(heat.prepare(), 0.3, 1)
+            self._heat = heat
+        assert self._surface is not None
+        return self._heat, self._surface
+
+    def _cleaned(self, refine: bool) -> Steps[Surface]:
+        """The surface, renumbered, with the ends of each edge of no length made one vertex."""
+        memory.require(len(self._mesh.elements), refine)
+        memory.recycle_temporaries()
+        if self._surface is None:
+            yield "Cleaning the mesh", 0.0
+            scaled = replace(self._mesh, points=self._mesh.points / self._unit)
+            mesh, self._stands_for = in_spatial_order(scaled)
+            surface = Surface(mesh.points, mesh.faces, mesh.wires, mesh.cost)
+            first, second = surface.points_in_one()
+            if len(first):
+                labels = connected_labels(first, second, surface.count)
+                into = np.unique(labels, return_index=True)[1][labels]
+                mesh, self._stands_for = mesh.merged(into), into[self._stands_for]
+                surface = Surface(mesh.points, mesh.faces, mesh.wires, mesh.cost)
+            self._surface = surface
+        return self._surface
+
+    def _place(self, request: Request, surface: Surface) -> Sources:
+        pairs = self._stands_for[request.edges]
+        if self._fitted and surface is not self._surface:
+            pairs = self._fitted.edges(pairs)
+        edges, points = surface.edges.find(pairs), self._on_surface(request.points, surface)
+        at_vertex = points.gaps.max(axis=1) == 0
+        vertices = self._stands_for[request.vertices], pairs.ravel(), points.corners[at_vertex, 0]
+        return Sources(
+            sorted_unique(np.concatenate(vertices)),
+            sorted_unique(edges[edges >= 0]),
+            points.select(~at_vertex),
+        )
+
+    def _on_surface(self, positions: Floats, surface: Surface) -> SurfacePoints:
+        spots, mesh = positions / self._unit, surface.mesh
+        if not len(spots):
+            return SurfacePoints.at_vertices(np.empty(0, dtype=np.intp), mesh.points)
+        if not len(mesh.elements):
+            nearest = nearest_vertices(self._mesh.points / self._unit, spots)[1]
+            return SurfacePoints.at_vertices(self._stands_for[nearest], mesh.points)
+        elements, weights = nearest_on_surface(mesh, spots)
+        corners = mesh.elements[elements]
+        spots = (weights[:, None] @ mesh.points[corners])[:, 0]
+        gaps = norms(mesh.points[corners] - spots[:, None])
+        at_vertex = gaps.min(axis=1) <= _AT_VERTEX * gaps.max(axis=1)
+        nearest = corners[np.arange(len(corners)), gaps.argmin(axis=1)][at_vertex]
+        if surface.cost is not None:
+            costs = surface.cost[corners]
+            gaps *= costs / 2 + (costs * weights).sum(axis=1, keepdims=True) / 2
+        faces = np.where(elements < len(mesh.faces), elements, -1)
+        points = SurfacePoints(faces, corners, weights, gaps, spots)
+        snapped = SurfacePoints.at_vertices(nearest, mesh.points)
+        for values, exact in zip(vars(points).values(), vars(snapped).values(), strict=True):
+            values[at_vertex] = exact
+        return points
+
+
+def _domain(surface: Surface) -> Steps[Domain]:
+    yield "Flipping edges", 0.1
+    mesh = intrinsic_delaunay(surface.triangulation())
+    yield "Building operators", 0.2
+    return triangle_domain(surface, mesh)

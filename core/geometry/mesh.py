@@ -1,0 +1,59 @@
+"""A mesh as plain arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..util.arrays import Bools, Floats, Ints, mask_of, means_per_group, pair_keys
+from .intrinsic import at_following
+
+
+@dataclass(frozen=True)
+class Mesh:
+    points: Floats  # (n, 3)
+    faces: Ints  # (n, 3)
+    wires: Ints  # (n, 2)
+    cost: Floats | None = None  # per vertex: what a unit of length counts for
+
+    @cached_property
+    def elements(self) -> Ints:
+        """The faces, then each wire as a triangle that repeats its second end."""
+        return (
+            np.concatenate([self.faces, self.wires[:, [0, 1, 1]]])
+            if len(self.wires)
+            else self.faces
+        )
+
+    @cached_property
+    def used(self) -> Bools:
+        """The vertices that are not loose."""
+        return mask_of(self.elements, len(self.points))
+
+    def has_edges(self, edges: Ints) -> Bools:
+        if not len(edges):
+            return np.zeros(0, dtype=bool)
+        count = len(self.points)
+        a, b, c = mask_of(edges, count).take(self.elements).T
+        tails = self.elements[(a & b) | (b & c) | (c & a)].ravel()
+        present = pair_keys(tails, at_following(tails), count)
+        return np.isin(pair_keys(edges[:, 0], edges[:, 1], count), present)
+
+    def merged(self, into: Ints) -> "Mesh":
+        """Faces and wires use vertex `into[i]` in place of i, which is left loose."""
+        cost = None if self.cost is None else means_per_group(into, self.cost, len(into))[into]
+        return Mesh(self.points, into.take(self.faces), into.take(self.wires), cost)
+
+    def portion(self, elements: Ints, extra: Ints) -> tuple["Mesh", Ints]:
+        """Some of the elements and `extra` vertices as a mesh, with its vertices' numbers here."""
+        is_face = elements < len(self.faces)
+        faces, wires = (
+            self.faces[elements[is_face]],
+            self.wires[elements[~is_face] - len(self.faces)],
+        )
+        wanted = np.concatenate([faces.ravel(), wires.ravel(), extra])
+        kept = np.flatnonzero(mask_of(wanted, len(self.points)))
+        renumbered = np.empty(len(self.points), dtype=np.intp)
+        renumbered[kept] = np.arange(len(kept))
+        cost = None if self.cost is None else self.cost[kept]
+        return Mesh(self.points[kept], renumbered[faces], renumbered[wires], cost), kept

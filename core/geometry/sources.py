@@ -1,0 +1,88 @@
+"""Where distance is measured from: as the caller says it, and in terms of a cleaned surface."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..util import checks
+from ..util.arrays import Bools, Floats, Ints
+
+# MARCHED is for faces that overlap, as a point cloud's do: there windows multiply without end.
+Method = Literal["HEAT", "MARCHED", "ACCURATE", "EXACT"]
+
+
+@dataclass(frozen=True)
+class Request:
+    vertices: Ints
+    edges: Ints  # (n, 2)
+    points: Floats  # (n, 3)
+
+    @classmethod
+    def checked(
+        cls,
+        vertices: ArrayLike | None,
+        edges: ArrayLike | None,
+        points: ArrayLike | None,
+        count: int,
+    ) -> "Request":
+        request = cls(
+            checks.selection(vertices, "sources", count),
+            checks.index_rows(edges, "edges", 2, count),
+            checks.positions(points, "points"),
+        )
+        if not request:
+            raise ValueError("There are no sources: give at least one vertex, edge or point")
+        return request
+
+    @classmethod
+    def at(cls, vertices: Ints) -> "Request":
+        return cls(vertices, np.empty((0, 2), dtype=np.intp), np.empty((0, 3)))
+
+    @property
+    def all_vertices(self) -> Ints:
+        return np.union1d(self.vertices, self.edges)
+
+    def __bool__(self) -> bool:
+        return bool(len(self.vertices) or len(self.edges) or len(self.points))
+
+
+@dataclass(frozen=True)
+class SurfacePoints:
+    """Places on a surface, one in each row."""
+
+    faces: Ints  # the face that holds it, or -1 on a wire or at a vertex
+    corners: Ints  # the three vertices round it; a wire's second end comes twice
+    weights: Floats  # its barycentric coordinates
+    gaps: Floats  # its distances from the corners
+    positions: Floats
+
+    @classmethod
+    def at_vertices(cls, vertices: Ints, positions: Floats) -> "SurfacePoints":
+        corners = vertices[:, None].repeat(3, axis=1)
+        weights = np.tile([1.0, 0, 0], (len(vertices), 1))
+        return cls(np.full(len(vertices), -1), corners, weights, 0 * weights, positions[vertices])
+
+    def select(self, rows: Bools) -> "SurfacePoints":
+        return SurfacePoints(*(values[rows] for values in vars(self).values()))
+
+    def joined(self, other: "SurfacePoints") -> "SurfacePoints":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return SurfacePoints(*map(np.concatenate, pairs))
+
+
+@dataclass(frozen=True)
+class Sources:
+    vertices: Ints  # at distance 0, without repeats; includes the ends of edges
+    edges: Ints  # indices into Surface.edges
+    points: SurfacePoints  # those that are not at a vertex
+
+    @property
+    def count(self) -> int:
+        return len(self.vertices) + len(self.points.faces)
+
+    @property
+    def nearest_vertices(self) -> Ints:
+        """The source vertices, and those round each point."""
+        return np.append(self.vertices, self.points.corners)

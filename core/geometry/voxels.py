@@ -1,0 +1,142 @@
+"""The inside of a mesh as voxels, found by counting crossings along lines."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..util.arrays import Floats, Ints, dots, means_per_group, norms, ranges, sums_per_group
+from ..util.grouping import connected_labels
+from .mesh import Mesh
+from .repair import Surface
+
+_SURFACE_CELLS_PER_VOXEL = 20  # bounds the work on thin shapes
+_TESTS_AT_ONCE = 2_000_000
+_OFFSET = np.array([0.5123417, 0.4876913, 0.5031279])  # so that no line meets an edge exactly
+
+
+@dataclass(frozen=True)
+class Voxels:
+    size: float
+    centres: Floats
+    # For each axis, neighbours with no outside between them, however narrow the gap is.
+    links: list[tuple[Ints, Ints]]
+    normals: Floats  # per vertex of the mesh: outwards, and 0 if it has no face
+
+
+def voxelize(mesh: Mesh, target: int) -> Voxels:
+    """About `target` voxels. Holes are capped, and parts that overlap become one."""
+    surface = Surface(mesh.points, mesh.faces, mesh.wires[:0])
+    points, faces = _capped(surface)
+    corners = points[faces]
+    areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+    parts = surface.parts[faces[:, 0]]
+    volumes = np.bincount(parts, dots(areas, corners[:, 0] - points.mean(axis=0)) / 3)
+    area, volume = norms(areas).sum(), np.abs(volumes).sum()
+    if volume <= 1e-6 * area**1.5:
+        raise ValueError(
+            "The mesh encloses no volume. Give it thickness, or measure along its surface"
+        )
+    size = max(np.cbrt(volume / target), np.sqrt(area / (_SURFACE_CELLS_PER_VOXEL * target)))
+    origin = corners.min(axis=(0, 1)) - size * (1 + _OFFSET)
+    corners = (corners - origin) / size
+
+    # A part that faces inwards is a cavity if it lies inside another, and otherwise a mistake.
+    signs = np.full(len(faces), np.sign(volumes[np.abs(volumes).argmax()]))
+    crossings = [_crossings(corners, axis) for axis in range(3)]
+    if (crossings[0].windings(signs) < 0).any():
+        signs = np.sign(volumes)[parts]
+    spans = [crossing.cells_inside(signs) for crossing in crossings]
+    extent = np.ceil(corners.max(axis=(0, 1))).astype(np.int64) + 1
+    keys = [np.ravel_multi_index(tuple(cells.T), tuple(extent)) for cells, _ in spans]
+    inside = np.unique(keys[0])
+    if not len(inside):
+        raise ValueError(
+            "The mesh is too thin for its voxels. Use more, or measure along its surface"
+        )
+    links = []
+    for key, (_, span) in zip(keys, spans, strict=True):
+        nodes = np.minimum(np.searchsorted(inside, key), len(inside) - 1)
+        known = inside[nodes] == key
+        linked = np.flatnonzero((span[:-1] == span[1:]) & known[:-1] & known[1:])
+        links.append((nodes[linked], nodes[linked + 1]))
+
+    own = len(surface.faces)
+    outwards = (areas * signs[:, None])[:own].repeat(3, axis=0)
+    normals = np.column_stack(
+        [sums_per_group(surface.faces.ravel(), v, surface.count) for v in outwards.T]
+    )
+    centres = origin + size * np.column_stack(np.unravel_index(inside, tuple(extent)))
+    return Voxels(size, centres, links, normals / np.maximum(norms(normals), 1e-300)[:, None])
+
+
+def _capped(surface: Surface) -> tuple[Floats, Ints]:
+    """Close each hole with a fan of triangles round its middle."""
+    edges = surface.edges
+    direction = np.sign(edges.heads - edges.tails)
+    balance = np.bincount(edges.of_halfedge, direction, len(edges.halfedges.sizes)).astype(np.intp)
+    first = edges.halfedges.order[edges.halfedges.starts]
+    ends = np.sort(np.column_stack([edges.tails[first], edges.heads[first]]), axis=1)
+    rims = np.where(balance[:, None] > 0, ends[:, ::-1], ends).repeat(np.abs(balance), axis=0)
+    holes = connected_labels(rims[:, 0], rims[:, 1], surface.count)[rims[:, 0]]
+    found, holes = np.unique(holes, return_inverse=True)
+    middles = np.column_stack(
+        [means_per_group(holes, v, len(found)) for v in surface.points[rims[:, 0]].T]
+    )
+    caps = np.column_stack([rims, surface.count + holes])
+    return np.concatenate([surface.points, middles]), np.concatenate([surface.faces, caps])
+
+
+@dataclass(frozen=True)
+class _Crossings:
+    """Where the lines through voxel centres along one axis meet faces, in order along each."""
+
+    axis: int
+    lines: Ints  # (n, 2)
+    depths: Floats
+    faces: Ints
+    entering: Floats  # 1 or -1, by the face's winding
+
+    def windings(self, signs: Floats) -> Floats:
+        """How many solids hold the stretch after each crossing."""
+        total = np.cumsum(self.entering * signs[self.faces])
+        is_last = np.append((np.diff(self.lines, axis=0) != 0).any(axis=1), True)[: len(total)]
+        line = np.cumsum(is_last) - is_last
+        return np.where(is_last, 0, total - np.append(0, total[is_last])[line])
+
+    def cells_inside(self, signs: Floats) -> tuple[Ints, Ints]:
+        """(n, 3) cells in order along the lines, and which unbroken span each is in."""
+        change = np.diff((self.windings(signs) > 0).astype(np.int8), prepend=0)
+        starts, ends = np.flatnonzero(change > 0), np.flatnonzero(change < 0)
+        low = np.ceil(self.depths[starts]).astype(np.intp)
+        sizes = np.ceil(self.depths[ends]).astype(np.intp) - low
+        cells = np.column_stack([ranges(low, sizes), self.lines[starts].repeat(sizes, axis=0)])
+        return np.roll(cells, self.axis, axis=1), np.arange(len(sizes)).repeat(sizes)
+
+
+def _crossings(corners: Floats, axis: int) -> _Crossings:
+    corners = np.roll(corners, -axis, axis=2)
+    low = np.ceil(corners[:, :, 1:].min(axis=1)).astype(np.intp)
+    widths = np.ceil(corners[:, :, 1:].max(axis=1)).astype(np.intp) - low
+    counts = widths[:, 0] * widths[:, 1]
+    batches = np.flatnonzero(np.diff(counts.cumsum() // _TESTS_AT_ONCE)) + 1
+    found = []
+    for batch in np.split(np.arange(len(counts)), batches):
+        faces = batch.repeat(counts[batch])
+        steps = np.divmod(ranges(np.zeros_like(batch), counts[batch]), widths[faces, 1])
+        lines = low[faces] + np.column_stack(steps)
+        u, v = (corners[faces, :, 1:] - lines[:, None]).transpose(2, 0, 1)
+        areas = u[:, [1, 2, 0]] * v[:, [2, 0, 1]] - u[:, [2, 0, 1]] * v[:, [1, 2, 0]]
+        hit = (areas > 0).all(axis=1) | (areas < 0).all(axis=1)
+        total = areas[hit].sum(axis=1)
+        found.append(
+            (
+                lines[hit],
+                dots(areas[hit], corners[faces[hit], :, 0]) / total,
+                faces[hit],
+                -np.sign(total),
+            )
+        )
+    lines, depths, faces, entering = map(np.concatenate, zip(*found, strict=True))
+    # Of solids that touch, the second is entered just before the first is left.
+    order = np.lexsort((depths - 1e-6 * entering, lines[:, 1], lines[:, 0]))
+    return _Crossings(axis, lines[order], depths[order], faces[order], entering[order])

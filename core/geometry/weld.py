@@ -1,0 +1,186 @@
+"""Sews up what an exporter left apart: UV seams, hard edges and the patches of a CAD surface."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..util.arrays import Bools, Floats, Ints, dots, mask_of, norms, pair_keys, sorted_unique
+from ..util.grouping import Groups, connected_labels
+from .intrinsic import at_following, following, preceding
+from .mesh import Mesh
+from .repair import Edges
+from .subdivision import EdgeSplits
+from .t_junctions import t_junctions
+
+_TOLERANCE = 1e-6  # of the mesh's size: a few steps of float32
+_SHARE_OF_EDGE = 0.05  # but never more than this of a vertex's border edges
+
+
+@dataclass(frozen=True)
+class Welding:
+    """A mesh with some vertices joined to others, and some edges split at T-junctions."""
+
+    mesh: Mesh
+    joined: Ints  # for each vertex, the one that stands for it
+    splits: EdgeSplits  # between joined vertices
+    parents: Ints | slice  # for each face, the one that it comes from
+
+    @classmethod
+    def of(cls, mesh: Mesh, joined: Ints | None = None) -> "Welding":
+        """With no edge split."""
+        count = len(mesh.points)
+        splits = EdgeSplits(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.intp), count)
+        if joined is None or (joined == np.arange(count)).all():
+            return cls(mesh, np.arange(count), splits, slice(None))
+        return cls(mesh.merged(joined), joined, splits, slice(None))
+
+    def edges(self, pairs: Ints) -> Ints:
+        """What has become of some edges."""
+        return self.splits.edges(self.joined[pairs])
+
+
+def bridge_seams(mesh: Mesh) -> Welding:
+    """Join border vertices that lie on each other, or on a border edge.
+
+    Solids that touch stay apart, even if each arrives as separate faces.
+    """
+    count, tails = len(mesh.points), mesh.faces.ravel()
+    joined, place, unsewn = _joined(mesh)
+    if not len(unsewn):
+        return Welding.of(mesh, joined)
+    loose_ends = sorted_unique(place[np.append(tails[unsewn], tails[following(unsewn)])])
+    border, vertices, along = t_junctions(mesh, unsewn, loose_ends)
+    ends = np.column_stack([tails[border], tails[following(border)]])
+    apart = (place[ends] != vertices[:, None]).all(axis=1)
+    ends, vertices, along = ends[apart], vertices[apart], along[apart]
+    if not len(vertices):
+        return Welding.of(mesh, joined)
+
+    # With a copy of each vertex put into its edge, the seam is like any other.
+    points = np.concatenate([mesh.points, mesh.points[vertices]])
+    copies = EdgeSplits.of(ends, along, np.arange(count, len(points)), len(points))
+    joined = _joined(Mesh(points, copies.faces(points, mesh.faces)[0], mesh.wires))[0]
+    joined, vertices = joined[:count], joined[count:]
+    taken = vertices < count
+    splits = EdgeSplits.of(joined[ends[taken]], along[taken], vertices[taken], count)
+    merged = mesh.merged(joined)
+    faces, parents = splits.faces(mesh.points, merged.faces)
+    return Welding(replace(merged, faces=faces), joined, splits, parents)
+
+
+def _joined(mesh: Mesh) -> tuple[Ints, Ints, Ints]:
+    """For each vertex the one that stands for it, and one in its place; and the open half-edges."""
+    count = len(mesh.points)
+    tails = mesh.faces.ravel()
+    border = _border_halfedges(mesh.faces, count)
+    ends = np.concatenate([np.column_stack([tails[border], tails[following(border)]]), mesh.wires])
+    if not len(ends):
+        return np.arange(count), np.arange(count), border
+    open_ends = np.flatnonzero(mask_of(ends, count))
+    place = np.arange(count)
+    place[open_ends] = open_ends[_coincident(mesh.points, open_ends, ends)]
+    if (place[open_ends] == open_ends).all():
+        return place, place, border
+
+    # First sew border edges in pairs, to learn which pieces make up closed solids.
+    one, other = _facing_pairs(mesh, border, place)
+    sewn = (
+        tails[np.concatenate([one, following(one)])],
+        tails[np.concatenate([following(other), other])],
+    )
+    parts = connected_labels(
+        np.concatenate([sewn[0], tails]), np.concatenate([sewn[1], at_following(tails)]), count
+    )
+    unsewn = border[~mask_of(np.concatenate([one, other]), len(tails))[border]]
+    closed = mask_of(parts[tails], count) & ~mask_of(parts[tails[unsewn]], count)
+    joining = open_ends[~closed[parts[open_ends]]]
+    # Node count + p stands for the place p.
+    labels = connected_labels(
+        np.concatenate([sewn[0], joining]),
+        np.concatenate([sewn[1], count + place[joining]]),
+        2 * count,
+    )
+    return _first_with_label(labels[:count]), place, unsewn
+
+
+def border_edges(mesh: Mesh) -> Ints:
+    """(n, 2): the edges that have only one face."""
+    border = _border_halfedges(mesh.faces, len(mesh.points))
+    return mesh.faces.ravel()[np.column_stack([border, following(border)])]
+
+
+def _border_halfedges(faces: Ints, count: int) -> Ints:
+    # Round an inner vertex every neighbour comes once before it and once after, so random tags
+    # cancel. Only the faces at the other vertices need the slower search.
+    tails = faces.ravel()
+    tags = np.random.default_rng(0).integers(1 << 30, size=count, dtype=np.int32).take(faces)
+    balance = np.bincount(tails, (tags[:, [1, 2, 0]] - tags[:, [2, 0, 1]]).ravel(), count)
+    a, b, c = (balance != 0).take(faces).T
+    suspects = np.flatnonzero(a | b | c)
+    edges = Edges(faces[suspects], count)
+    alone = edges.borders()
+    alone = alone[(balance[edges.tails[alone]] != 0) | (balance[edges.heads[alone]] != 0)]
+    return 3 * suspects[alone // 3] + alone % 3
+
+
+def _coincident(points: Floats, vertices: Ints, edges: Ints) -> Ints:
+    """For each of `vertices`, the position among them of one in the same place."""
+    spots = points[vertices]
+    # Exact copies go first, because a tree over millions of them is slow.
+    order = np.argsort(dots(spots - spots[0], np.array([1, np.pi, np.e**2])))
+    is_new = np.append(True, (np.diff(spots[order], axis=0) != 0).any(axis=1))
+    copy_of = np.empty(len(points), dtype=np.intp)
+    copy_of[vertices[order]] = is_new.cumsum() - 1
+    distinct = spots[order[is_new]]
+
+    tolerance = _TOLERANCE * norms(np.ptp(points, axis=0))
+    first, second = (
+        KDTree(distinct, balanced_tree=False).query_pairs(tolerance, output_type="ndarray").T
+    )
+    lengths = norms(points[edges[:, 0]] - points[edges[:, 1]])
+    short = (lengths > 0) & (lengths * _SHARE_OF_EDGE < tolerance)
+    allowed = np.full(len(distinct), tolerance)
+    np.minimum.at(allowed, copy_of[edges[short]], _SHARE_OF_EDGE * lengths[short, None])
+    near = norms(distinct[first] - distinct[second]) <= np.minimum(allowed[first], allowed[second])
+    return _first_with_label(
+        connected_labels(first[near], second[near], len(distinct))[copy_of[vertices]]
+    )
+
+
+def _facing_pairs(mesh: Mesh, border: Ints, place: Ints) -> tuple[Ints, Ints]:
+    """Pairs of coincident, opposed half-edges. Of several, those with a solid between them pair."""
+    tails = mesh.faces.ravel()
+    start, end = place[tails[border]], place[tails[following(border)]]
+    backward: Bools = start > end
+    low, high = np.minimum(start, end), np.maximum(start, end)
+    lines = np.unique(pair_keys(low, high, len(place)), return_inverse=True)[1]
+    groups = Groups.of(lines, lines.max(initial=-1) + 1)
+    order = groups.order.copy()
+
+    crowded = np.flatnonzero((groups.sizes > 2)[lines[order]])
+    members = order[crowded]
+    origin = mesh.points[low[members]]
+    axis = mesh.points[high[members]] - origin
+    normal = np.cross(axis, mesh.points[tails[preceding(border[members])]] - origin)
+    reference = normal[np.searchsorted(lines[members], lines[members])]
+    angle = np.arctan2(
+        dots(np.cross(reference, normal), axis), dots(reference, normal) * norms(axis)
+    )
+    # Turning about the line, a backward face opens a solid and a forward one closes it. Where two
+    # lie on each other, closing comes first.
+    order[crowded] = members[
+        np.lexsort(((angle + 1e-3 * backward[members]) % (2 * np.pi), lines[members]))
+    ]
+
+    successor = np.arange(1, len(order) + 1)
+    successor[groups.starts + groups.sizes - 1] = groups.starts
+    after = order[successor]
+    paired = backward[order] & ~backward[after]
+    return border[order[paired]], border[after[paired]]
+
+
+def _first_with_label(labels: Ints) -> Ints:
+    first = np.empty(labels.max() + 1, dtype=np.intp)
+    first[labels[::-1]] = np.arange(len(labels))[::-1]
+    return first[labels]

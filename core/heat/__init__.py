@@ -1,0 +1,1 @@
+"""The heat method: its three steps, and the operators of each kind of shape."""

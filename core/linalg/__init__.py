@@ -1,0 +1,1 @@
+"""Factors sparse systems, and solves with them."""

@@ -1,0 +1,67 @@
+"""Which side of a closed curve of edges is its inside."""
+
+import numpy as np
+
+from ..geometry.mesh import Mesh
+from ..geometry.repair import Edges
+from ..util.arrays import Bools, Floats, Ints, mask_of, norms, sorted_unique
+from ..util.grouping import connected_labels
+
+
+def split(mesh: Mesh, loop: Ints, region: Bools) -> tuple[Ints, Bools]:
+    """The curve's edges and the vertices inside it, from a region of faces or else a loop.
+
+    A loop's inside is the side with no open border, or failing that the smaller side.
+    """
+    count = len(mesh.points)
+    edges = Edges(mesh.faces, count)
+    found = edges.find(loop)
+    of_region = mask_of(edges.of_halfedge[region.repeat(3)], len(edges.halfedges.sizes))
+    # Selecting a loop's vertices also selects the odd triangle in a sharp bend.
+    if not (region.any() and of_region[found[found >= 0]].all()):
+        region = _enclosed(mesh, edges, sorted_unique(found[found >= 0]), region)
+    inner = np.bincount(edges.of_halfedge, region.repeat(3))
+    rim = edges.halfedges.order[
+        edges.halfedges.starts[(inner > 0) & (inner < edges.halfedges.sizes)]
+    ]
+    if not len(rim):
+        raise ValueError("The region has no outside: it is a whole part of the mesh")
+    return np.column_stack([edges.tails[rim], edges.heads[rim]]), mask_of(mesh.faces[region], count)
+
+
+def signed(distance: Floats, inside: Bools) -> Floats:
+    return np.where(inside & (distance > 0), -distance, distance)
+
+
+def _enclosed(mesh: Mesh, edges: Edges, loop: Ints, bends: Bools) -> Bools:
+    if not len(loop):
+        raise ValueError("Signed distance needs a closed loop of edges, or a region of faces")
+    count, face_count = len(mesh.points), len(mesh.faces)
+    first = edges.halfedges.order[edges.halfedges.starts]
+    ends = np.column_stack([edges.tails[first[loop]], edges.heads[first[loop]]])
+    forks = (np.bincount(ends.ravel(), minlength=count)[ends] > 2).all(axis=1)
+    chords = forks & np.isin(loop, edges.of_halfedge[bends.repeat(3)])
+    on_loop = mask_of(loop[~chords], len(first))
+
+    # Node 2f is face f outside and 2f + 1 is it inside. Crossing the loop changes sides.
+    other = first[edges.of_halfedge]
+    halfedges = np.flatnonzero(other != np.arange(len(other)))
+    one, two = 2 * (halfedges // 3), 2 * (other[halfedges] // 3)
+    crossing = on_loop[edges.of_halfedge[halfedges]]
+    sheets = connected_labels(
+        np.concatenate([one, one + 1]),
+        np.concatenate([two + crossing, two + ~crossing]),
+        2 * face_count,
+    )
+    side, opposite = sheets[0::2], sheets[1::2]
+    if (side == opposite).any() or not crossing.any():
+        raise ValueError("The edges do not form a closed loop that splits the surface in two")
+
+    a, b, c = mesh.points[mesh.faces.T]
+    areas = np.bincount(side, norms(np.cross(b - a, c - a)), 2 * face_count)
+    is_open = mask_of(side[edges.borders() // 3], 2 * face_count)
+    is_smaller = (areas[side] < areas[opposite]) | (
+        (areas[side] == areas[opposite]) & (side < opposite)
+    )
+    inside = np.where(is_open[side] == is_open[opposite], is_smaller, is_open[opposite])
+    return inside & mask_of(side, 2 * face_count)[opposite]

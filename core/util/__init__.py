@@ -1,0 +1,1 @@
+"""Arrays, checks, progress and memory. Knows no geometry."""

@@ -1,0 +1,1 @@
+"""Accurate and exact distance on triangles, and shortest paths."""

@@ -1,0 +1,28 @@
+"""What is known of the distance at each vertex while it spreads."""
+
+import numpy as np
+
+from ..util.arrays import Floats, Ints
+from .trail import Trail
+
+_ROUNDING = 1e-12
+
+
+class Front:
+    """The shortest way found so far to each node, and the wavefront that it arrived with."""
+
+    def __init__(self, count: int, traced: bool = False) -> None:
+        self.distance = np.full(count, np.inf)
+        self.bearing = np.full(count, np.nan)  # back towards the source; NaN if not over a face
+        self.curvature = np.zeros(count)  # 1 / radius; negative where the front converges
+        self.trail = Trail(count) if traced else None
+
+    def offer(self, nodes: Ints, distances: Floats) -> Ints:
+        """Lower the nodes' distances. Returns the positions of the offers that now hold."""
+        np.minimum.at(self.distance, nodes, distances)
+        return (self.distance.take(nodes) == distances).nonzero()[0]
+
+    def improve(self, nodes: Ints, distances: Floats) -> Ints:
+        """offer(), but only where it gains more than rounding could."""
+        better = (distances < self.distance.take(nodes) * (1 - _ROUNDING)).nonzero()[0]
+        return better.take(self.offer(nodes.take(better), distances.take(better)))

@@ -1,0 +1,203 @@
+"""Makes, updates, renames and removes fields. Each checks and measures first, and writes last."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.geometry.nearest import nearest_vertices
+from ..core.util.arrays import mask_of, pair_keys
+from ..core.util.progress import Steps, within
+from ..data import modifiers, selection
+from ..data.geometry import current_depsgraph
+from ..data.selection import Selection
+from ..errors import FieldError
+from ..fields import names, outputs, storage, undo
+from ..fields.settings import Settings
+from ..live import handlers
+from ..measure import query, sources
+from ..measure.solve import Measurer, Result
+from ..measure.sources import Capture, NoSources
+from ..nodes import baked, references
+
+READING, WRITING = "Reading the mesh", "Writing"
+_BEYOND_RADIUS = "beyond the Radius"
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A field that is ready to be written."""
+
+    obj: bpy.types.Object
+    name: str
+    settings: Settings
+    task: query.Task
+    result: Result
+    values: outputs.Values
+    reason: str
+
+
+def compute(
+    objects: Sequence[bpy.types.Object], name: str, changes: dict[str, Any], capture: Capture | None
+) -> Steps[list[Any]]:
+    """Make or update the field on each object that has sources. Returns those fields."""
+    names.require_valid(name)
+    done: list[Measured] = []
+    complaints = []
+    for index, obj in enumerate(objects):
+        storage.require_editable(obj)
+        field = storage.fields_of(obj).get(name)
+        settings = Settings(field, **changes)
+        require_writable(obj, name, settings, field)
+        try:
+            job = query.read(obj, settings, field, capture, current_depsgraph())
+            share = index / len(objects), (index + 1) / len(objects)
+            done.append((yield from within(measure(obj, name, settings, job), *share)))
+        except NoSources as complaint:
+            complaints.append(complaint)
+    if not done:
+        raise complaints[0]
+    with handlers.rewriting([measured.obj for measured in done]):
+        fields = [write(measured, keep_sources=capture is not None) for measured in done]
+    for measured, field in zip(done, fields, strict=True):
+        field.is_paused = False
+        storage.store_of(measured.obj).active_index = storage.fields_of(measured.obj).find(name)
+    handlers.rescan()
+    return fields
+
+
+def measure(
+    obj: bpy.types.Object, name: str, settings: Settings, job: query.Task
+) -> Steps[Measured]:
+    yield READING, 0.0
+    measurer = Measurer.of(job.terrain)
+    result = yield from measurer.measure(job, settings.radius, settings.use_live)
+    values = outputs.Values.mapped(result.distance, settings)
+    reason = _BEYOND_RADIUS if settings.radius else measurer.why_unreached(~values.reached)
+    yield WRITING, 1.0
+    return Measured(obj, name, settings, job, result, values, reason)
+
+
+def write(measured: Measured, keep_sources: bool) -> Any:
+    """The object must not be in Edit Mode."""
+    obj, job = measured.obj, measured.task
+    with undo.recorded(obj):
+        field = storage.fields_of(obj).get(measured.name) or storage.fields_of(obj).add()
+        field.name = field.stored_name = measured.name
+        field.format_version = storage.FORMAT_VERSION
+        for key, value in measured.settings.values.items():
+            if not field.is_property_set(key) or getattr(field, key) != value:
+                setattr(field, key, value)
+        sources.store(obj, field, job.terrain.rest, job.sources, keep_sources)
+        outputs.write(obj, field, measured.values)
+        field.fingerprint, field.scale_key = job.fingerprint, query.scale_key(job.terrain.stretch)
+        field.measured_on = obj.name
+        field.reason, field.problem = measured.reason, measured.result.warning
+        field.is_stale = False
+    return field
+
+
+def can_remap(obj: bpy.types.Object, field: Any) -> bool:
+    """Whether the stored distances reach as far as the field's radius."""
+    covered = not field.measured_radius or 0 < field.radius <= field.measured_radius
+    return covered and outputs.is_present(obj.data, field)
+
+
+def remap(obj: bpy.types.Object, field: Any) -> None:
+    """Write the outputs again from the stored distances."""
+    settings = Settings(field)
+    require_writable(obj, field.name, settings, field)
+    with handlers.rewriting([obj]), undo.recorded(obj):
+        distance = outputs.read_distance(obj.data, field)
+        outputs.write(obj, field, outputs.Values.mapped(distance, settings))
+        if field.radius:
+            field.reason = _BEYOND_RADIUS
+        if not field.is_stale:
+            field.problem = ""
+
+
+def rename(obj: bpy.types.Object, field: Any, name: str) -> None:
+    if name == field.stored_name:
+        return
+    storage.require_editable(obj)
+    owned = Settings(field, use_color=field.owns_color, use_vertex_group=field.owns_group)
+    names.require_free(obj, name, owned, field)
+    baked.require_not_baked(obj, field)
+    old = field.stored_name
+    with handlers.rewriting([obj]), undo.recorded(obj):
+        renamed = outputs.rename(obj, field, name)
+        for other in storage.fields_of(obj):
+            for key in _INPUTS:
+                setattr(other, key, renamed.get(getattr(other, key), getattr(other, key)))
+    references.follow_rename(obj, old, name, renamed)
+
+
+def remove(obj: bpy.types.Object, field: Any) -> None:
+    storage.require_editable(obj)
+    names.require_unlocked(names.owned_group(obj, field))
+    baked.delete(obj, field)
+    with handlers.rewriting([obj]), undo.recorded(obj):
+        outputs.remove(obj, field)
+        store = storage.store_of(obj)
+        store.fields.remove(store.fields.find(field.name))
+        store.active_index = max(min(store.active_index, len(store.fields) - 1), 0)
+    handlers.rescan()
+
+
+def select_sources(obj: bpy.types.Object, field: Any) -> int:
+    """Returns how many vertices that selects. A spot selects its nearest vertex."""
+    storage.require_editable(obj)
+    job = query.read(obj, Settings(field), field, None, current_depsgraph())
+    shape, chosen = job.terrain.rest, job.sources.elements
+    count = len(shape.points)
+    if job.sources.border_mirrors is not None:
+        measurer = Measurer.of(job.terrain)
+        borders = measurer.source_elements(job.sources)[1]
+        pieces, sizes = (
+            measurer.welding.edges(shape.edges),
+            measurer.welding.splits.outlines(*measurer.joined[shape.edges].T)[1],
+        )
+        keys, border_keys = (pair_keys(e[:, 0], e[:, 1], count) for e in (pieces, borders))
+        is_border = np.isin(keys, border_keys)
+        edges = mask_of(np.arange(len(sizes)).repeat(sizes)[is_border], len(sizes))
+        chosen = Selection.of(shape, mask_of(shape.edges[edges], count), edges, False)
+    elif len(job.sources.points):
+        nearest = nearest_vertices(shape.points, job.sources.points)[1]
+        chosen = Selection.of(shape, mask_of(nearest, count), False, False)
+    return selection.select(obj, shape, chosen)
+
+
+def require_writable(obj: bpy.types.Object, name: str, settings: Settings, field: Any) -> None:
+    storage.require_editable(obj)
+    if field:
+        storage.require_known_format(field)
+        baked.require_not_baked(obj, field)
+    names.require_free(obj, name, settings, field)
+    _require_no_loop(obj, name, settings)
+
+
+_INPUTS = ("source_group", "source_attribute", "obstacle_group", "cost")
+
+
+def _require_no_loop(obj: bpy.types.Object, name: str, settings: Settings) -> None:
+    """A field that fed on its own result would change with every update."""
+    driven = modifiers.deforming_by(obj, [names.Names(name).weight])
+    if driven and settings.shape == "DEFORMED":
+        raise FieldError(f'"{driven[0]}" deforms the mesh by this field. Use the Rest shape')
+    others = [field for field in storage.fields_of(obj) if field.name != name]
+    readers = [settings]
+    while readers:
+        reader = readers.pop()
+        inputs = {reader.obstacle_group, reader.cost}
+        inputs.add(
+            {"VERTEX_GROUP": reader.source_group, "ATTRIBUTE": reader.source_attribute}.get(
+                reader.source
+            )
+        )
+        if own := inputs.intersection(names.Names(name).all()):
+            raise FieldError(f'"{name}" cannot depend on its own output "{own.pop()}"')
+        feeding = [field for field in others if inputs.intersection(names.Names(field.name).all())]
+        others = [field for field in others if field not in feeding]
+        readers += feeding

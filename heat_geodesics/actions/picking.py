@@ -1,0 +1,109 @@
+"""A field whose sources are being dragged over the surface."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Vector
+from mathutils.bvhtree import BVHTree
+from numpy.typing import ArrayLike
+
+from ..core.geometry.sources import Method
+from ..core.util.progress import finish
+from ..data import attributes, geometry, modes
+from ..errors import FieldError
+from ..fields import anchors, outputs, storage, undo
+from ..fields.settings import Settings
+from ..live import handlers
+from ..measure import query
+from ..measure.projection import Projector
+from ..measure.solve import Measurer
+from ..measure.sources import Reader, Sources
+from . import computing
+
+_DRAG_STEPS = 255  # of the weights, which Blender takes one value at a time
+
+
+class Picking:
+    """Reads the mesh once. Ends with close() or cancel(); until then, out of Edit Mode."""
+
+    def __init__(self, obj: bpy.types.Object, name: str) -> None:
+        storage.require_editable(obj)
+        if not (attributes.is_mesh(obj.data) and len(obj.data.polygons)):  # type: ignore[union-attr]
+            raise FieldError(f'"{obj.name}" has no faces to pick on')
+        self._obj, self._name = obj, name
+        field = storage.fields_of(obj).get(name)
+        self._settings = Settings(field, source="POINTS", use_signed=False)
+        computing.require_writable(obj, name, self._settings, field)
+        with ExitStack() as stack:
+            stack.enter_context(handlers.suspended())
+            stack.enter_context(modes.writable([obj]))
+            depsgraph = geometry.current_depsgraph()
+            reader = Reader(obj, obj.data, geometry.read(obj.data), depsgraph)
+            self._terrain = query.read_terrain(reader, self._settings)
+            self._method = query.method_for(self._terrain, self._settings)
+            self._project = Projector(reader)
+            self._surface: Any = BVHTree.FromObject(obj, depsgraph)
+            self._open = stack.pop_all()
+        self._sources = Sources.at(reader.shape, np.empty((0, 3)))
+        if field and field.source in {"CURSOR", "POINTS"} and field.points:
+            self._sources = replace(self._sources, points=anchors.points_of(field, reader.shape))
+        store = storage.store_of(obj)
+        self._before = undo.state_of(store), store.active_index
+        self._values = (
+            outputs.read(obj, field) if field and outputs.is_present(obj.data, field) else None
+        )
+        self._written = False
+
+    def hit(self, origin: Vector, direction: Vector) -> Vector | None:
+        """Where a ray meets the surface as it was drawn at the start. All in world space."""
+        to_local = self._obj.matrix_world.inverted_safe()
+        spot = self._surface.ray_cast(to_local @ origin, to_local.to_3x3() @ direction)[0]
+        return None if spot is None else self._obj.matrix_world @ spot
+
+    def press(self, world: ArrayLike, add: bool) -> None:
+        kept = self._sources.points if add else np.empty((0, 3))
+        self._sources = replace(self._sources, points=np.vstack([kept, self._spot(world)]))
+        self._store("HEAT")
+
+    def drag(self, world: ArrayLike) -> None:
+        """Moves the newest source."""
+        points = np.vstack([self._sources.points[:-1], self._spot(world)])
+        self._sources = replace(self._sources, points=points)
+        job = query.Task(self._terrain, self._sources, "HEAT", False)
+        result = finish(Measurer.of(self._terrain).measure(job, self._settings.radius, moving=True))
+        values = outputs.Values.mapped(result.distance, self._settings)
+        outputs.write(self._obj, storage.find(self._obj, self._name), values, _DRAG_STEPS)
+
+    def release(self) -> None:
+        self._store(self._method)
+
+    def close(self) -> None:
+        self._open.close()
+        handlers.rescan()
+
+    def cancel(self) -> None:
+        """Put back all that was there."""
+        if self._written:
+            obj, store = self._obj, storage.store_of(self._obj)
+            with undo.recorded(obj):
+                if self._values:
+                    outputs.write(obj, store.fields[self._name], self._values)
+                else:
+                    outputs.remove(obj, store.fields[self._name])
+                undo.restore(store, self._before[0])
+                store.active_index = self._before[1]
+        self.close()
+
+    def _spot(self, world: ArrayLike) -> np.ndarray:
+        return self._project(np.array([world], dtype=float))
+
+    def _store(self, method: Method) -> None:
+        obj, job = self._obj, query.Task(self._terrain, self._sources, method, False)
+        computing.write(
+            finish(computing.measure(obj, self._name, self._settings, job)), keep_sources=True
+        )
+        storage.store_of(obj).active_index = storage.fields_of(obj).find(self._name)
+        self._written = True

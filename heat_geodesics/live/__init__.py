@@ -1,0 +1,1 @@
+"""Follows changes in the scene and in the panel."""

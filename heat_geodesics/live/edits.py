@@ -1,0 +1,57 @@
+"""What follows when a field's property is set, in the panel or by a script."""
+
+from typing import Any
+
+import bpy
+
+from ..actions import computing
+from ..data import attributes
+from ..errors import FieldError, plain_errors
+from ..fields import settings
+from ..fields.callbacks import silently
+from ..measure.sources import Capture
+from . import handlers
+
+# A larger mesh waits for the Update button, which shows progress and can be cancelled.
+_MOST_VERTICES_AT_ONCE = 60_000
+
+
+def follow(field: Any, setting: str, context: bpy.types.Context) -> None:
+    """Problems go to the panel, since a property has nobody to raise them to."""
+    obj = _owner(field, context)
+    if obj is None:
+        return
+    try:
+        if setting == "name":
+            wanted = field.name
+            with silently():
+                field.name = field.stored_name
+            computing.rename(obj, field, wanted)
+            field.problem = ""
+        elif setting in settings.MAPPING and computing.can_remap(obj, field):
+            computing.remap(obj, field)
+        elif setting != "use_live" or field.use_live:
+            _measure_again(obj, field, setting)
+    except FieldError as error:
+        field.problem = str(error)
+    handlers.rescan()
+
+
+def _measure_again(obj: bpy.types.Object, field: Any, setting: str) -> None:
+    field.is_stale = True
+    large = attributes.vertex_count(obj.data) > _MOST_VERTICES_AT_ONCE
+    waits = not field.use_live and (large or field.method == "VOLUME")
+    capture = Capture() if setting == "source" and field.source == "CURSOR" else None
+    if waits and setting != "radius" and not capture:
+        return
+    for stage, _ in plain_errors(computing.compute([obj], field.name, {}, capture)):
+        # The last measurement may still cover a larger radius.
+        if waits and not capture and stage not in (computing.READING, computing.WRITING):
+            return
+
+
+def _owner(field: Any, context: bpy.types.Context) -> bpy.types.Object | None:
+    """Of several objects that share the mesh, the active one gives the scale."""
+    measured_on: Any = bpy.data.objects.get(field.measured_on)
+    candidates = [context.view_layer.objects.active, measured_on, *bpy.data.objects]
+    return next((obj for obj in candidates if obj and obj.data == field.id_data), None)

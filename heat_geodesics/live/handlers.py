@@ -1,0 +1,197 @@
+"""Blender's handlers: they notice which objects with fields may be out of date.
+
+This runs after every change in any scene, so it only looks things up. The work is in refresh.py.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+
+from ..data import modes
+from ..fields import storage, undo
+from ..measure import cache
+
+_QUIET_SECONDS = 0.3
+
+# By session_uid of an object or collection: the objects whose fields depend on it.
+_dependents: dict[int, list[bpy.types.Object]] | None = None
+_waiting: set[int] = set()  # objects to look at once the artist pauses
+_busy = False
+
+
+def rescan() -> None:
+    """Fields or their source objects have changed."""
+    global _dependents
+    _dependents = None
+
+
+@contextmanager
+def suspended() -> Iterator[None]:
+    """Take no notice of changes."""
+    global _busy
+    before, _busy = _busy, True
+    try:
+        yield
+    finally:
+        _busy = before
+
+
+@contextmanager
+def rewriting(objects: Sequence[bpy.types.Object]) -> Iterator[None]:
+    """modes.writable(), with no second look at the field that is being written."""
+    with suspended(), modes.writable(objects):
+        yield
+    for obj in objects:
+        if modes.in_edit_mode(obj) and len(storage.fields_of(obj)) > 1:  # one may feed another
+            _postpone(obj)
+
+
+def _index() -> dict[int, list[bpy.types.Object]]:
+    global _dependents
+    if _dependents is None:
+        _dependents = defaultdict(list)
+        for obj in bpy.data.objects:
+            if storage.fields_of(obj) and not (obj.library or obj.data.library):
+                for trigger in {obj, *_source_objects(obj)}:
+                    _dependents[trigger.session_uid].append(obj)
+                if any(field.use_live for field in storage.fields_of(obj)):
+                    _lock_interface(obj)
+    return _dependents
+
+
+def _source_objects(obj: bpy.types.Object) -> list[bpy.types.Object]:
+    found = []
+    for field in storage.fields_of(obj):
+        if field.source == "OBJECT" and field.source_object:
+            found.append(field.source_object)
+        elif field.source == "COLLECTION" and field.source_collection:
+            found += field.source_collection.all_objects
+    return found
+
+
+def _lock_interface(obj: bpy.types.Object) -> None:
+    """Changing a mesh during a render can crash Blender unless its interface is locked."""
+    for scene in obj.users_scene:
+        if not (scene.library or scene.render.use_lock_interface):
+            scene.render.use_lock_interface = True
+
+
+def _suspects(depsgraph: bpy.types.Depsgraph) -> dict[bpy.types.Object, bool]:
+    """The objects to look at, and for each whether more than its transform has changed."""
+    suspects: dict[bpy.types.Object, bool] = {}
+    if depsgraph.id_type_updated("COLLECTION"):  # objects were added, removed or moved between them
+        rescan()
+        suspects = {
+            obj: True for group in _index().values() for obj in group if _source_objects(obj)
+        }
+    for update in depsgraph.updates:
+        changed: Any = update.id.original
+        reshaped = update.is_updated_geometry
+        if not isinstance(changed, bpy.types.Object) or not (
+            reshaped or update.is_updated_transform
+        ):
+            continue
+        if reshaped and changed.type == "MESH" and not modes.in_edit_mode(changed):
+            undo.adopt_joined(changed)
+        if storage.fields_of(changed) and changed not in _index().get(changed.session_uid, ()):
+            rescan()
+        for obj in _index().get(changed.session_uid, ()):
+            suspects[obj] = suspects.get(obj, False) or reshaped or obj != changed
+    return suspects
+
+
+@persistent
+def _on_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    if _busy:
+        return
+    with suspended():
+        try:
+            suspects = _suspects(depsgraph)
+        except ReferenceError:  # an object in the index was removed
+            rescan()
+            suspects = _suspects(depsgraph)
+        if suspects:
+            from . import refresh
+
+            for obj, reshaped in suspects.items():
+                if refresh.follow_change(obj, depsgraph, reshaped):
+                    _postpone(obj)
+
+
+def _postpone(obj: bpy.types.Object) -> None:
+    if bpy.app.background:  # timers never fire, and one left over crashes Blender 4.2 on exit
+        return
+    _waiting.add(obj.session_uid)
+    if bpy.app.timers.is_registered(_when_quiet):
+        bpy.app.timers.unregister(_when_quiet)
+    bpy.app.timers.register(_when_quiet, first_interval=_QUIET_SECONDS)
+
+
+def _when_quiet() -> float | None:
+    windows = bpy.context.window_manager.windows
+    working = any(_changes_data(op) for w in windows for op in w.modal_operators)
+    if working or bpy.app.is_job_running("RENDER"):
+        return _QUIET_SECONDS
+    from . import refresh
+
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    objects = [obj for obj in bpy.context.view_layer.objects if obj.session_uid in _waiting]
+    _waiting.clear()
+    with suspended():
+        for obj in objects:
+            refresh.refresh(obj, list(storage.fields_of(obj)), depsgraph)
+        # Even reading in Edit Mode counts as a change, and must not start the next round.
+        bpy.context.view_layer.update()
+    for area in (area for window in windows for area in window.screen.areas):
+        if area.type == "VIEW_3D":
+            area.tag_redraw()
+    return None
+
+
+def _changes_data(operator: bpy.types.Operator) -> bool:
+    """True of a transform or a brush stroke, but not of an overlay that runs all day."""
+    return "UNDO" in operator.bl_options or operator.bl_idname.startswith("SCULPT_OT")
+
+
+@persistent
+def _on_undo(*_: object) -> None:
+    rescan()
+    for obj in bpy.context.view_layer.objects:
+        if obj.mode == "EDIT" and obj.type == "MESH":
+            undo.follow_undo(obj)
+
+
+@persistent
+def _on_load(*_: object) -> None:
+    rescan()
+    _waiting.clear()
+    undo.forget()
+    cache.measurers.clear()
+
+
+_HANDLERS = {
+    "depsgraph_update_post": _on_change,
+    "frame_change_post": _on_change,
+    "undo_post": _on_undo,
+    "redo_post": _on_undo,
+    "load_pre": _on_load,
+    "load_post": _on_load,
+}
+
+
+def register() -> None:
+    for event, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, event).append(handler)
+
+
+def unregister() -> None:
+    for event, handler in _HANDLERS.items():
+        if handler in getattr(bpy.app.handlers, event):
+            getattr(bpy.app.handlers, event).remove(handler)
+    if bpy.app.timers.is_registered(_when_quiet):
+        bpy.app.timers.unregister(_when_quiet)
+    _on_load()

@@ -1,0 +1,101 @@
+"""Updates live fields, and marks the others when they are out of date."""
+
+import time
+from typing import Any
+
+import bpy
+
+from .. import preferences
+from ..actions import computing
+from ..core.util.progress import finish
+from ..data import geometry, modes
+from ..errors import FieldError, plain_errors
+from ..fields import outputs, storage
+from ..fields.settings import Settings
+from ..measure import query
+from ..nodes import baked
+
+_was_slow: set[tuple[int, str]] = set()
+
+
+def follow_change(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, reshaped: bool) -> bool:
+    """Do what cannot wait after a change. Returns whether more is left for a quiet moment."""
+    rendering = depsgraph.mode == "RENDER"
+    fields = [field for field in storage.fields_of(obj) if not baked.modifier(obj, field)]
+    if not reshaped:
+        fields = [field for field in fields if _depends_on_transform(obj, field, depsgraph)]
+    live = [field for field in fields if field.use_live and (rendering or not field.is_paused)]
+    unmarked = [field for field in fields if field not in live and not field.is_stale]
+    if modes.in_edit_mode(obj):
+        return not rendering and bool(live or unmarked)
+    if obj.mode == "SCULPT" and not (rendering or bpy.app.background):  # not in mid-stroke
+        return bool(live or unmarked)
+    # With no window, timers never fire.
+    refresh(obj, live + unmarked if bpy.app.background and not rendering else live, depsgraph)
+    return bool(unmarked) and not (rendering or bpy.app.background)
+
+
+def refresh(obj: bpy.types.Object, fields: list[Any], depsgraph: bpy.types.Depsgraph) -> None:
+    # One field may feed another that comes before it.
+    for _ in fields:
+        updated = [_refresh(obj, field, depsgraph) for field in fields]
+        if not any(updated):
+            break
+
+
+def _refresh(obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph) -> bool:
+    if baked.modifier(obj, field) or field.format_version > storage.FORMAT_VERSION:
+        return False
+    if not storage.sets_the_scale(obj, field):
+        return False
+    started = time.perf_counter()
+    rendering = depsgraph.mode == "RENDER"
+    settings = Settings(field)
+    try:
+        job = query.read(obj, settings, field, None, depsgraph)
+        changed = job.fingerprint != field.fingerprint or not outputs.is_present(obj.data, field)
+        if not changed or not field.use_live or (field.is_paused and not rendering):
+            _set(field, "problem", "" if field.is_stale else field.problem)
+            _set(field, "is_stale", changed)
+            return False
+        computing.require_writable(obj, field.name, settings, field)
+        measured = finish(plain_errors(computing.measure(obj, field.name, settings, job)))
+    except FieldError as error:
+        _set(field, "is_stale", True)
+        _set(field, "problem", str(error))
+        return False
+    with modes.writable([obj]):
+        computing.write(measured, keep_sources=False)
+    if not rendering:
+        _pause_if_slow(field, time.perf_counter() - started)
+    return True
+
+
+def _depends_on_transform(
+    obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph
+) -> bool:
+    if field.source in {"OBJECT", "COLLECTION"} or field.is_stale:
+        return True
+    try:
+        stretch = geometry.stretch_of(geometry.world_matrix(obj, depsgraph))
+    except FieldError:
+        return True
+    return query.scale_key(stretch) != field.scale_key
+
+
+def _pause_if_slow(field: Any, seconds: float) -> None:
+    """One slow update may have been the set-up, which the next ones reuse."""
+    key = field.id_data.session_uid, field.name
+    if seconds <= preferences.get("live_seconds"):
+        _was_slow.discard(key)
+    elif key in _was_slow:
+        _was_slow.discard(key)
+        field.is_paused = True
+    else:
+        _was_slow.add(key)
+
+
+def _set(field: Any, key: str, value: object) -> None:
+    """Setting a property is itself a change, even to the same value."""
+    if getattr(field, key) != value:
+        setattr(field, key, value)

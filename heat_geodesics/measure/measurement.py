@@ -1,0 +1,67 @@
+"""The distances that a tool works from."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ..core.util.arrays import Floats
+from ..core.util.errors import AccuracyWarning
+from ..core.util.progress import Steps
+from ..data import geometry
+from ..fields.settings import Settings
+from . import query
+from .solve import Measurer
+from .sources import Capture
+
+
+@dataclass(frozen=True)
+class Survey:
+    job: query.Task
+    measurer: Measurer
+    distance: Floats  # inf where not reached, or beyond the radius
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The least and the largest distance."""
+        reached = self.distance[np.isfinite(self.distance)]
+        return float(reached.min(initial=0)), float(reached.max(initial=0))
+
+
+def of_field(obj: bpy.types.Object, field: Any) -> Steps[Survey]:
+    """Measured anew if the field is out of date. Nothing is written."""
+    return take(obj, Settings(field), field, None)
+
+
+def take(
+    obj: bpy.types.Object, settings: Settings, field: Any, capture: Capture | None
+) -> Steps[Survey]:
+    job = query.read(obj, settings, field, capture, geometry.current_depsgraph())
+    yield "Reading the mesh", 0.0
+    measurer = Measurer.of(job.terrain)
+    result = yield from measurer.measure(job, settings.radius, settings.use_live)
+    if result.warning:
+        warnings.warn(result.warning, AccuracyWarning, stacklevel=2)
+    distance = result.distance
+    within = np.abs(distance) <= (settings.radius or np.inf)
+    return Survey(job, measurer, np.where(within, distance, np.copysign(np.inf, distance)))
+
+
+def to_world(obj: bpy.types.Object, terrain: query.Terrain) -> Floats:
+    """The matrix for the solver's coordinates."""
+    matrix = geometry.world_matrix(obj, geometry.current_depsgraph())
+    matrix[:3, :3] = matrix[:3, :3] @ np.linalg.pinv(terrain.stretch)
+    return matrix
+
+
+def add_child(obj: bpy.types.Object, data: Any) -> bpy.types.Object:
+    """An object for data in world space, which follows `obj` from here on."""
+    world = Matrix(geometry.world_matrix(obj, geometry.current_depsgraph()).tolist())
+    child = bpy.data.objects.new(data.name, data)
+    editable = [c for c in obj.users_collection if not (c.library or c.override_library)]
+    (editable or [bpy.context.scene.collection])[0].objects.link(child)
+    child.parent, child.matrix_parent_inverse = obj, world.inverted_safe()
+    return child

@@ -1,0 +1,175 @@
+"""Finds a field's sources in Blender's data."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.util import checks
+from ..core.util.arrays import Bools, Floats, mask_of, norms
+from ..data import attributes, geometry, groups, modifiers, selection
+from ..data.geometry import Geometry
+from ..data.selection import Selection
+from ..errors import FieldError
+from ..fields import anchors
+from ..fields.names import Names
+from ..fields.settings import Settings
+from . import projection
+
+_WHOLLY = 0.999  # of a stored source, after interpolation by an edit
+MEMBER_WEIGHT = 0.5
+
+
+class NoSources(FieldError):
+    """There is nothing to measure from."""
+
+
+@dataclass(frozen=True)
+class Capture:
+    """Asks for the selection or the cursor as they are now, or for these instead."""
+
+    vertices: ArrayLike | None = None
+    points: ArrayLike | None = None  # in world space
+
+
+@dataclass(frozen=True)
+class Sources:
+    elements: Selection
+    points: Floats  # on the rest shape
+    # If the open borders are the source: per vertex, a bit for each mirror plane that it is on.
+    border_mirrors: np.ndarray | None = None
+
+    @classmethod
+    def at(
+        cls, shape: Geometry, points: Floats, border_mirrors: np.ndarray | None = None
+    ) -> "Sources":
+        """With no vertices, edges or faces."""
+        nothing = Selection.of(shape, np.zeros(len(shape.points), dtype=bool), False, False)
+        return cls(nothing, points, border_mirrors)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Looks for sources on one object."""
+
+    obj: bpy.types.Object
+    data: attributes.Data
+    shape: Geometry
+    depsgraph: bpy.types.Depsgraph
+
+    def find(self, settings: Settings, field: Any, capture: Capture | None) -> Sources:
+        if settings.source == "BORDERS":
+            return Sources.at(self.shape, np.empty((0, 3)), self._mirror_bits())
+        if settings.source in {"CURSOR", "POINTS", "OBJECT", "COLLECTION"}:
+            return Sources.at(self.shape, self._points(settings, field, capture))
+        elements, complaint = self._elements(settings, field, capture)
+        if not elements.vertices.any():
+            raise NoSources(complaint)
+        return Sources(elements, np.empty((0, 3)))
+
+    def weights(self, name: str) -> Floats:
+        if name not in self.obj.vertex_groups:
+            raise NoSources(f'"{self.obj.name}" has no vertex group named "{name}"')
+        return groups.read(self.obj.vertex_groups[name], self.data)
+
+    def _elements(
+        self, settings: Settings, field: Any, capture: Capture | None
+    ) -> tuple[Selection, str]:
+        """The source elements, and what to say if there are none."""
+        shape, count = self.shape, len(self.shape.points)
+        if settings.source == "VERTEX_GROUP":
+            if not settings.source_group:
+                raise NoSources("Choose a vertex group as the source")
+            chosen = Selection.of(shape, self.weights(settings.source_group) >= MEMBER_WEIGHT)
+            return chosen, f'"{settings.source_group}" has no weight of {MEMBER_WEIGHT} or more'
+        if settings.source == "ATTRIBUTE":
+            name = settings.source_attribute
+            return self._from_attribute(name), f'The attribute "{name}" is false everywhere'
+        if settings.source in {"SEAMS", "SHARP"}:
+            key, word = (
+                ("use_seam", "seams") if settings.source == "SEAMS" else ("use_edge_sharp", "sharp")
+            )
+            marked = (
+                attributes.column(self.data.edges, key, bool)
+                if len(shape.edges)
+                else np.zeros(0, bool)
+            )
+            return self._from_edges(marked), f'No edges of "{self.obj.name}" are marked as {word}'
+        if capture is None:
+            return self._stored(field), "The source vertices are gone. Select new ones"
+        if capture.vertices is not None:
+            vertices = mask_of(checks.selection(capture.vertices, "vertices", count), count)
+            return Selection.of(shape, vertices, False, False), "vertices is empty"
+        return selection.read(self.data, shape), "Nothing is selected. Select vertices in Edit Mode"
+
+    def _from_edges(self, edges: Bools) -> Selection:
+        vertices = mask_of(self.shape.edges[edges], len(self.shape.points))
+        return Selection.of(self.shape, vertices, edges, False)
+
+    def _from_attribute(self, name: str) -> Selection:
+        if not name:
+            raise NoSources("Choose a boolean attribute as the source")
+        if name not in self.data.attributes or self.data.attributes[name].data_type != "BOOLEAN":
+            raise NoSources(f'"{self.obj.name}" has no boolean attribute named "{name}"')
+        shape, domain = self.shape, self.data.attributes[name].domain
+        values = attributes.read(self.data, name)
+        if domain == "EDGE":
+            return self._from_edges(values)
+        if domain == "POINT":
+            return Selection.of(shape, values)
+        corners = values.repeat(shape.face_sizes) if domain == "FACE" else values
+        edges = mask_of(attributes.read(self.data, ".corner_edge")[corners], len(shape.edges))
+        vertices = mask_of(shape.corners[corners], len(shape.points))
+        return Selection.of(shape, vertices, edges, values if domain == "FACE" else True)
+
+    def _stored(self, field: Any) -> Selection:
+        masks: list[Any] = [np.zeros(len(self.shape.points), dtype=bool), False, False]
+        for place, (domain, name) in enumerate(Names(field.stored_name).sources.items()):
+            if attributes.has(self.data, name, "FLOAT", domain):
+                masks[place] = attributes.read(self.data, name) > _WHOLLY
+        return Selection.of(self.shape, *masks)
+
+    def _points(self, settings: Settings, field: Any, capture: Capture | None) -> Floats:
+        if settings.source == "OBJECT":
+            world = projection.of_objects(self, [settings.source_object], "Choose a source object")
+        elif settings.source == "COLLECTION":
+            members = settings.source_collection.all_objects if settings.source_collection else []
+            world = projection.of_objects(self, members, "Choose a collection with objects in it")
+        elif capture and capture.points is not None:
+            world = checks.positions(capture.points, "points")
+        elif capture and settings.source == "CURSOR":
+            world = np.array([self.depsgraph.scene.cursor.location])
+        elif field and field.points:
+            return anchors.points_of(field, self.shape)
+        else:
+            world = np.empty((0, 3))
+        if not len(world):
+            raise NoSources("No points are picked. Use Pick on Surface")
+        return projection.Projector(self)(world)
+
+    def _mirror_bits(self) -> np.ndarray:
+        points = self.shape.points
+        bits = np.zeros(len(points), dtype=np.int64)
+        for bit, (matrix, reach) in enumerate(modifiers.mirrors(self.obj, self.depsgraph)):
+            bits[norms(geometry.transformed(points, matrix) - points) <= reach] |= 1 << bit
+        return bits
+
+
+def store(
+    obj: bpy.types.Object, field: Any, shape: Geometry, sources: Sources, captured: bool
+) -> None:
+    """Keep sources with the field, if nothing else holds them."""
+    if field.source in {"CURSOR", "POINTS"}:
+        anchors.store(field, shape, sources.points)
+    elif field.source == "SELECTION" and captured:
+        chosen = sources.elements
+        masks = chosen.vertices, chosen.edges, chosen.faces
+        for (domain, name), mask in zip(
+            Names(field.stored_name).sources.items(), masks, strict=True
+        ):
+            if mask.any():
+                attributes.write(obj.data, name, "FLOAT", mask, domain)
+            else:
+                attributes.remove(obj.data, name)
