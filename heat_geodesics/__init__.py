@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import blender as blender
-    from .core.engines.grid import GridSolver
-    from .core.engines.points import PointCloudSolver
-    from .core.engines.polygons import PolygonSolver
-    from .core.engines.tets import TetSolver
-    from .core.engines.triangles import MeshSolver, distance
+    from .core.solvers import (
+        GridSolver,
+        MeshSolver,
+        PointCloudSolver,
+        PolygonSolver,
+        TetSolver,
+        distance,
+    )
     from .core.util.errors import AccuracyWarning
 
 __all__ = [
@@ -24,23 +27,14 @@ __all__ = [
     "unregister",
 ]
 
-# Imported on first use: enabling the add-on must not load SciPy, and the core must not need bpy.
-_HOMES = {
-    "AccuracyWarning": ".core.util.errors",
-    "GridSolver": ".core.engines.grid",
-    "MeshSolver": ".core.engines.triangles",
-    "PointCloudSolver": ".core.engines.points",
-    "PolygonSolver": ".core.engines.polygons",
-    "TetSolver": ".core.engines.tets",
-    "distance": ".core.engines.triangles",
-}
-
 
 def __getattr__(name: str) -> Any:
+    """Imported on first use: enabling the add-on must not load SciPy, nor the core need bpy."""
     if name == "blender":
         return import_module(".blender", __name__)
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name], __name__), name)
+    if name in __all__:
+        home = ".core.util.errors" if name == "AccuracyWarning" else ".core.solvers"
+        return getattr(import_module(home, __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,111 +1,96 @@
-"""What every solver offers, whatever it measures on."""
+"""What every engine offers, and the engine that runs the heat method on any domain."""
 
 from abc import ABC, abstractmethod
 
 import numpy as np
-from numpy.typing import ArrayLike
+from scipy import sparse
 
+from ..geometry.nearest import nearest_vertices
 from ..geometry.sources import Method, Request
-from ..heat.method import BOUNDARIES
-from ..queries.sampling import Measure
+from ..geometry.vertex_map import VertexMap
+from ..heat.domain import Domain, Seeds
+from ..heat.method import HeatMethod, HeatOptions
+from ..queries import sampling
 from ..util import checks
-from ..util.arrays import Floats, Ints
-from ..util.progress import ProgressCallback, Steps, finish
+from ..util.arrays import Bools, Floats, Ints, unit_of
+from ..util.progress import Steps, within
 
 
-class Solver(ABC):
-    """Copies its input, builds what a query needs on first use, and keeps it for the next."""
-
-    _refined: Method | None = None  # what refine=True means here
-
-    def __init__(self, count: int, time_factor: float, boundary: str) -> None:
-        self._count = count
-        self._time_factor = checks.positive(time_factor, "time_factor")
-        self._boundary = checks.choice(boundary, "boundary", BOUNDARIES)
-
-    def distance(
-        self,
-        sources: ArrayLike | None = None,
-        *,
-        edges: ArrayLike | None = None,
-        points: ArrayLike | None = None,
-        refine: bool | None = None,
-        exact: bool = False,
-        max_distance: float | None = None,
-        progress: ProgressCallback | None = None,
-    ) -> Floats:
-        """Distance from the nearest source to each vertex: (n,) float64, inf where unreachable.
-
-        Args:
-            sources: Vertex indices, or a boolean mask over the vertices.
-            edges: (k, 2) edges of the mesh. Distance is to the segments, not only to their ends.
-            points: (k, 3) positions, each moved to the nearest spot on the shape.
-            refine: False gives the heat method alone. The default is True on triangles, unless
-                time_factor is above 1. Refined distance ignores time_factor and boundary.
-            exact: Exact over the flat faces of a MeshSolver. Slower on large, smooth meshes.
-            max_distance: Vertices farther than this are inf.
-            progress: Called as progress(stage, share_done). An exception from it cancels.
-        """
-        request, limit = self._request(sources, edges, points), np.inf
-        if max_distance is not None:
-            limit = checks.positive(max_distance, "max_distance", finite=False)
-        return finish(self._steps(request, self._method(refine, exact), limit), progress)
-
-    def distance_from_each(
-        self,
-        sources: ArrayLike,
-        *,
-        refine: bool | None = None,
-        progress: ProgressCallback | None = None,
-    ) -> Floats:
-        """(k, n) distances: row i is from vertex sources[i] alone. Options are as in distance()."""
-        vertices = self._request(sources, None, None).vertices
-        return finish(self._measure_each(vertices, self._method(refine)), progress)
-
-    def _steps(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
-        """distance(), a stage at a time."""
-        result = yield from self._measure(request, method, limit)
-        result[result > limit * (1 + 1e-12)] = np.inf
-        return result
-
-    def _repeatedly(self, method: Method) -> Measure:
-        """For many queries, each with a limit."""
-        return lambda request, limit: self._measure(request, method, limit)
-
-    def _request(
-        self, sources: ArrayLike | None, edges: ArrayLike | None, points: ArrayLike | None
-    ) -> Request:
-        request = Request.checked(sources, edges, points, self._count)
-        if len(request.edges) and not (present := self._has_edges(request.edges)).all():
-            row = present.argmin()
-            raise ValueError(f"edges[{row}]: there is no edge {tuple(request.edges[row].tolist())}")
-        return request
-
-    def _method(self, refine: bool | None, exact: bool = False) -> Method:
-        refine = None if refine is None else checks.flag(refine, "refine")
-        if checks.flag(exact, "exact"):
-            if refine is False:
-                raise ValueError("exact=True and refine=False contradict each other")
-            self._require_exact()
-            return "EXACT"
-        if refine and not self._refined:
-            raise ValueError(f"refine=True needs triangles, which this {type(self).__name__} lacks")
-        refines = self._time_factor <= 1 if refine is None else refine
-        return self._refined if self._refined and refines else "HEAT"
-
-    def _require_exact(self) -> None:
-        raise ValueError(f"exact=True needs flat triangles, which this {type(self).__name__} lacks")
-
-    def _has_edges(self, edges: Ints) -> np.ndarray:
-        return np.zeros(len(edges), dtype=bool)
+class Engine(ABC):
+    """Builds what a query needs on first use, and keeps it for the next."""
 
     @property
     @abstractmethod
-    def _nbytes(self) -> int:
+    def nbytes(self) -> int:
         """An estimate of the memory held."""
 
     @abstractmethod
-    def _measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]: ...
+    def measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+        """On the set-up of the whole shape. Beyond the limit, distance is too large or inf."""
 
     @abstractmethod
-    def _measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]: ...
+    def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
+        """A row of distances for each vertex."""
+
+    def distance(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+        """For a single query. Beyond the limit it is inf."""
+        result = yield from self._measure_once(request, method, limit)
+        result[result > limit * (1 + 1e-12)] = np.inf
+        return result
+
+    def regions(
+        self, sources: list[Request], method: Method, blend: float, vertices: VertexMap
+    ) -> Steps[tuple[Ints, sparse.csr_matrix]]:
+        """For the caller's `vertices`: the nearest source of each, and weights that sum to 1."""
+
+        def measure(request: Request, limit: float) -> Steps[Floats]:
+            return vertices.back((yield from self.measure(request, method, limit)))
+
+        return sampling.regions(measure, sources, checks.not_negative(blend, "blend"))
+
+    def has_edges(self, edges: Ints) -> Bools:
+        return np.zeros(len(edges), dtype=bool)
+
+    def _measure_once(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+        return self.measure(request, method, limit)
+
+
+class HeatEngine(Engine):
+    def __init__(self, points: Floats, options: HeatOptions) -> None:
+        self._count, self._options = len(points), options
+        self._unit = unit_of(points)
+        self._points = points / self._unit
+        self._heat: HeatMethod | None = None
+
+    @abstractmethod
+    def _domain(self) -> Domain:
+        """Operators over `_points`."""
+
+    def _seeds_at(self, spots: Floats) -> Seeds:
+        """Where heat enters for point sources."""
+        return Seeds.at(nearest_vertices(self._points, spots)[1])
+
+    @property
+    def nbytes(self) -> int:
+        return self._heat.nbytes if self._heat else 0
+
+    def measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+        seeds = Seeds.at(request.all_vertices)
+        if len(request.points):
+            seeds = seeds.joined(self._seeds_at(request.points / self._unit))
+        heat = yield from self._built()
+        yield "Measuring", 0.95
+        return heat.distance(seeds) * self._unit
+
+    def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
+        heat = yield from within(self._built(), 0, 0.2)
+        rows = yield from within(heat.distance_from_each(vertices), 0.2, 1)
+        return np.multiply(rows, self._unit, out=rows)
+
+    def _built(self) -> Steps[HeatMethod]:
+        if self._heat is None:
+            yield "Building operators", 0.0
+            heat = HeatMethod(self._domain(), self._options)
+            yield from within(heat.prepare(), 0.3, 0.95)
+            self._heat = heat
+        return self._heat

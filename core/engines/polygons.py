@@ -1,78 +1,33 @@
-"""The heat method on polygons, with the Laplacian of Alexa and Wardetzky (2011)."""
-
-from collections.abc import Sequence
-from functools import cached_property
+"""Distance on faces of any degree, by the heat method."""
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import sparse
 
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_blends
 from ..heat.domain import (
     Domain,
-    Extent,
     Seeds,
-    adjoint,
-    element_gradient,
-    graph_laplacian,
-    without_undershoot,
 )
-from ..util import checks, memory
+from ..heat.method import HeatOptions
+from ..heat.polygons import polygon_domain
 from ..util.arrays import (
     Bools,
     Floats,
     Ints,
-    dots,
-    mask_of,
     next_in_cycles,
-    norms,
     pair_keys,
     ranges,
 )
-from .heat import HeatSolver
-
-# λ, as a share of the trace of a face's planar term. Twist counts towards the gradient's norm and
-# shortens distances, so distance gets little. Heat needs more, or it leaves the edges for the
-# diagonals. The usual λ = 2 makes heat oscillate.
-_STIFFNESS = 0.02
-_FLOW_STIFFNESS = (0.16, 0.25)
-_FLATTEST = 1e-6  # a face's area counts as at least this share of its squared sides
+from .base import HeatEngine
 
 
-class PolygonSolver(HeatSolver):
-    """Measures distance on faces of any degree, which may be concave and need not be planar.
+class PolygonEngine(HeatEngine):
+    def __init__(self, points: Floats, corners: Ints, sizes: Ints, options: HeatOptions) -> None:
+        super().__init__(points, options)
+        self._corners, self._sizes = corners, sizes
 
-    Args:
-        vertices: (n, 3) or (n, 2) coordinates.
-        faces: For each face its three or more vertex indices, in order round it.
-        time_factor, boundary: As for MeshSolver.
-    """
-
-    def __init__(
-        self,
-        vertices: ArrayLike,
-        faces: Sequence[Sequence[int]] | np.ndarray,
-        time_factor: float = 1.0,
-        boundary: str = "averaged",
-    ) -> None:
-        super().__init__(checks.vertices(vertices), time_factor, boundary)
-        self._corners, self._sizes = checks.polygons(faces, self._count)
-
-    @classmethod
-    def _from_corners(
-        cls, points: Floats, corners: Ints, sizes: Ints, time_factor: float, boundary: str
-    ) -> "PolygonSolver":
-        solver = cls(points, [], time_factor, boundary)
-        solver._corners, solver._sizes = corners, sizes
-        return solver
-
-    @cached_property
-    def _next_corners(self) -> Ints:
-        return next_in_cycles(self._corners, self._sizes)
-
-    def _has_edges(self, edges: Ints) -> Bools:
-        present = pair_keys(self._corners, self._next_corners, self._count)
+    def has_edges(self, edges: Ints) -> Bools:
+        present = pair_keys(self._corners, next_in_cycles(self._corners, self._sizes), self._count)
         return np.isin(pair_keys(edges[:, 0], edges[:, 1], self._count), present)
 
     def _seeds_at(self, spots: Floats) -> Seeds:
@@ -83,97 +38,4 @@ class PolygonSolver(HeatSolver):
         return Seeds.between(self._points, *nearest_blends(mesh, spots))
 
     def _domain(self) -> Domain:
-        memory.require_for(
-            int(self._sizes.astype(np.int64) @ self._sizes), "pairs of polygon corners"
-        )
-        count, starts = self._count, self._sizes.cumsum() - self._sizes
-        mass = np.zeros(count)
-        gradients, row_areas, blocks = [sparse.csr_matrix((0, count))], [np.empty(0)], []
-        links: list[tuple[Ints, Ints, Floats, Floats]] = [
-            (np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
-        ]
-        for degree in np.unique(self._sizes).tolist():
-            faces = self._corners[starts[self._sizes == degree, None] + np.arange(degree)]
-            planar, twist, areas = face_operators(self._points[faces])
-            local = planar + _STIFFNESS * _traces(planar) * twist
-            flow = planar + _flow_stiffness(planar, twist) * twist
-            mass += np.bincount(faces.ravel(), areas.repeat(degree) / degree, count)
-            i, j = np.triu_indices(degree, 1)
-            links.append(
-                (
-                    faces[:, i].ravel(),
-                    faces[:, j].ravel(),
-                    -local[:, i, j].ravel(),
-                    -flow[:, i, j].ravel(),
-                )
-            )
-            gradients.append(
-                element_gradient(faces, _square_roots(local / areas[:, None, None]), count)
-            )
-            row_areas.append(np.tile(areas, degree - 1))
-            blocks.append((degree - 1, len(faces)))
-        first, second, weights, flows = map(np.concatenate, zip(*links, strict=True))
-        laplacian = graph_laplacian(first, second, weights, count)
-        gradient = sparse.vstack(gradients, format="csr")
-        keys, uses = np.unique(
-            pair_keys(self._corners, self._next_corners, count), return_counts=True
-        )
-        edges = np.array(np.divmod(keys, count))
-        return Domain(
-            points=self._points,
-            mass=mass,
-            laplacian=laplacian,
-            conduction=without_undershoot(graph_laplacian(first, second, flows, count)),
-            gradient=gradient,
-            divergence=adjoint(gradient, np.concatenate(row_areas)),
-            blocks=blocks,
-            on_border=mask_of(edges[:, uses == 1], count),
-            extent=Extent.of(self._points, edges[0], edges[1]),
-        )
-
-
-def face_operators(corners: Floats) -> tuple[Floats, Floats, Floats]:
-    """The planar and twist terms of L = dᵀMd, and the area, for (faces, degree, 3) positions.
-
-    M = BBᵀ/A + λ(I − ĒĒ⁺). The second term is 0 on triangles, which leaves the cotan operator.
-    """
-    degree = corners.shape[1]
-    corners = corners - corners.mean(axis=1, keepdims=True)
-    after = np.roll(corners, -1, axis=1)
-    edges, midpoints = after - corners, (after + corners) / 2
-    area_vectors = np.cross(corners, after).sum(axis=1) / 2
-    sizes = dots(edges, edges).sum(axis=1) + 1e-30
-    areas = np.maximum(norms(area_vectors), _FLATTEST * sizes)
-    normals = area_vectors / np.maximum(norms(area_vectors), 1e-300)[:, None]
-
-    flat = edges - dots(edges, normals[:, None])[..., None] * normals[:, None]
-    # The normal and a trace of the identity make ĒᵀĒ invertible, and leave ĒĒ⁺ as it is.
-    gram = flat.transpose(0, 2, 1) @ flat
-    gram += sizes[:, None, None] * (normals[:, :, None] * normals[:, None] + 1e-13 * np.eye(3))
-    projector = flat @ np.linalg.solve(gram, flat.transpose(0, 2, 1))
-    inner = midpoints @ midpoints.transpose(0, 2, 1) / areas[:, None, None]
-    difference = np.roll(np.eye(degree), 1, axis=1) - np.eye(degree)
-    return (
-        difference.T @ inner @ difference,
-        difference.T @ (np.eye(degree) - projector) @ difference,
-        areas,
-    )
-
-
-def _traces(planar: Floats) -> Floats:
-    return np.trace(planar, axis1=1, axis2=2)[:, None, None]
-
-
-def _flow_stiffness(planar: Floats, twist: Floats) -> Floats:
-    """The least λ in the allowed range that leaves no edge with a negative weight."""
-    needed = np.divide(planar, -twist, out=np.zeros_like(planar), where=twist < -1e-6)
-    least, most = (share * _traces(planar) for share in _FLOW_STIFFNESS)
-    return np.clip(needed.max(axis=(1, 2), keepdims=True), least, most)
-
-
-def _square_roots(local: Floats) -> Floats:
-    """G with GᵀG = L/A, so that |Gu| is the paper's gradient norm √(uᵀLu/A)."""
-    grounded = local[:, 1:, 1:]
-    nudge = 1e-13 * np.trace(grounded, axis1=1, axis2=2)[:, None, None] * np.eye(grounded.shape[1])
-    roots = np.linalg.cholesky(grounded + nudge).transpose(0, 2, 1)
-    return np.concatenate([-roots.sum(axis=2, keepdims=True), roots], axis=2)
+        return polygon_domain(self._points, self._corners, self._sizes)

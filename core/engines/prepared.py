@@ -11,8 +11,9 @@ from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_on_surface, nearest_vertices
 from ..geometry.repair import Surface
 from ..geometry.sources import Method, Request, Sources, SurfacePoints
+from ..geometry.vertex_map import VertexMap
 from ..heat.domain import Domain
-from ..heat.method import HeatMethod
+from ..heat.method import HeatMethod, HeatOptions
 from ..heat.triangles import heat_seeds, triangle_domain
 from ..util import memory
 from ..util.arrays import Floats, Ints, norms, sorted_unique, unit_of
@@ -27,8 +28,8 @@ _AT_VERTEX = 1e-8  # barycentric distance within which a point is the vertex
 class PreparedMesh:
     """Any cost must be finite."""
 
-    def __init__(self, mesh: Mesh, time_factor: float, boundary: str) -> None:
-        self._time_factor, self._boundary = time_factor, boundary
+    def __init__(self, mesh: Mesh, options: HeatOptions) -> None:
+        self._options = options
         self._surface: Surface | None = None
         self._refiner: Refiner | None = None
         self._heat: HeatMethod | None = None
@@ -39,7 +40,7 @@ class PreparedMesh:
             self._scale *= least
             mesh = replace(mesh, cost=mesh.cost / least if mesh.cost.max() > least else None)
         self._mesh = mesh
-        self._stands_for: Ints = np.arange(len(mesh.points))
+        self._into = VertexMap()
 
     @property
     def nbytes(self) -> int:
@@ -60,14 +61,14 @@ class PreparedMesh:
             sources = self._place(request, refiner.surface)
             steps = refiner.spread(sources, limit / self._scale, method)
             result = (yield from within(steps, begun, 1)).front.distance
-        return result.take(self._stands_for) * self._scale
+        return self._into.back(result) * self._scale
 
     def distance_from_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
         if method == "HEAT":
             heat, _ = yield from within(self._built_heat(), 0, 0.2)
-            steps = heat.distance_from_each(self._stands_for[vertices])
-            return (yield from within(steps, 0.2, 1)).take(self._stands_for, axis=1) * self._scale
-        rows = np.empty((len(vertices), len(self._stands_for)))
+            steps = heat.distance_from_each(self._into.forward(vertices))
+            return self._into.back((yield from within(steps, 0.2, 1))) * self._scale
+        rows = np.empty((len(vertices), len(self._mesh.points)))
         shares = np.linspace(0, 1, len(vertices) + 1).tolist()
         for row in range(len(vertices)):
             steps = self.distance(Request.at(vertices[row : row + 1]), method, np.inf)
@@ -81,11 +82,11 @@ class PreparedMesh:
         refiner = yield from within(self._built_refiner(), 0, 0.1)
         surface = refiner.surface
         sources = self._place(request, surface)
-        places = SurfacePoints.at_vertices(self._stands_for[starts.vertices], surface.points)
+        places = SurfacePoints.at_vertices(self._into.forward(starts.vertices), surface.points)
         places = places.joined(self._on_surface(starts.points, surface))
         steps = shortest_paths(refiner, sources, places, limit / self._scale, method)
         paths, distance = yield from within(steps, 0.1, 1)
-        return [path * self._unit for path in paths], distance.take(self._stands_for) * self._scale
+        return [path * self._unit for path in paths], self._into.back(distance) * self._scale
 
     def _built_refiner(self) -> Steps[Refiner]:
         if self._refiner is None:
@@ -103,7 +104,7 @@ class PreparedMesh:
     def _built_heat(self) -> Steps[tuple[HeatMethod, Surface]]:
         if self._heat is None:
             surface = yield from self._cleaned(refine=False)
-            heat = HeatMethod((yield from _domain(surface)), self._time_factor, self._boundary)
+            heat = HeatMethod((yield from _domain(surface)), self._options)
             yield from within(heat.prepare(), 0.3, 1)
             self._heat = heat
         assert self._surface is not None
@@ -116,24 +117,24 @@ class PreparedMesh:
         if self._surface is None:
             yield "Cleaning the mesh", 0.0
             scaled = replace(self._mesh, points=self._mesh.points / self._unit)
-            mesh, self._stands_for = in_spatial_order(scaled)
+            mesh, numbers = in_spatial_order(scaled)
             surface = Surface(mesh.points, mesh.faces, mesh.wires, mesh.cost)
             first, second = surface.points_in_one()
             if len(first):
                 labels = connected_labels(first, second, surface.count)
                 into = np.unique(labels, return_index=True)[1][labels]
-                mesh, self._stands_for = mesh.merged(into), into[self._stands_for]
+                mesh, numbers = mesh.merged(into), into[numbers]
                 surface = Surface(mesh.points, mesh.faces, mesh.wires, mesh.cost)
-            self._surface = surface
+            self._surface, self._into = surface, VertexMap(numbers)
         return self._surface
 
     def _place(self, request: Request, surface: Surface) -> Sources:
-        pairs = self._stands_for[request.edges]
+        pairs = self._into.forward(request.edges)
         if self._fitted and surface is not self._surface:
             pairs = self._fitted.edges(pairs)
         edges, points = surface.edges.find(pairs), self._on_surface(request.points, surface)
         at_vertex = points.gaps.max(axis=1) == 0
-        vertices = self._stands_for[request.vertices], pairs.ravel(), points.corners[at_vertex, 0]
+        vertices = self._into.forward(request.vertices), pairs.ravel(), points.corners[at_vertex, 0]
         return Sources(
             sorted_unique(np.concatenate(vertices)),
             sorted_unique(edges[edges >= 0]),
@@ -146,7 +147,7 @@ class PreparedMesh:
             return SurfacePoints.at_vertices(np.empty(0, dtype=np.intp), mesh.points)
         if not len(mesh.elements):
             nearest = nearest_vertices(self._mesh.points / self._unit, spots)[1]
-            return SurfacePoints.at_vertices(self._stands_for[nearest], mesh.points)
+            return SurfacePoints.at_vertices(self._into.forward(nearest), mesh.points)
         elements, weights = nearest_on_surface(mesh, spots)
         corners = mesh.elements[elements]
         spots = (weights[:, None] @ mesh.points[corners])[:, 0]

@@ -12,6 +12,7 @@ from ..geometry.sources import Method, Request
 from ..geometry.voxels import Voxels, voxelize
 from ..heat.domain import Domain, Seeds
 from ..heat.grid import grid_domain
+from ..heat.method import HeatOptions
 from ..util import memory
 from ..util.arrays import (
     Bools,
@@ -26,7 +27,7 @@ from ..util.arrays import (
 )
 from ..util.grouping import along_links, connected_labels, least_per_group
 from ..util.progress import Steps
-from .heat import HeatSolver
+from .base import HeatEngine
 
 # In voxels:
 _DEPTH = 0.6  # a vertex looks for its voxel this far under the surface
@@ -36,24 +37,24 @@ _FEWEST = 8  # a smaller group of voxels is a crumb of some thin part
 _CANDIDATES = 8
 
 
-class VolumeSolver(HeatSolver):
+class VolumeEngine(HeatEngine):
     """Solves on voxels. Parts too thin to hold any carry distance along their edges.
 
-    It serves the add-on, one query at a time: distance_from_each() does not apply.
+    It serves the add-on, one query at a time: measure_each() does not apply.
     """
 
-    def __init__(self, mesh: Mesh, voxels: int, time_factor: float, boundary: str) -> None:
-        super().__init__(mesh.points, time_factor, boundary)
+    def __init__(self, mesh: Mesh, voxels: int, options: HeatOptions) -> None:
+        super().__init__(mesh.points, options)
         self._mesh, self._target = Mesh(self._points, mesh.faces, mesh.wires), voxels
 
-    def _has_edges(self, edges: Ints) -> Bools:
+    def has_edges(self, edges: Ints) -> Bools:
         return self._mesh.has_edges(edges)
 
     def _domain(self) -> Domain:
         voxels = self._voxels
         return grid_domain(voxels.centres, voxels.links, np.full(3, voxels.size))
 
-    def _measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+    def measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
         yield "Filling the volume", 0.0
         points, voxels, homes = self._points, self._voxels, self._homes
         heat = yield from self._built()

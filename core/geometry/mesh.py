@@ -7,6 +7,7 @@ import numpy as np
 
 from ..util.arrays import Bools, Floats, Ints, mask_of, means_per_group, pair_keys
 from .intrinsic import at_following
+from .vertex_map import VertexMap
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ class Mesh:
         cost = None if self.cost is None else means_per_group(into, self.cost, len(into))[into]
         return Mesh(self.points, into.take(self.faces), into.take(self.wires), cost)
 
-    def portion(self, elements: Ints, extra: Ints) -> tuple["Mesh", Ints]:
-        """Some of the elements and `extra` vertices as a mesh, with its vertices' numbers here."""
+    def portion(self, elements: Ints, extra: Ints) -> tuple["Mesh", VertexMap]:
+        """Some of the elements and `extra` vertices as a mesh, and the way to its vertices."""
         is_face = elements < len(self.faces)
         faces, wires = (
             self.faces[elements[is_face]],
@@ -53,7 +54,6 @@ class Mesh:
         )
         wanted = np.concatenate([faces.ravel(), wires.ravel(), extra])
         kept = np.flatnonzero(mask_of(wanted, len(self.points)))
-        renumbered = np.empty(len(self.points), dtype=np.intp)
-        renumbered[kept] = np.arange(len(kept))
+        into = VertexMap.keeping(kept, len(self.points))
         cost = None if self.cost is None else self.cost[kept]
-        return Mesh(self.points[kept], renumbered[faces], renumbered[wires], cost), kept
+        return Mesh(self.points[kept], into.forward(faces), into.forward(wires), cost), into

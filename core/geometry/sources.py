@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..util import checks
 from ..util.arrays import Bools, Floats, Ints
+from .vertex_map import VertexMap
 
 # MARCHED is for faces that overlap, as a point cloud's do: there windows multiply without end.
 Method = Literal["HEAT", "MARCHED", "ACCURATE", "EXACT"]
@@ -43,6 +44,9 @@ class Request:
     @property
     def all_vertices(self) -> Ints:
         return np.union1d(self.vertices, self.edges)
+
+    def mapped(self, into: VertexMap) -> "Request":
+        return Request(into.forward(self.vertices), into.forward(self.edges), self.points)
 
     def __bool__(self) -> bool:
         return bool(len(self.vertices) or len(self.edges) or len(self.points))

@@ -10,8 +10,10 @@ from ..util.grouping import Groups, connected_labels
 from .intrinsic import at_following, following, preceding
 from .mesh import Mesh
 from .repair import Edges
+from .sources import Request
 from .subdivision import EdgeSplits
 from .t_junctions import t_junctions
+from .vertex_map import VertexMap
 
 _TOLERANCE = 1e-6  # of the mesh's size: a few steps of float32
 _SHARE_OF_EDGE = 0.05  # but never more than this of a vertex's border edges
@@ -22,7 +24,7 @@ class Welding:
     """A mesh with some vertices joined to others, and some edges split at T-junctions."""
 
     mesh: Mesh
-    joined: Ints  # for each vertex, the one that stands for it
+    vertices: VertexMap  # to the ones that stand for them; the others are left loose
     splits: EdgeSplits  # between joined vertices
     parents: Ints | slice  # for each face, the one that it comes from
 
@@ -32,12 +34,15 @@ class Welding:
         count = len(mesh.points)
         splits = EdgeSplits(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.intp), count)
         if joined is None or (joined == np.arange(count)).all():
-            return cls(mesh, np.arange(count), splits, slice(None))
-        return cls(mesh.merged(joined), joined, splits, slice(None))
+            return cls(mesh, VertexMap(), splits, slice(None))
+        return cls(mesh.merged(joined), VertexMap(joined), splits, slice(None))
 
     def edges(self, pairs: Ints) -> Ints:
         """What has become of some edges."""
-        return self.splits.edges(self.joined[pairs])
+        return self.splits.edges(self.vertices.forward(pairs))
+
+    def sources(self, given: Request) -> Request:
+        return Request(self.vertices.forward(given.vertices), self.edges(given.edges), given.points)
 
 
 def bridge_seams(mesh: Mesh) -> Welding:
@@ -66,7 +71,7 @@ def bridge_seams(mesh: Mesh) -> Welding:
     splits = EdgeSplits.of(joined[ends[taken]], along[taken], vertices[taken], count)
     merged = mesh.merged(joined)
     faces, parents = splits.faces(mesh.points, merged.faces)
-    return Welding(replace(merged, faces=faces), joined, splits, parents)
+    return Welding(replace(merged, faces=faces), VertexMap(joined), splits, parents)
 
 
 def _joined(mesh: Mesh) -> tuple[Ints, Ints, Ints]:

@@ -1,5 +1,7 @@
 """The heat method (Crane, Weischedel and Wardetzky), for any domain that supplies its operators."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..linalg.factor import Elimination, Factor
@@ -22,15 +24,25 @@ _SHORTEST = 1e-3  # once its components sum to 1, only a vector of nothing is sh
 _BATCH_VALUES = 1 << 19  # nodes × sources that are solved together
 
 
+@dataclass(frozen=True)
+class HeatOptions:
+    time_factor: float  # heat flows for this many squared edge lengths
+    boundary: str  # one of BOUNDARIES
+
+    @property
+    def smooths(self) -> bool:
+        return self.time_factor > 1
+
+
 class HeatMethod:
     """Factors a domain's systems once, and answers for any sources."""
 
-    def __init__(self, domain: Domain, time_factor: float, boundary: str) -> None:
+    def __init__(self, domain: Domain, options: HeatOptions) -> None:
         self._domain = domain
-        self._smoothing = time_factor > 1
-        self._boundary = boundary if domain.on_border.any() else "neumann"
+        self._smoothing = options.smooths
+        self._boundary = options.boundary if domain.on_border.any() else "neumann"
         diffusion_length = np.clip(
-            np.sqrt(time_factor) * domain.extent.spacing,
+            np.sqrt(options.time_factor) * domain.extent.spacing,
             domain.extent.diameter / _MOST_DECAY_LENGTHS,
             domain.extent.diameter * _LONGEST_DIFFUSION,
         )

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ..core.geometry.nearest import nearest_vertices
-from ..core.util.arrays import mask_of, pair_keys
+from ..core.util.arrays import mask_of
 from ..core.util.progress import Steps, within
 from ..data import modifiers, selection
 from ..data.geometry import current_depsgraph
@@ -153,15 +152,7 @@ def select_sources(obj: bpy.types.Object, field: Any) -> int:
     shape, chosen = job.terrain.rest, job.sources.elements
     count = len(shape.points)
     if job.sources.border_mirrors is not None:
-        measurer = Measurer.of(job.terrain)
-        borders = measurer.source_elements(job.sources)[1]
-        pieces, sizes = (
-            measurer.welding.edges(shape.edges),
-            measurer.welding.splits.outlines(*measurer.joined[shape.edges].T)[1],
-        )
-        keys, border_keys = (pair_keys(e[:, 0], e[:, 1], count) for e in (pieces, borders))
-        is_border = np.isin(keys, border_keys)
-        edges = mask_of(np.arange(len(sizes)).repeat(sizes)[is_border], len(sizes))
+        edges = Measurer.of(job.terrain).border_edges(job.sources)
         chosen = Selection.of(shape, mask_of(shape.edges[edges], count), edges, False)
     elif len(job.sources.points):
         nearest = nearest_vertices(shape.points, job.sources.points)[1]

@@ -1,23 +1,24 @@
-"""Runs a task on the core: picks the solver, and translates vertices to and from it."""
+"""Runs a task on the core: picks the engine, and translates vertices to and from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..core.engines.base import Solver
-from ..core.engines.polygons import PolygonSolver
-from ..core.engines.triangles import MeshSolver
-from ..core.engines.volume import VolumeSolver
+from ..core.engines.base import Engine
+from ..core.engines.polygons import PolygonEngine
+from ..core.engines.triangles import TriangleEngine
+from ..core.engines.volume import VolumeEngine
 from ..core.geometry import weld
 from ..core.geometry.mesh import Mesh
 from ..core.geometry.nearest import nearest_blends
 from ..core.geometry.point_cloud import cloud_mesh
-from ..core.geometry.sources import Method, Request
+from ..core.geometry.sources import Request
 from ..core.geometry.weld import Welding
+from ..core.heat.method import HeatOptions
 from ..core.queries import signs
 from ..core.util import memory
-from ..core.util.arrays import Bools, Floats, Ints, mask_of
+from ..core.util.arrays import Bools, Floats, Ints, mask_of, pair_keys
 from ..core.util.grouping import connected_labels
 from ..core.util.progress import Steps
 from ..errors import FieldError, noting_warnings, plain_errors
@@ -47,8 +48,9 @@ class Measurer:
             self.welding = Welding.of(*cloud_mesh(given.points))
         else:
             self.welding = weld.bridge_seams(given) if terrain.bridge_seams else Welding.of(given)
-        self.joined, self._unblocked = self.welding.joined, self.welding.mesh
-        self._blocked = mask_of(self.joined[terrain.blocked], len(self.joined))
+        self.vertices, self._unblocked = self.welding.vertices, self.welding.mesh
+        self.count = len(given.points)
+        self._blocked = mask_of(self.vertices.forward(np.flatnonzero(terrain.blocked)), self.count)
         self._last: tuple[str, Result] | None = None
 
     @classmethod
@@ -61,9 +63,9 @@ class Measurer:
 
     @property
     def nbytes(self) -> int:
-        solvers = {self.__dict__.get(name) for name in ("solver", "triangle_solver")}
-        held = sum(solver._nbytes for solver in solvers if solver)
-        return held + memory.held_by_arrays(len(self.joined), len(self._unblocked.faces))
+        engines = {self.__dict__.get(name) for name in ("engine", "triangle_engine")}
+        held = sum(engine.nbytes for engine in engines if engine)
+        return held + memory.held_by_arrays(self.count, len(self._unblocked.faces))
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -76,30 +78,30 @@ class Measurer:
         return Mesh(whole.points, faces, whole.wires[~self._blocked[whole.wires].any(axis=1)])
 
     @cached_property
-    def solver(self) -> Solver:
+    def engine(self) -> Engine:
         terrain, mesh = self.terrain, self.mesh
-        options = terrain.time_factor, terrain.boundary
+        options = HeatOptions(terrain.time_factor, terrain.boundary)
         if terrain.kind == "VOLUME":
-            return VolumeSolver(mesh, terrain.voxels, *options)
+            return VolumeEngine(mesh, terrain.voxels, options)
         if terrain.kind == "POLYGONS":
             sizes = terrain.shape.face_sizes
-            corners = self.joined[terrain.shape.corners[self._open_faces.repeat(sizes)]]
+            corners = self.vertices.forward(terrain.shape.corners[self._open_faces.repeat(sizes)])
             polygons = self.welding.splits.polygons(corners, sizes[self._open_faces])
-            return PolygonSolver._from_corners(mesh.points, *polygons, *options)
-        return self.triangle_solver
+            return PolygonEngine(mesh.points, *polygons, options)
+        return self.triangle_engine
 
     @cached_property
-    def triangle_solver(self) -> MeshSolver:
-        """Also draws curves on the results of the other solvers."""
+    def triangle_engine(self) -> TriangleEngine:
+        """Also draws curves on the results of the other engines."""
         terrain, mesh = self.terrain, self.mesh
         # The fans over a point cloud have borders everywhere.
         boundary = "neumann" if terrain.kind == "POINTS" else terrain.boundary
-        options = terrain.time_factor, boundary
-        return MeshSolver(mesh.points, mesh.faces, *options, wires=mesh.wires, cost=terrain.cost)
+        options = HeatOptions(terrain.time_factor, boundary)
+        return TriangleEngine(replace(mesh, cost=terrain.cost), options)
 
     def measure(self, task: Task, radius: float, moving: bool = False) -> Steps[Result]:
         """`moving` says that many queries with other sources will follow."""
-        whole = len(self.joined) <= (_REUSABLE if moving and task.method == "HEAT" else _SMALL)
+        whole = self.count <= (_REUSABLE if moving and task.method == "HEAT" else _SMALL)
         limit = radius * (1 + 1e-6) if radius and not whole else np.inf
         if self._last and self._last[0] == task.fingerprint and self._last[1].limit >= limit:
             return self._last[1]
@@ -111,16 +113,17 @@ class Measurer:
 
     def paths(self, task: Task, distance: Floats, starts: Ints) -> Steps[list[Floats]]:
         """To the sources of the task that gave `distance`."""
-        solver, places = self.triangle_solver, Request.at(self.joined[starts])
+        engine, places = self.triangle_engine, Request.at(self.vertices.forward(starts))
         if self.terrain.kind in {"POINTS", "VOLUME"} or self.terrain.time_factor > 1:
-            return solver._descent(np.abs(distance), places)
-        method: Method = "EXACT" if task.method == "EXACT" else "ACCURATE"
-        return (yield from solver._paths(np.abs(distance), places, self._request(task)[0], method))
+            return engine.descent(np.abs(distance), places)
+        return (
+            yield from engine.paths(np.abs(distance), places, self._request(task)[0], task.method)
+        )
 
     def source_elements(self, sources: Sources) -> tuple[Ints, Ints]:
-        """The vertices and edges to measure from, in the solver's numbers."""
+        """The vertices and edges to measure from, in the engine's numbers."""
         if sources.border_mirrors is None:
-            vertices = self.joined[sources.elements.vertices]
+            vertices = self.vertices.forward(np.flatnonzero(sources.elements.vertices))
             return vertices, self.welding.edges(self.terrain.shape.edges[sources.elements.edges])
         if self.terrain.kind == "POINTS":
             raise NoSources("Points have no borders")
@@ -130,8 +133,16 @@ class Measurer:
             raise NoSources("The mesh has no open borders")
         return np.unique(edges), edges
 
+    def border_edges(self, sources: Sources) -> Bools:
+        """Which of the shape's own edges are the open borders of `sources`."""
+        pairs, splits = self.vertices.forward(self.terrain.shape.edges), self.welding.splits
+        pieces, borders = splits.edges(pairs), self.source_elements(sources)[1]
+        keys, wanted = (pair_keys(e[:, 0], e[:, 1], self.count) for e in (pieces, borders))
+        owners = np.arange(len(pairs)).repeat(splits.outlines(pairs[:, 0], pairs[:, 1])[1])
+        return mask_of(owners[np.isin(keys, wanted)], len(pairs))
+
     def place(self, points: Floats) -> Floats:
-        """Spots on the rest shape, in the solver's coordinates."""
+        """Spots on the rest shape, in the engine's coordinates."""
         rest = self.terrain.rest
         if not len(points) or np.array_equal(rest.points, self.terrain.shape.points):
             return points @ self.terrain.stretch
@@ -145,10 +156,10 @@ class Measurer:
             return ""
         if self.terrain.kind == "POINTS":
             return "in clusters with no source"
-        whole, vertices = self._unblocked, self.joined[unreached]
+        whole, vertices = self._unblocked, self.vertices.forward(np.flatnonzero(unreached))
         elements = whole.elements
         parts = connected_labels(elements[:, :2].ravel(), elements[:, 1:].ravel(), len(unreached))
-        behind = mask_of(parts[self.joined[~unreached]], len(parts))[parts[vertices]]
+        behind = mask_of(self.vertices.back(parts)[~unreached], len(parts))[parts[vertices]]
         loose = ~whole.used[vertices]
         apart = len(np.unique(parts[vertices[~behind & ~loose]]))
         reasons = {
@@ -163,7 +174,7 @@ class Measurer:
         shape, open_faces = self.terrain.shape, ~self.terrain.hidden
         if len(open_faces) and self._blocked.any():
             open_faces &= ~np.logical_or.reduceat(
-                self._blocked[self.joined[shape.corners]], shape.face_starts
+                self.vertices.back(self._blocked)[shape.corners], shape.face_starts
             )
         return open_faces
 
@@ -185,7 +196,7 @@ class Measurer:
 
     def _distance(self, task: Task, limit: float) -> Steps[Floats]:
         request, inside = self._request(task)
-        distance = yield from self.solver._steps(request, task.method, limit)
+        distance = yield from self.engine.distance(request, task.method, limit)
         if inside is not None:
             distance = signs.signed(distance, inside)
-        return distance.take(self.joined)
+        return self.vertices.back(distance)

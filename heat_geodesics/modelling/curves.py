@@ -36,7 +36,7 @@ def isolines(
     else:
         levels = spacing * np.arange(np.ceil(low / spacing), high / spacing)
     yield "Tracing isolines", 0.9
-    lines = found.measurer.triangle_solver.isolines(found.distance, levels) if len(levels) else []
+    lines = found.measurer.triangle_engine.isolines(found.distance, levels) if len(levels) else []
     if not lines:
         raise FieldError(f"No isoline crosses a face. The distances run from {low:g} to {high:g}")
     polylines = [(line.points, line.closed) for line in lines]

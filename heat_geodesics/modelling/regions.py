@@ -8,8 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from ..core.geometry.sources import Request
-from ..core.queries import sampling
-from ..core.util import checks
 from ..core.util.arrays import Ints, packed, sorted_unique
 from ..core.util.grouping import connected_labels, least_per_group
 from ..core.util.progress import Steps
@@ -29,7 +27,6 @@ def divide(
 ) -> Steps[Ints]:
     """Returns each vertex's region, or -1. Replaces the regions that the field made before."""
     storage.require_editable(obj)
-    width = checks.not_negative(blend, "blend")
     job = query.read(obj, Settings(field), field, None, geometry.current_depsgraph())
     measurer, shape = Measurer.of(job.terrain), job.terrain.rest
     sources = _separate_sources(measurer, job)
@@ -40,11 +37,9 @@ def divide(
         raise FieldError(f'"{obj.name}" has no faces to make face sets of')
     for group in _own_groups(obj, field):
         names.require_unlocked(group)
-    labels, weights = yield from sampling.regions(
-        measurer.solver._repeatedly(job.method), sources, width
-    )
+    steps = measurer.engine.regions(sources, job.method, blend, measurer.vertices)
+    labels, weights = yield from steps
     cache.trim()
-    labels, weights = labels[measurer.joined], weights[:, measurer.joined]
     yield "Writing", 1.0
     with modes.writable([obj]), undo.recorded(obj):
         _write(obj, field, labels, weights[:group_count])
@@ -60,7 +55,7 @@ def _separate_sources(measurer: Measurer, job: query.Task) -> list[Request]:
     """Each spot, and each connected set of vertices."""
     vertices, edges = measurer.source_elements(job.sources)
     vertices, edges = sorted_unique(vertices), edges[measurer.mesh.has_edges(edges)]
-    islands = connected_labels(edges[:, 0], edges[:, 1], len(measurer.joined))
+    islands = connected_labels(edges[:, 0], edges[:, 1], measurer.count)
     nowhere = np.empty((0, 3))
     return [
         Request(

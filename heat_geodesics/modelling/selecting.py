@@ -46,7 +46,9 @@ def ridges(obj: bpy.types.Object, field: Any, threshold: float, extend: bool) ->
     storage.require_editable(obj)
     checks.positive(threshold, "threshold")
     found = yield from measurement.of_field(obj, field)
-    strength = found.measurer.triangle_solver.cut_locus(found.distance)[found.measurer.joined]
+    strength = found.measurer.vertices.back(
+        found.measurer.triangle_engine.cut_locus(found.distance)
+    )
     return _select(obj, found.job.terrain.rest, strength >= threshold, extend)
 
 
@@ -58,8 +60,8 @@ def even_points(
     terrain = query.terrain_of(
         obj, Settings(use_hidden_obstacles=True), geometry.current_depsgraph()
     )
-    solver = Measurer.of(terrain).triangle_solver
-    chosen = yield from solver._farthest_steps(
+    engine = Measurer.of(terrain).triangle_engine
+    chosen = yield from engine.farthest_points(
         count, spacing, seed, "MARCHED" if terrain.kind == "POINTS" else "ACCURATE"
     )
     cache.trim()

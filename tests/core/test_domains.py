@@ -7,10 +7,11 @@ from scipy.spatial import Delaunay
 from shapes import arcs, max_error, mean_error, straight, vertex_at
 
 import heat_geodesics as hg
-from heat_geodesics.core.engines.polygons import face_operators
-from heat_geodesics.core.engines.volume import VolumeSolver
+from heat_geodesics.core.engines.volume import VolumeEngine
 from heat_geodesics.core.geometry.mesh import Mesh
 from heat_geodesics.core.geometry.sources import Request
+from heat_geodesics.core.heat.method import HeatOptions
+from heat_geodesics.core.heat.polygons import face_operators
 from heat_geodesics.core.util import memory
 from heat_geodesics.core.util.progress import finish
 
@@ -231,8 +232,8 @@ def test_every_solver_estimates_its_memory_first(make, monkeypatch):
 
 
 def through_volume(points, faces, source):
-    solver = VolumeSolver(Mesh(points, faces, faces[:0, :2]), 20_000, 1, "averaged")
-    return finish(solver._steps(Request.at(np.array([source])), "HEAT", np.inf))
+    solver = VolumeEngine(Mesh(points, faces, faces[:0, :2]), 20_000, HeatOptions(1, "averaged"))
+    return finish(solver.distance(Request.at(np.array([source])), "HEAT", np.inf))
 
 
 @pytest.mark.parametrize("damage", [lambda f: f, lambda f: f[:, ::-1], lambda f: f[:-9]])

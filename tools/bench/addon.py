@@ -13,6 +13,7 @@ import numpy as np
 
 import heat_geodesics as hg
 from heat_geodesics.actions.picking import Picking
+from heat_geodesics.core.engines.base import Engine
 from heat_geodesics.core.geometry import weld
 from heat_geodesics.core.util.arrays import mask_of
 from heat_geodesics.core.util.progress import Steps, finish
@@ -58,7 +59,7 @@ def _core_clock() -> Iterator[list[float]]:
 
         return call
 
-    stages = hg.MeshSolver._steps
+    stages = Engine.distance
 
     def at_once(*arguments: Any) -> Steps[Any]:
         yield from ()
@@ -66,8 +67,7 @@ def _core_clock() -> Iterator[list[float]]:
 
     with (
         patch.object(weld, "bridge_seams", timed(weld.bridge_seams)),
-        patch.object(hg.MeshSolver, "__init__", timed(hg.MeshSolver.__init__)),
-        patch.object(hg.MeshSolver, "_steps", at_once),
+        patch.object(Engine, "distance", at_once),
     ):
         yield seconds
 

@@ -1,0 +1,49 @@
+"""The heat method's operators in tetrahedra."""
+
+import numpy as np
+
+from ..util.arrays import Floats, Ints, dots, mask_of, pair_keys, sums_per_group
+from .domain import Domain, Extent, adjoint, element_gradient, graph_laplacian
+
+_FLAT = 1e-9  # volume over cubed size, below which a tetrahedron is left out
+EDGES = np.triu_indices(4, 1)
+_FACES = np.array([[1, 3, 2], [0, 2, 3], [0, 3, 1], [0, 1, 2]])  # opposite each corner
+
+
+def tet_domain(
+    points: Floats, tets: Ints, volumes: Floats, gradients: Floats, surface: Ints
+) -> Domain:
+    count = len(points)
+    first, second = tets[:, EDGES[0]].ravel(), tets[:, EDGES[1]].ravel()
+    weights = -volumes[:, None] * dots(gradients[:, EDGES[0]], gradients[:, EDGES[1]])
+    laplacian = graph_laplacian(first, second, weights.ravel(), count)
+    gradient = element_gradient(tets, gradients.transpose(0, 2, 1), count)
+    return Domain(
+        points=points,
+        mass=sums_per_group(tets.ravel(), volumes.repeat(4) / 4, count),
+        laplacian=laplacian,
+        conduction=laplacian,
+        gradient=gradient,
+        divergence=adjoint(gradient, np.tile(volumes, 3)),
+        blocks=[(3, len(tets))],
+        on_border=mask_of(surface, count),
+        extent=Extent.of(points, *np.divmod(np.unique(pair_keys(first, second, count)), count)),
+    )
+
+
+def solid_tets(points: Floats, tets: Ints) -> tuple[Ints, Floats, Floats]:
+    """The tetrahedra that are not flat, their volumes, and each corner's hat gradient."""
+    corners = points[tets]
+    a, b, c = corners[:, _FACES].transpose(2, 0, 1, 3)
+    normals, sides = np.cross(b - a, c - a), corners[:, 1:] - corners[:, :1]
+    determinants = dots(normals[:, 1], sides[:, 0])
+    solid = np.abs(determinants) > _FLAT * dots(sides, sides).max(axis=1) ** 1.5
+    gradients = normals[solid] / determinants[solid, None, None]
+    return tets[solid], np.abs(determinants[solid]) / 6, gradients
+
+
+def surface_of(tets: Ints) -> Ints:
+    faces = np.sort(tets[:, _FACES].reshape(-1, 3), axis=1)
+    faces = faces[np.lexsort(faces.T)]
+    repeats = (faces[1:] == faces[:-1]).all(axis=1)
+    return faces[~(np.append(repeats, False) | np.append(False, repeats))[: len(faces)]]
