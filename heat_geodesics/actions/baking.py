@@ -9,10 +9,9 @@ from ..core.util.progress import Steps, finish
 from ..data import attributes, modes
 from ..data.geometry import current_depsgraph
 from ..errors import FieldError
-from ..fields import storage
+from ..fields import changes, storage
 from ..fields.outputs import Values
 from ..fields.settings import Settings
-from ..live import handlers
 from ..measure import query
 from ..nodes import baked
 from . import computing
@@ -38,7 +37,7 @@ def bake(obj: bpy.types.Object, field: Any, start: int | None, end: int | None) 
     memory.require_bytes(_PEAK_BYTES * count * len(span), what, "Bake fewer frames")
     frames: list[Values] = []
     before = scene.frame_current, scene.frame_subframe
-    with handlers.suspended():
+    with changes.suspended():
         try:
             for frame in span:
                 yield f"Baking frame {frame}", len(frames) / len(span)

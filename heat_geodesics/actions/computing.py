@@ -13,9 +13,8 @@ from ..data import modifiers, selection
 from ..data.geometry import current_depsgraph
 from ..data.selection import Selection
 from ..errors import FieldError
-from ..fields import names, outputs, storage, undo
+from ..fields import changes, names, outputs, storage, undo
 from ..fields.settings import Settings
-from ..live import handlers
 from ..measure import query, sources
 from ..measure.solve import Measurer, Result
 from ..measure.sources import Capture, NoSources
@@ -39,7 +38,10 @@ class Measured:
 
 
 def compute(
-    objects: Sequence[bpy.types.Object], name: str, changes: dict[str, Any], capture: Capture | None
+    objects: Sequence[bpy.types.Object],
+    name: str,
+    overrides: dict[str, Any],
+    capture: Capture | None,
 ) -> Steps[list[Any]]:
     """Make or update the field on each object that has sources. Returns those fields."""
     names.require_valid(name)
@@ -48,7 +50,7 @@ def compute(
     for index, obj in enumerate(objects):
         storage.require_editable(obj)
         field = storage.fields_of(obj).get(name)
-        settings = Settings(field, **changes)
+        settings = Settings(field, **overrides)
         require_writable(obj, name, settings, field)
         try:
             job = query.read(obj, settings, field, capture, current_depsgraph())
@@ -58,12 +60,12 @@ def compute(
             complaints.append(complaint)
     if not done:
         raise complaints[0]
-    with handlers.rewriting([measured.obj for measured in done]):
+    with changes.rewriting([measured.obj for measured in done]):
         fields = [write(measured, keep_sources=capture is not None) for measured in done]
     for measured, field in zip(done, fields, strict=True):
         field.is_paused = False
         storage.store_of(measured.obj).active_index = storage.fields_of(measured.obj).find(name)
-    handlers.rescan()
+    changes.rescan()
     return fields
 
 
@@ -108,7 +110,7 @@ def remap(obj: bpy.types.Object, field: Any) -> None:
     """Write the outputs again from the stored distances."""
     settings = Settings(field)
     require_writable(obj, field.name, settings, field)
-    with handlers.rewriting([obj]), undo.recorded(obj):
+    with changes.rewriting([obj]), undo.recorded(obj):
         distance = outputs.read_distance(obj.data, field)
         outputs.write(obj, field, outputs.Values.mapped(distance, settings))
         if field.radius:
@@ -125,7 +127,7 @@ def rename(obj: bpy.types.Object, field: Any, name: str) -> None:
     names.require_free(obj, name, owned, field)
     baked.require_not_baked(obj, field)
     old = field.stored_name
-    with handlers.rewriting([obj]), undo.recorded(obj):
+    with changes.rewriting([obj]), undo.recorded(obj):
         renamed = outputs.rename(obj, field, name)
         for other in storage.fields_of(obj):
             for key in _INPUTS:
@@ -137,12 +139,12 @@ def remove(obj: bpy.types.Object, field: Any) -> None:
     storage.require_editable(obj)
     names.require_unlocked(names.owned_group(obj, field))
     baked.delete(obj, field)
-    with handlers.rewriting([obj]), undo.recorded(obj):
+    with changes.rewriting([obj]), undo.recorded(obj):
         outputs.remove(obj, field)
         store = storage.store_of(obj)
         store.fields.remove(store.fields.find(field.name))
         store.active_index = max(min(store.active_index, len(store.fields) - 1), 0)
-    handlers.rescan()
+    changes.rescan()
 
 
 def select_sources(obj: bpy.types.Object, field: Any) -> int:

@@ -14,9 +14,8 @@ from ..core.geometry.sources import Method
 from ..core.util.progress import finish
 from ..data import attributes, geometry, modes
 from ..errors import FieldError
-from ..fields import anchors, outputs, storage, undo
+from ..fields import anchors, changes, outputs, storage, undo
 from ..fields.settings import Settings
-from ..live import handlers
 from ..measure import query
 from ..measure.projection import Projector
 from ..measure.solve import Measurer
@@ -38,7 +37,7 @@ class Picking:
         self._settings = Settings(field, source="POINTS", use_signed=False)
         computing.require_writable(obj, name, self._settings, field)
         with ExitStack() as stack:
-            stack.enter_context(handlers.suspended())
+            stack.enter_context(changes.suspended())
             stack.enter_context(modes.writable([obj]))
             depsgraph = geometry.current_depsgraph()
             reader = Reader(obj, obj.data, geometry.read(obj.data), depsgraph)
@@ -82,7 +81,7 @@ class Picking:
 
     def close(self) -> None:
         self._open.close()
-        handlers.rescan()
+        changes.rescan()
 
     def cancel(self) -> None:
         """Put back all that was there."""

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from typing import Any
 
 _silenced = 0
+# Called with the field, the setting and the context. They hold bpy, so unregistering clears them.
+listeners: set[Callable[[Any, str, Any], None]] = set()
 
 
 @contextmanager
@@ -24,9 +26,8 @@ def silently() -> Iterator[None]:
 def on_edit(setting: str) -> Callable[[Any, Any], None]:
     def update(field: Any, context: Any) -> None:
         if not _silenced:
-            from ..live import edits
-
-            edits.follow(field, setting, context)
+            for listener in listeners:
+                listener(field, setting, context)
 
     return update
 

@@ -7,10 +7,9 @@ import bpy
 from ..actions import computing
 from ..data import attributes
 from ..errors import FieldError, plain_errors
-from ..fields import settings
+from ..fields import changes, settings
 from ..fields.callbacks import silently
 from ..measure.sources import Capture
-from . import handlers
 
 # A larger mesh waits for the Update button, which shows progress and can be cancelled.
 _MOST_VERTICES_AT_ONCE = 60_000
@@ -34,7 +33,7 @@ def follow(field: Any, setting: str, context: bpy.types.Context) -> None:
             _measure_again(obj, field, setting)
     except FieldError as error:
         field.problem = str(error)
-    handlers.rescan()
+    changes.rescan()
 
 
 def _measure_again(obj: bpy.types.Object, field: Any, setting: str) -> None:

@@ -4,63 +4,30 @@ This runs after every change in any scene, so it only looks things up. The work 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any
 
 import bpy
 from bpy.app.handlers import persistent
 
 from ..data import modes
-from ..fields import storage, undo
+from ..fields import callbacks, changes, storage, undo
 from ..measure import cache
 
 _QUIET_SECONDS = 0.3
 
-# By session_uid of an object or collection: the objects whose fields depend on it.
-_dependents: dict[int, list[bpy.types.Object]] | None = None
 _waiting: set[int] = set()  # objects to look at once the artist pauses
-_busy = False
-
-
-def rescan() -> None:
-    """Fields or their source objects have changed."""
-    global _dependents
-    _dependents = None
-
-
-@contextmanager
-def suspended() -> Iterator[None]:
-    """Take no notice of changes."""
-    global _busy
-    before, _busy = _busy, True
-    try:
-        yield
-    finally:
-        _busy = before
-
-
-@contextmanager
-def rewriting(objects: Sequence[bpy.types.Object]) -> Iterator[None]:
-    """modes.writable(), with no second look at the field that is being written."""
-    with suspended(), modes.writable(objects):
-        yield
-    for obj in objects:
-        if modes.in_edit_mode(obj) and len(storage.fields_of(obj)) > 1:  # one may feed another
-            _postpone(obj)
 
 
 def _index() -> dict[int, list[bpy.types.Object]]:
-    global _dependents
-    if _dependents is None:
-        _dependents = defaultdict(list)
+    if changes.dependents is None:
+        changes.dependents = defaultdict(list)
         for obj in bpy.data.objects:
             if storage.fields_of(obj) and not (obj.library or obj.data.library):
                 for trigger in {obj, *_source_objects(obj)}:
-                    _dependents[trigger.session_uid].append(obj)
+                    changes.dependents[trigger.session_uid].append(obj)
                 if any(field.use_live for field in storage.fields_of(obj)):
                     _lock_interface(obj)
-    return _dependents
+    return changes.dependents
 
 
 def _source_objects(obj: bpy.types.Object) -> list[bpy.types.Object]:
@@ -84,7 +51,7 @@ def _suspects(depsgraph: bpy.types.Depsgraph) -> dict[bpy.types.Object, bool]:
     """The objects to look at, and for each whether more than its transform has changed."""
     suspects: dict[bpy.types.Object, bool] = {}
     if depsgraph.id_type_updated("COLLECTION"):  # objects were added, removed or moved between them
-        rescan()
+        changes.rescan()
         suspects = {
             obj: True for group in _index().values() for obj in group if _source_objects(obj)
         }
@@ -98,7 +65,7 @@ def _suspects(depsgraph: bpy.types.Depsgraph) -> dict[bpy.types.Object, bool]:
         if reshaped and changed.type == "MESH" and not modes.in_edit_mode(changed):
             undo.adopt_joined(changed)
         if storage.fields_of(changed) and changed not in _index().get(changed.session_uid, ()):
-            rescan()
+            changes.rescan()
         for obj in _index().get(changed.session_uid, ()):
             suspects[obj] = suspects.get(obj, False) or reshaped or obj != changed
     return suspects
@@ -106,13 +73,13 @@ def _suspects(depsgraph: bpy.types.Depsgraph) -> dict[bpy.types.Object, bool]:
 
 @persistent
 def _on_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    if _busy:
+    if changes.is_suspended:
         return
-    with suspended():
+    with changes.suspended():
         try:
             suspects = _suspects(depsgraph)
         except ReferenceError:  # an object in the index was removed
-            rescan()
+            changes.rescan()
             suspects = _suspects(depsgraph)
         if suspects:
             from . import refresh
@@ -141,7 +108,7 @@ def _when_quiet() -> float | None:
     depsgraph = bpy.context.evaluated_depsgraph_get()
     objects = [obj for obj in bpy.context.view_layer.objects if obj.session_uid in _waiting]
     _waiting.clear()
-    with suspended():
+    with changes.suspended():
         for obj in objects:
             refresh.refresh(obj, list(storage.fields_of(obj)), depsgraph)
         # Even reading in Edit Mode counts as a change, and must not start the next round.
@@ -159,7 +126,7 @@ def _changes_data(operator: bpy.types.Operator) -> bool:
 
 @persistent
 def _on_undo(*_: object) -> None:
-    rescan()
+    changes.rescan()
     for obj in bpy.context.view_layer.objects:
         if obj.mode == "EDIT" and obj.type == "MESH":
             undo.follow_undo(obj)
@@ -167,7 +134,7 @@ def _on_undo(*_: object) -> None:
 
 @persistent
 def _on_load(*_: object) -> None:
-    rescan()
+    changes.rescan()
     _waiting.clear()
     undo.forget()
     cache.measurers.clear()
@@ -183,12 +150,22 @@ _HANDLERS = {
 }
 
 
+def _on_edit(field: Any, setting: str, context: bpy.types.Context) -> None:
+    from . import edits
+
+    edits.follow(field, setting, context)
+
+
 def register() -> None:
+    callbacks.listeners.add(_on_edit)
+    changes.listeners.add(_postpone)
     for event, handler in _HANDLERS.items():
         getattr(bpy.app.handlers, event).append(handler)
 
 
 def unregister() -> None:
+    callbacks.listeners.clear()
+    changes.listeners.clear()
     for event, handler in _HANDLERS.items():
         if handler in getattr(bpy.app.handlers, event):
             getattr(bpy.app.handlers, event).remove(handler)

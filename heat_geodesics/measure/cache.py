@@ -1,15 +1,25 @@
 """Solvers that are ready, by the hash of all that they were built from."""
 
 from collections import OrderedDict
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Protocol, TypeVar, cast
 
 from .. import preferences
 from ..core.util import memory
 
-if TYPE_CHECKING:
-    from .solve import Measurer
 
-measurers: OrderedDict[str, "Measurer"] = OrderedDict()  # the most recently used comes last
+class Sized(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+_T = TypeVar("_T", bound=Sized)
+measurers: OrderedDict[str, Sized] = OrderedDict()  # the most recently used comes last
+
+
+def get(key: str, build: Callable[[], _T]) -> _T:
+    measurers[key] = measurers.pop(key) if key in measurers else build()
+    return cast(_T, measurers[key])
 
 
 def trim() -> None:

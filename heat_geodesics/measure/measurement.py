@@ -6,7 +6,6 @@ from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Matrix
 
 from ..core.util.arrays import Floats
 from ..core.util.errors import AccuracyWarning
@@ -55,13 +54,3 @@ def to_world(obj: bpy.types.Object, terrain: query.Terrain) -> Floats:
     matrix = geometry.world_matrix(obj, geometry.current_depsgraph())
     matrix[:3, :3] = matrix[:3, :3] @ np.linalg.pinv(terrain.stretch)
     return matrix
-
-
-def add_child(obj: bpy.types.Object, data: Any) -> bpy.types.Object:
-    """An object for data in world space, which follows `obj` from here on."""
-    world = Matrix(geometry.world_matrix(obj, geometry.current_depsgraph()).tolist())
-    child = bpy.data.objects.new(data.name, data)
-    editable = [c for c in obj.users_collection if not (c.library or c.override_library)]
-    (editable or [bpy.context.scene.collection])[0].objects.link(child)
-    child.parent, child.matrix_parent_inverse = obj, world.inverted_safe()
-    return child

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import bpy
 import numpy as np
@@ -10,32 +9,30 @@ import numpy as np
 from ..core.geometry.nearest import nearest_blends
 from ..core.util.arrays import Floats, norms, ranges
 from ..data import geometry, modifiers
+from ..data.objects import ObjectView
 from ..errors import FieldError
 from ..fields import names, storage
-
-if TYPE_CHECKING:
-    from .sources import Reader
 
 _SAMPLES_PER_EDGE = 3  # along a curve, for each edge length of the surface
 _MOST_SAMPLES = 5000
 
 
 def of_objects(
-    reader: "Reader", objects: Iterable[bpy.types.Object | None], complaint: str
+    view: ObjectView, objects: Iterable[bpy.types.Object | None], complaint: str
 ) -> Floats:
     """World positions: all along curves, and the origins of other objects."""
     # Deleting an object only takes it out of the scene while a field still points to it.
-    present = [obj for obj in objects if obj and obj != reader.obj and obj.users_collection]
+    present = [obj for obj in objects if obj and obj != view.obj and obj.users_collection]
     if not present:
         raise FieldError(complaint)
-    return np.concatenate([_of_object(reader, obj) for obj in present])
+    return np.concatenate([_of_object(view, obj) for obj in present])
 
 
 class Projector:
     """For world positions, the nearest spots on the posed surface, as they lie at rest."""
 
-    def __init__(self, reader: "Reader") -> None:
-        obj, depsgraph, shape = reader.obj, reader.depsgraph, reader.shape
+    def __init__(self, view: ObjectView) -> None:
+        obj, depsgraph, shape = view.obj, view.depsgraph, view.shape
         self._rest = posed = shape.points
         # A source would chase the bump that its own field raises.
         weights = {names.Names(field.name).weight for field in storage.fields_of(obj)}
@@ -60,11 +57,11 @@ class Projector:
         return at_rest.astype(np.float32).astype(float)  # rounded as a field stores them
 
 
-def _of_object(reader: "Reader", obj: bpy.types.Object) -> Floats:
-    matrix = geometry.world_matrix(obj, reader.depsgraph)
+def _of_object(view: ObjectView, obj: bpy.types.Object) -> Floats:
+    matrix = geometry.world_matrix(obj, view.depsgraph)
     if obj.type != "CURVE":
         return matrix[None, :3, 3]
-    evaluated = obj.evaluated_get(reader.depsgraph)
+    evaluated = obj.evaluated_get(view.depsgraph)
     try:
         mesh = evaluated.to_mesh()
         if mesh is None or not mesh.edges:
@@ -74,15 +71,15 @@ def _of_object(reader: "Reader", obj: bpy.types.Object) -> Floats:
         evaluated.to_mesh_clear()
     starts, ends = geometry.transformed(curve.points, matrix)[curve.edges.T]
     lengths = norms(ends - starts)
-    step = max(_edge_length(reader) / _SAMPLES_PER_EDGE, lengths.sum() / _MOST_SAMPLES, 1e-30)
+    step = max(_edge_length(view) / _SAMPLES_PER_EDGE, lengths.sum() / _MOST_SAMPLES, 1e-30)
     pieces = np.ceil(lengths / step).astype(np.intp).clip(1)
     edge = np.arange(len(pieces)).repeat(pieces + 1)
     along = ranges(np.zeros_like(pieces), pieces + 1) / pieces[edge]
     return starts[edge] + along[:, None] * (ends - starts)[edge]
 
 
-def _edge_length(reader: "Reader") -> float:
-    edges = reader.shape.edges
-    first, second = reader.shape.points[edges[:: len(edges) // 1000 + 1].T]
-    turn = geometry.world_matrix(reader.obj, reader.depsgraph)[:3, :3]
+def _edge_length(view: ObjectView) -> float:
+    edges = view.shape.edges
+    first, second = view.shape.points[edges[:: len(edges) // 1000 + 1].T]
+    turn = geometry.world_matrix(view.obj, view.depsgraph)[:3, :3]
     return float(norms((first - second) @ turn.T).mean()) if len(edges) else 0.0

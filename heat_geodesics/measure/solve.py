@@ -56,10 +56,7 @@ class Measurer:
     @classmethod
     def of(cls, terrain: Terrain) -> "Measurer":
         """From the cache if it is there."""
-        if terrain.key not in cache.measurers:
-            cache.measurers[terrain.key] = cls(terrain)
-        cache.measurers.move_to_end(terrain.key)
-        return cache.measurers[terrain.key]
+        return cache.get(terrain.key, lambda: cls(terrain))
 
     @property
     def nbytes(self) -> int:

@@ -11,6 +11,7 @@ from ..core.util import checks
 from ..core.util.arrays import Bools, Floats, mask_of, norms
 from ..data import attributes, geometry, groups, modifiers, selection
 from ..data.geometry import Geometry
+from ..data.objects import ObjectView
 from ..data.selection import Selection
 from ..errors import FieldError
 from ..fields import anchors
@@ -50,14 +51,8 @@ class Sources:
         return cls(nothing, points, border_mirrors)
 
 
-@dataclass(frozen=True)
-class Reader:
+class Reader(ObjectView):
     """Looks for sources on one object."""
-
-    obj: bpy.types.Object
-    data: attributes.Data
-    shape: Geometry
-    depsgraph: bpy.types.Depsgraph
 
     def find(self, settings: Settings, field: Any, capture: Capture | None) -> Sources:
         if settings.source == "BORDERS":

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..core.util import checks
 from ..core.util.arrays import Floats, Ints, norms
 from ..core.util.progress import Steps
-from ..data import geometry, modes, selection
+from ..data import geometry, modes, objects, selection
 from ..errors import FieldError
 from ..fields import storage
 from ..fields.settings import Settings
@@ -96,4 +96,4 @@ def _curve_object(
         weighted = np.column_stack([geometry.transformed(points, matrix), np.ones(len(points))])
         spline.points.foreach_set("co", weighted.astype(np.float32).ravel())
         spline.use_cyclic_u = closed
-    return measurement.add_child(obj, curve)
+    return objects.add_child(obj, curve)

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.util import checks
 from ..core.util.arrays import Bools, mask_of
 from ..core.util.progress import Steps
-from ..data import attributes, geometry, modes, selection
+from ..data import attributes, geometry, modes, objects, selection
 from ..data.geometry import Geometry
 from ..data.selection import Selection
 from ..errors import FieldError
@@ -72,7 +72,7 @@ def even_points(
         matrix = geometry.world_matrix(obj, geometry.current_depsgraph())
         world = geometry.transformed(shape.points[chosen], matrix)
         attributes.write(mesh, "position", "FLOAT_VECTOR", world)
-        measurement.add_child(obj, mesh)
+        objects.add_child(obj, mesh)
     else:
         selection.select(obj, shape, Selection.of(shape, mask_of(chosen, len(shape.points))))
     return chosen
