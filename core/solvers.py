@@ -16,7 +16,7 @@ from .engines.tets import TetEngine
 from .engines.triangles import TriangleEngine
 from .geometry import weld
 from .geometry.mesh import Mesh
-from .geometry.sources import Method, Request
+from .geometry.sources import Method, Sources
 from .geometry.vertex_map import VertexMap
 from .geometry.weld import Welding
 from .heat.method import BOUNDARIES, HeatOptions
@@ -66,10 +66,10 @@ class Solver:
             max_distance: Vertices farther than this are inf.
             progress: Called as progress(stage, share_done). An exception from it cancels.
         """
-        request, limit = self._request(sources, edges, points), np.inf
+        checked, limit = self._checked(sources, edges, points), np.inf
         if max_distance is not None:
             limit = checks.positive(max_distance, "max_distance", finite=False)
-        return finish(self._steps(request, self._method(refine, exact), limit), progress)
+        return finish(self._steps(checked, self._method(refine, exact), limit), progress)
 
     def distance_from_each(
         self,
@@ -79,17 +79,17 @@ class Solver:
         progress: ProgressCallback | None = None,
     ) -> Floats:
         """(k, n) distances: row i is from vertex sources[i] alone. Options are as in distance()."""
-        vertices = self._translated(self._request(sources, None, None)).vertices
+        vertices = self._translated(self._checked(sources, None, None)).vertices
         steps = self._engine.measure_each(vertices, self._method(refine))
         return self._for_caller(finish(steps, progress))
 
-    def _steps(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+    def _steps(self, checked: Sources, method: Method, limit: float) -> Steps[Floats]:
         yield "Preparing", 0.0
-        distance = yield from self._engine.distance(self._translated(request), method, limit)
+        distance = yield from self._engine.distance(self._translated(checked), method, limit)
         return self._for_caller(distance)
 
-    def _translated(self, request: Request) -> Request:
-        return request.mapped(self._vertices)
+    def _translated(self, checked: Sources) -> Sources:
+        return checked.mapped(self._vertices)
 
     def _for_caller(self, values: Floats) -> Floats:
         return self._vertices.back(values)
@@ -97,14 +97,14 @@ class Solver:
     def _has_edges(self, edges: Ints) -> Bools:
         return self._engine.has_edges(edges)
 
-    def _request(
+    def _checked(
         self, sources: ArrayLike | None, edges: ArrayLike | None, points: ArrayLike | None
-    ) -> Request:
-        request = Request.checked(sources, edges, points, self._count)
-        if len(request.edges) and not (present := self._has_edges(request.edges)).all():
+    ) -> Sources:
+        checked = Sources.checked(sources, edges, points, self._count)
+        if len(checked.edges) and not (present := self._has_edges(checked.edges)).all():
             row = present.argmin()
-            raise ValueError(f"edges[{row}]: there is no edge {tuple(request.edges[row].tolist())}")
-        return request
+            raise ValueError(f"edges[{row}]: there is no edge {tuple(checked.edges[row].tolist())}")
+        return checked
 
     def _method(self, refine: bool | None, exact: bool = False) -> Method:
         refine = None if refine is None else checks.flag(refine, "refine")
@@ -161,7 +161,7 @@ class MeshSolver(Solver):
         )
         super().__init__(len(points), time_factor, boundary)
         self._bridge_seams = checks.flag(bridge_seams, "bridge_seams")
-        self._recent: OrderedDict[int, tuple[Request, Method]] = OrderedDict()
+        self._recent: OrderedDict[int, tuple[Sources, Method]] = OrderedDict()
 
     def signed_distance(
         self,
@@ -185,12 +185,12 @@ class MeshSolver(Solver):
         loop = (
             np.empty((0, 2), dtype=np.intp)
             if edges is None
-            else self._request(None, edges, None).edges
+            else self._checked(None, edges, None).edges
         )
         welding = self._welding
         rim, inside = signs.split(welding.mesh, welding.edges(loop), region[welding.parents])
-        request = Request(rim[:0, 0], rim, np.empty((0, 3)))
-        distance = finish(self._steps(request, self._method(refine), np.inf), progress)
+        checked = Sources(rim[:0, 0], rim, np.empty((0, 3)))
+        distance = finish(self._steps(checked, self._method(refine), np.inf), progress)
         return signs.signed(distance, self._vertices.back(inside))
 
     def paths(
@@ -207,17 +207,17 @@ class MeshSolver(Solver):
         field that is no distance on this mesh, the paths follow its steepest descent instead.
         """
         vertices = checks.selection(starts, "starts", self._count)
-        places = Request(
+        places = Sources(
             vertices, np.empty((0, 2), dtype=np.intp), checks.positions(points, "points")
         )
         if not places:
             raise ValueError("There are no starts: give at least one vertex or point")
         field = np.abs(self._field(distance))
-        request, method = self._recent.get(_digest(field), (None, self._method(None)))
+        checked, method = self._recent.get(_digest(field), (None, self._method(None)))
         places = places.mapped(self._vertices)
         if method == "HEAT" and self._options.smooths:
             return self._engine.descent(field, places)
-        return finish(self._engine.paths(field, places, request, method))
+        return finish(self._engine.paths(field, places, checked, method))
 
     def isolines(self, distance: ArrayLike, levels: ArrayLike) -> list[Isoline]:
         """The curves on which `distance` equals each of `levels`, in order of level."""
@@ -258,22 +258,22 @@ class MeshSolver(Solver):
         They sum to 1 at each reached vertex, and change over a band about `blend` wide.
         """
         if not np.iterable(sources) or not (
-            requests := [self._translated(self._request(s, None, None)) for s in sources]
+            each := [self._translated(self._checked(s, None, None)) for s in sources]
         ):
             raise ValueError("sources must be a list of vertices, or of lists of vertices")
-        steps = self._engine.regions(requests, self._method(refine), blend, self._vertices)
+        steps = self._engine.regions(each, self._method(refine), blend, self._vertices)
         return finish(steps, progress)
 
-    def _steps(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
-        result = yield from super()._steps(request, method, limit)
+    def _steps(self, checked: Sources, method: Method, limit: float) -> Steps[Floats]:
+        result = yield from super()._steps(checked, method, limit)
         # paths() is given only the result, in which sources inside faces may hide each other.
-        self._recent[_digest(result)] = self._translated(request), method
+        self._recent[_digest(result)] = self._translated(checked), method
         if len(self._recent) > _REMEMBERED:
             self._recent.popitem(last=False)
         return result
 
-    def _translated(self, request: Request) -> Request:
-        return self._welding.sources(request)
+    def _translated(self, checked: Sources) -> Sources:
+        return self._welding.sources(checked)
 
     def _has_edges(self, edges: Ints) -> Bools:
         return self._given.has_edges(edges)
@@ -361,21 +361,21 @@ class GridSolver(Solver):
         engine = GridEngine(blocked, checks.spacings(spacing, blocked.ndim), self._options)
         self._shape, self._engine, self._vertices = blocked.shape, engine, engine.nodes
 
-    def _request(
+    def _checked(
         self, sources: ArrayLike | None, edges: ArrayLike | None, points: ArrayLike | None
-    ) -> Request:
+    ) -> Sources:
         if isinstance(sources, np.ndarray) and (sources.dtype, sources.shape) == (
             bool,
             self._shape,
         ):
             sources = sources.ravel()
-        request = super()._request(sources, edges, points)
-        if (blocked := self._vertices.forward(request.vertices) < 0).any():
+        checked = super()._checked(sources, edges, points)
+        if (blocked := self._vertices.forward(checked.vertices) < 0).any():
             row = blocked.argmax()
             raise ValueError(
-                f"sources[{row}]: cell {request.vertices[row]} is an obstacle (True in mask)"
+                f"sources[{row}]: cell {checked.vertices[row]} is an obstacle (True in mask)"
             )
-        return request
+        return checked
 
     def _for_caller(self, values: Floats) -> Floats:
         return self._vertices.back(values).reshape(*values.shape[:-1], *self._shape)
@@ -405,10 +405,10 @@ class PointCloudSolver(Solver):
         if self._refined and not self._in_space:
             raise ValueError('method "triangles" needs 2D or 3D points; use "kernel"')
 
-    def _translated(self, request: Request) -> Request:
-        if len(request.points) and not self._in_space:
+    def _translated(self, checked: Sources) -> Sources:
+        if len(checked.points) and not self._in_space:
             raise ValueError("points as sources need a cloud in 2D or 3D; give indices instead")
-        return super()._translated(request)
+        return super()._translated(checked)
 
     def _has_edges(self, edges: Ints) -> Bools:
         return np.zeros(len(edges), dtype=bool)

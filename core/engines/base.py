@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from ..geometry.nearest import nearest_vertices
-from ..geometry.sources import Method, Request
+from ..geometry.sources import Method, Sources
 from ..geometry.vertex_map import VertexMap
-from ..heat.domain import Domain, Seeds
+from ..heat.domain import Domain, HeatSources
 from ..heat.method import HeatMethod, HeatOptions
 from ..queries import sampling
 from ..util import checks
@@ -25,34 +25,34 @@ class Engine(ABC):
         """An estimate of the memory held."""
 
     @abstractmethod
-    def measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+    def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         """On the set-up of the whole shape. Beyond the limit, distance is too large or inf."""
 
     @abstractmethod
     def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
         """A row of distances for each vertex."""
 
-    def distance(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+    def distance(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         """For a single query. Beyond the limit it is inf."""
-        result = yield from self._measure_once(request, method, limit)
+        result = yield from self._measure_once(sources, method, limit)
         result[result > limit * (1 + 1e-12)] = np.inf
         return result
 
     def regions(
-        self, sources: list[Request], method: Method, blend: float, vertices: VertexMap
+        self, sources: list[Sources], method: Method, blend: float, vertices: VertexMap
     ) -> Steps[tuple[Ints, sparse.csr_matrix]]:
         """For the caller's `vertices`: the nearest source of each, and weights that sum to 1."""
 
-        def measure(request: Request, limit: float) -> Steps[Floats]:
-            return vertices.back((yield from self.measure(request, method, limit)))
+        def measure(source: Sources, limit: float) -> Steps[Floats]:
+            return vertices.back((yield from self.measure(source, method, limit)))
 
         return sampling.regions(measure, sources, checks.not_negative(blend, "blend"))
 
     def has_edges(self, edges: Ints) -> Bools:
         return np.zeros(len(edges), dtype=bool)
 
-    def _measure_once(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
-        return self.measure(request, method, limit)
+    def _measure_once(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
+        return self.measure(sources, method, limit)
 
 
 class HeatEngine(Engine):
@@ -66,21 +66,21 @@ class HeatEngine(Engine):
     def _domain(self) -> Domain:
         """Operators over `_points`."""
 
-    def _seeds_at(self, spots: Floats) -> Seeds:
+    def _sources_at(self, positions: Floats) -> HeatSources:
         """Where heat enters for point sources."""
-        return Seeds.at(nearest_vertices(self._points, spots)[1])
+        return HeatSources.at(nearest_vertices(self._points, positions)[1])
 
     @property
     def nbytes(self) -> int:
         return self._heat.nbytes if self._heat else 0
 
-    def measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
-        seeds = Seeds.at(request.all_vertices)
-        if len(request.points):
-            seeds = seeds.joined(self._seeds_at(request.points / self._unit))
+    def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
+        hot = HeatSources.at(sources.all_vertices)
+        if len(sources.points):
+            hot = hot.joined(self._sources_at(sources.points / self._unit))
         heat = yield from self._built()
         yield "Measuring", 0.95
-        return heat.distance(seeds) * self._unit
+        return heat.distance(hot) * self._unit
 
     def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
         heat = yield from within(self._built(), 0, 0.2)

@@ -9,12 +9,12 @@ from ..geometry.delaunay import intrinsic_delaunay
 from ..geometry.locality import in_spatial_order
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_on_surface, nearest_vertices
-from ..geometry.repair import Surface
-from ..geometry.sources import Method, Request, Sources, SurfacePoints
+from ..geometry.repair import RepairedMesh
+from ..geometry.sources import Method, PlacedSources, Sources, SurfacePoints
 from ..geometry.vertex_map import VertexMap
 from ..heat.domain import Domain
 from ..heat.method import HeatMethod, HeatOptions
-from ..heat.triangles import heat_seeds, triangle_domain
+from ..heat.triangles import heat_sources, triangle_domain
 from ..util import memory
 from ..util.arrays import Floats, Ints, norms, sorted_unique, unit_of
 from ..util.grouping import connected_labels
@@ -30,7 +30,7 @@ class PreparedMesh:
 
     def __init__(self, mesh: Mesh, options: HeatOptions) -> None:
         self._options = options
-        self._surface: Surface | None = None
+        self._surface: RepairedMesh | None = None
         self._refiner: Refiner | None = None
         self._heat: HeatMethod | None = None
         self._fitted: cost.Fitted | None = None
@@ -48,18 +48,18 @@ class PreparedMesh:
         elements = (self._fitted.mesh if self._fitted else self._mesh).elements
         return memory.held(len(elements), self._refiner is not None, self._heat is not None)
 
-    def distance(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+    def distance(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         if method == "HEAT":
             begun = 0.0 if self._heat else 0.95
             heat, surface = yield from within(self._built_heat(), 0, begun)
             yield "Measuring", begun
-            result = heat.distance(heat_seeds(self._place(request, surface)))
+            result = heat.distance(heat_sources(self._place(sources, surface)))
         else:
             begun = 0.0 if self._refiner else 0.2
             refiner = yield from within(self._built_refiner(), 0, begun)
             yield "Measuring", begun
-            sources = self._place(request, refiner.surface)
-            steps = refiner.spread(sources, limit / self._scale, method)
+            placed = self._place(sources, refiner.surface)
+            steps = refiner.spread(placed, limit / self._scale, method)
             result = (yield from within(steps, begun, 1)).front.distance
         return self._into.back(result) * self._scale
 
@@ -71,20 +71,20 @@ class PreparedMesh:
         rows = np.empty((len(vertices), len(self._mesh.points)))
         shares = np.linspace(0, 1, len(vertices) + 1).tolist()
         for row in range(len(vertices)):
-            steps = self.distance(Request.at(vertices[row : row + 1]), method, np.inf)
+            steps = self.distance(Sources.at(vertices[row : row + 1]), method, np.inf)
             rows[row] = yield from within(steps, *shares[row : row + 2])
         return rows
 
     def paths(
-        self, request: Request, starts: Request, method: Method, limit: float
+        self, sources: Sources, starts: Sources, method: Method, limit: float
     ) -> Steps[tuple[list[Floats], Floats]]:
         """The shortest path from each of the vertices and points `starts`; and the distances."""
         refiner = yield from within(self._built_refiner(), 0, 0.1)
         surface = refiner.surface
-        sources = self._place(request, surface)
+        placed = self._place(sources, surface)
         places = SurfacePoints.at_vertices(self._into.forward(starts.vertices), surface.points)
         places = places.joined(self._on_surface(starts.points, surface))
-        steps = shortest_paths(refiner, sources, places, limit / self._scale, method)
+        steps = shortest_paths(refiner, placed, places, limit / self._scale, method)
         paths, distance = yield from within(steps, 0.1, 1)
         return [path * self._unit for path in paths], self._into.back(distance) * self._scale
 
@@ -96,12 +96,12 @@ class PreparedMesh:
                 self._fitted = cost.fitted(surface.mesh)
                 if self._fitted.splits:
                     mesh = self._fitted.mesh
-                    surface = Surface(mesh.points, mesh.faces, mesh.wires, mesh.cost)
+                    surface = RepairedMesh(mesh.points, mesh.faces, mesh.wires, mesh.cost)
             yield "Indexing triangles", 0.5
             self._refiner = Refiner(surface)
         return self._refiner
 
-    def _built_heat(self) -> Steps[tuple[HeatMethod, Surface]]:
+    def _built_heat(self) -> Steps[tuple[HeatMethod, RepairedMesh]]:
         if self._heat is None:
             surface = yield from self._cleaned(refine=False)
             heat = HeatMethod((yield from _domain(surface)), self._options)
@@ -110,7 +110,7 @@ class PreparedMesh:
         assert self._surface is not None
         return self._heat, self._surface
 
-    def _cleaned(self, refine: bool) -> Steps[Surface]:
+    def _cleaned(self, refine: bool) -> Steps[RepairedMesh]:
         """The surface, renumbered, with the ends of each edge of no length made one vertex."""
         memory.require(len(self._mesh.elements), refine)
         memory.recycle_temporaries()
@@ -118,30 +118,30 @@ class PreparedMesh:
             yield "Cleaning the mesh", 0.0
             scaled = replace(self._mesh, points=self._mesh.points / self._unit)
             mesh, numbers = in_spatial_order(scaled)
-            surface = Surface(mesh.points, mesh.faces, mesh.wires, mesh.cost)
+            surface = RepairedMesh(mesh.points, mesh.faces, mesh.wires, mesh.cost)
             first, second = surface.points_in_one()
             if len(first):
                 labels = connected_labels(first, second, surface.count)
                 into = np.unique(labels, return_index=True)[1][labels]
                 mesh, numbers = mesh.merged(into), into[numbers]
-                surface = Surface(mesh.points, mesh.faces, mesh.wires, mesh.cost)
+                surface = RepairedMesh(mesh.points, mesh.faces, mesh.wires, mesh.cost)
             self._surface, self._into = surface, VertexMap(numbers)
         return self._surface
 
-    def _place(self, request: Request, surface: Surface) -> Sources:
-        pairs = self._into.forward(request.edges)
+    def _place(self, sources: Sources, surface: RepairedMesh) -> PlacedSources:
+        pairs = self._into.forward(sources.edges)
         if self._fitted and surface is not self._surface:
             pairs = self._fitted.edges(pairs)
-        edges, points = surface.edges.find(pairs), self._on_surface(request.points, surface)
+        edges, points = surface.edges.find(pairs), self._on_surface(sources.points, surface)
         at_vertex = points.gaps.max(axis=1) == 0
-        vertices = self._into.forward(request.vertices), pairs.ravel(), points.corners[at_vertex, 0]
-        return Sources(
+        vertices = self._into.forward(sources.vertices), pairs.ravel(), points.corners[at_vertex, 0]
+        return PlacedSources(
             sorted_unique(np.concatenate(vertices)),
             sorted_unique(edges[edges >= 0]),
             points.select(~at_vertex),
         )
 
-    def _on_surface(self, positions: Floats, surface: Surface) -> SurfacePoints:
+    def _on_surface(self, positions: Floats, surface: RepairedMesh) -> SurfacePoints:
         spots, mesh = positions / self._unit, surface.mesh
         if not len(spots):
             return SurfacePoints.at_vertices(np.empty(0, dtype=np.intp), mesh.points)
@@ -165,7 +165,7 @@ class PreparedMesh:
         return points
 
 
-def _domain(surface: Surface) -> Steps[Domain]:
+def _domain(surface: RepairedMesh) -> Steps[Domain]:
     yield "Flipping edges", 0.1
     mesh = intrinsic_delaunay(surface.triangulation())
     yield "Building operators", 0.2

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from ..geometry.mesh import Mesh
-from ..geometry.nearest import elements_near, nearest_blends
-from ..heat.domain import Domain, Seeds
+from ..geometry.nearest import elements_near, nearest_barycentric
+from ..heat.domain import Domain, HeatSources
 from ..heat.method import HeatOptions
 from ..heat.tets import EDGES, solid_tets, surface_of, tet_domain
 from ..util import memory
@@ -31,20 +31,22 @@ class TetEngine(HeatEngine):
         present = pair_keys(self._tets[:, EDGES[0]], self._tets[:, EDGES[1]], self._count)
         return np.isin(pair_keys(edges[:, 0], edges[:, 1], self._count), present)
 
-    def _seeds_at(self, spots: Floats) -> Seeds:
-        """In the tetrahedron that holds each spot, or else on the surface."""
+    def _sources_at(self, positions: Floats) -> HeatSources:
+        """In the tetrahedron that holds each position, or else on the surface."""
         tets, _, gradients = self._solid
         no_wires = np.empty((0, 2), dtype=np.intp)
-        corners, weights = nearest_blends(Mesh(self._points, self._surface, no_wires), spots)
+        corners, weights = nearest_barycentric(
+            Mesh(self._points, self._surface, no_wires), positions
+        )
         corners, weights = corners[:, [0, 1, 2, 2]], np.pad(weights, ((0, 0), (0, 1)))
-        for row, spot in enumerate(spots):
-            near = elements_near(self._points, tets, spot[None], 0)
+        for row, position in enumerate(positions):
+            near = elements_near(self._points, tets, position[None], 0)
             blends = 0.25 + dots(
-                gradients[near], spot - self._points[tets[near]].mean(axis=1, keepdims=True)
+                gradients[near], position - self._points[tets[near]].mean(axis=1, keepdims=True)
             )
             for holder in np.flatnonzero(blends.min(axis=1) >= 0)[:1]:
                 corners[row], weights[row] = tets[near[holder]], blends[holder]
-        return Seeds.between(self._points, corners, weights)
+        return HeatSources.between(self._points, corners, weights)
 
     def _domain(self) -> Domain:
         memory.require_for(len(self._tets), "tetrahedra")

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..geometry.cost import without_obstacles
 from ..geometry.mesh import Mesh
-from ..geometry.nearest import elements_near, nearest_blends
-from ..geometry.repair import Surface
-from ..geometry.sources import Method, Request, SurfacePoints
+from ..geometry.nearest import elements_near, nearest_barycentric
+from ..geometry.repair import RepairedMesh
+from ..geometry.sources import Method, Sources, SurfacePoints
 from ..geometry.vertex_map import VertexMap
 from ..heat.method import HeatOptions
 from ..queries import sampling
-from ..queries.cut_locus import ridge_strength
+from ..queries.cut_locus import cut_locus_strength
 from ..queries.descent import Descent
 from ..queries.inference import possible_sources
 from ..queries.isolines import Isoline, isolines
@@ -36,8 +36,8 @@ class TriangleEngine(Engine):
     def nbytes(self) -> int:
         return self._whole.nbytes
 
-    def measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
-        return self._whole.distance(request, method, limit)
+    def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
+        return self._whole.distance(sources, method, limit)
 
     def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
         return self._whole.distance_from_each(vertices, method)
@@ -46,7 +46,7 @@ class TriangleEngine(Engine):
         return isolines(self._surface, distance, levels)
 
     def cut_locus(self, distance: Floats) -> Floats:
-        return ridge_strength(self._surface, np.abs(distance))
+        return cut_locus_strength(self._surface, np.abs(distance))
 
     def farthest_points(
         self, count: int | None, spacing: float | None, seed: int, method: Method
@@ -54,7 +54,7 @@ class TriangleEngine(Engine):
         if count is None and spacing is None:
             raise ValueError("Give a count, a spacing or both")
         return sampling.farthest_points(
-            lambda request, limit: self.measure(request, method, limit),
+            lambda sources, limit: self.measure(sources, method, limit),
             np.flatnonzero(self._open.used)
             if self._open.used.any()
             else np.arange(len(self._mesh.points)),
@@ -64,12 +64,12 @@ class TriangleEngine(Engine):
         )
 
     def paths(
-        self, field: Floats, starts: Request, request: Request | None, method: Method
+        self, field: Floats, starts: Sources, sources: Sources | None, method: Method
     ) -> Steps[list[Floats]]:
         """With no `request`, the sources are read from the field, if it proves to be a distance."""
         method = "EXACT" if method == "EXACT" else "ACCURATE"
-        if request is not None:
-            return (yield from self._shortest(field, starts, request, method))[0]
+        if sources is not None:
+            return (yield from self._shortest(field, starts, sources, method))[0]
         least = 1 if self._open.cost is None else self._open.cost.min()
         best, least_misfit = None, _MISFIT
         for sources in possible_sources(self._open, field / least):
@@ -79,12 +79,12 @@ class TriangleEngine(Engine):
         return best or self.descent(field, starts)
 
     def _shortest(
-        self, field: Floats, starts: Request, sources: Request, method: Method
+        self, field: Floats, starts: Sources, sources: Sources, method: Method
     ) -> Steps[tuple[list[Floats], float]]:
         """Also by what share of its largest value the field is off the distance from `sources`."""
-        corners, weights = self._blends(starts)
-        spots = (weights[:, None] @ self._mesh.points[corners])[:, 0]
-        gaps = norms(self._mesh.points[corners] - spots[:, None])
+        corners, weights = self._barycentric(starts)
+        positions = (weights[:, None] @ self._mesh.points[corners])[:, 0]
+        gaps = norms(self._mesh.points[corners] - positions[:, None])
         if self._open.cost is not None:
             gaps *= self._open.cost[corners].max(axis=1, keepdims=True)
         bounds = (field[corners] + gaps).min(axis=1)
@@ -92,7 +92,9 @@ class TriangleEngine(Engine):
         paths: list[Floats] = [np.empty((0, 3)) for _ in bounds]
         if not len(rows):
             return paths, 0.0
-        wanted = Request(corners[rows[rows < count], 0], starts.edges, spots[rows[rows >= count]])
+        wanted = Sources(
+            corners[rows[rows < count], 0], starts.edges, positions[rows[rows >= count]]
+        )
         # A field by the heat method may be well short of the truth.
         for limit in (_PATH_MARGIN * bounds[rows].max() or np.inf, np.inf):
             prepared, into = self._within(sources, limit, wanted.vertices)
@@ -107,23 +109,23 @@ class TriangleEngine(Engine):
         misfit = np.abs(distance[known] - field[known]).max(initial=0)
         return paths, misfit / (field[known].max(initial=0) or 1) if all(map(len, found)) else 1
 
-    def descent(self, field: Floats, starts: Request) -> list[Floats]:
+    def descent(self, field: Floats, starts: Sources) -> list[Floats]:
         """Paths down any field."""
-        return Descent(self._surface, field).paths(*self._blends(starts))
+        return Descent(self._surface, field).paths(*self._barycentric(starts))
 
-    def _blends(self, starts: Request) -> tuple[Ints, Floats]:
+    def _barycentric(self, starts: Sources) -> tuple[Ints, Floats]:
         """Each vertex and then each point, as three vertices and their weights."""
         places = SurfacePoints.at_vertices(starts.vertices, self._mesh.points)
         if not len(starts.points):
             return places.corners, places.weights
-        corners, weights = nearest_blends(self._mesh, starts.points)
+        corners, weights = nearest_barycentric(self._mesh, starts.points)
         return np.concatenate([places.corners, corners]), np.concatenate([places.weights, weights])
 
-    def _measure_once(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+    def _measure_once(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         if method == "EXACT":
             self._require_exact()
-        prepared, into = self._within(request, limit)
-        return into.back((yield from prepared.distance(request.mapped(into), method, limit)))
+        prepared, into = self._within(sources, limit)
+        return into.back((yield from prepared.distance(sources.mapped(into), method, limit)))
 
     def _require_exact(self) -> None:
         if self._options.smooths:
@@ -135,17 +137,17 @@ class TriangleEngine(Engine):
             )
 
     def _within(
-        self, request: Request, limit: float, extra: Ints | None = None
+        self, sources: Sources, limit: float, extra: Ints | None = None
     ) -> tuple[PreparedMesh, VertexMap]:
         """All that lies within the limit, and the way to its vertices."""
-        if patch := _patch(self._open, request, limit, extra):
+        if patch := _patch(self._open, sources, limit, extra):
             return PreparedMesh(patch[0], self._options), patch[1]
         return self._whole, VertexMap()
 
     @cached_property
-    def _surface(self) -> Surface:
+    def _surface(self) -> RepairedMesh:
         """In the caller's units and with no cost, for drawing curves on."""
-        return Surface(self._mesh.points, self._mesh.faces, self._mesh.wires)
+        return RepairedMesh(self._mesh.points, self._mesh.faces, self._mesh.wires)
 
     @cached_property
     def _whole(self) -> PreparedMesh:
@@ -153,20 +155,20 @@ class TriangleEngine(Engine):
 
 
 def _patch(
-    mesh: Mesh, request: Request, limit: float, extra: Ints | None
+    mesh: Mesh, sources: Sources, limit: float, extra: Ints | None
 ) -> tuple[Mesh, VertexMap] | None:
     """The part of the mesh that lies within the limit, unless that is most of it."""
     if limit == np.inf or not len(mesh.elements):
         return None
-    vertices = request.all_vertices
-    spots = [mesh.points[vertices]]
-    if len(request.points):
-        corners, weights = nearest_blends(mesh, request.points)
-        spots.append((weights[:, None] @ mesh.points[corners])[:, 0])
-    longest = norms(mesh.points[request.edges[:, 0]] - mesh.points[request.edges[:, 1]]).max(
+    vertices = sources.all_vertices
+    positions = [mesh.points[vertices]]
+    if len(sources.points):
+        corners, weights = nearest_barycentric(mesh, sources.points)
+        positions.append((weights[:, None] @ mesh.points[corners])[:, 0])
+    longest = norms(mesh.points[sources.edges[:, 0]] - mesh.points[sources.edges[:, 1]]).max(
         initial=0
     )
     reach = _PATCH_MARGIN * limit / (1 if mesh.cost is None else mesh.cost.min()) + longest / 2
-    near = elements_near(mesh.points, mesh.elements, np.concatenate(spots), reach)
+    near = elements_near(mesh.points, mesh.elements, np.concatenate(positions), reach)
     vertices = vertices if extra is None else np.append(vertices, extra)
     return mesh.portion(near, vertices) if len(near) < len(mesh.elements) / 2 else None

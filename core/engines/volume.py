@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..geometry.intrinsic import at_following
+from ..geometry.intrinsic import at_next
 from ..geometry.mesh import Mesh
-from ..geometry.nearest import nearest_blends
-from ..geometry.sources import Method, Request
+from ..geometry.nearest import nearest_barycentric
+from ..geometry.sources import Method, Sources
 from ..geometry.voxels import Voxels, voxelize
-from ..heat.domain import Domain, Seeds
+from ..heat.domain import Domain, HeatSources
 from ..heat.grid import grid_domain
 from ..heat.method import HeatOptions
 from ..util import memory
@@ -54,19 +54,19 @@ class VolumeEngine(HeatEngine):
         voxels = self._voxels
         return grid_domain(voxels.centres, voxels.links, np.full(3, voxels.size))
 
-    def measure(self, request: Request, method: Method, limit: float) -> Steps[Floats]:
+    def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         yield "Filling the volume", 0.0
         points, voxels, homes = self._points, self._voxels, self._homes
         heat = yield from self._built()
         yield "Measuring", 0.95
-        corners, weights = self._source_blends(request)
-        spots = (weights[:, None] @ points[corners])[:, 0]
+        corners, weights = self._sources_in_faces(sources)
+        positions = (weights[:, None] @ points[corners])[:, 0]
         over_edges = np.full(self._count, np.inf)
-        np.minimum.at(over_edges, corners, norms(points[corners] - spots[:, None]))
+        np.minimum.at(over_edges, corners, norms(points[corners] - positions[:, None]))
         over_edges = along_links(over_edges, *self._edges)
 
-        cells = self._voxel_under(spots, (weights[:, None] @ voxels.normals[corners])[:, 0])
-        cells, offsets = cells[cells >= 0], norms(voxels.centres[cells] - spots)[cells >= 0]
+        cells = self._voxel_under(positions, (weights[:, None] @ voxels.normals[corners])[:, 0])
+        cells, offsets = cells[cells >= 0], norms(voxels.centres[cells] - positions)[cells >= 0]
         exits = self._exits(corners[:, 0], over_edges)
         cells = np.concatenate([cells, homes[exits]])
         offsets = np.concatenate(
@@ -75,8 +75,8 @@ class VolumeEngine(HeatEngine):
         result = over_edges
         if len(cells):
             once = least_per_group(cells, offsets)
-            sampled = self._sampled(heat.distance(Seeds.at(cells[once], offsets[once])))
-            straight = KDTree(spots).query(points)[0]
+            sampled = self._sampled(heat.distance(HeatSources.at(cells[once], offsets[once])))
+            straight = KDTree(positions).query(points)[0]
             trust = np.interp(sampled / voxels.size, _STRAIGHT, (0, 1))
             sampled = straight + trust * np.maximum(sampled - straight, 0)
             result = along_links(np.minimum(sampled, over_edges), *self._edges)
@@ -92,7 +92,7 @@ class VolumeEngine(HeatEngine):
     def _edges(self) -> tuple[Ints, Ints, Floats]:
         tails = self._mesh.elements.ravel()
         first, second = np.divmod(
-            sorted_unique(pair_keys(tails, at_following(tails), self._count)), self._count
+            sorted_unique(pair_keys(tails, at_next(tails), self._count)), self._count
         )
         return first, second, norms(self._points[first] - self._points[second])
 
@@ -108,21 +108,23 @@ class VolumeEngine(HeatEngine):
     def _homes(self) -> Ints:
         return self._voxel_under(self._points, self._voxels.normals)
 
-    def _voxel_under(self, spots: Floats, normals: Floats) -> Ints:
-        """The voxel that stands for each spot on the surface, or -1. Never one across a gap."""
+    def _voxel_under(self, positions: Floats, normals: Floats) -> Ints:
+        """The voxel that stands for each position on the surface, or -1. Never one across a gap."""
         size, (cells, tree) = self._voxels.size, self._usable
         gaps, found = tree.query(
-            spots - _DEPTH * size * normals, _CANDIDATES, distance_upper_bound=_REACH * size
+            positions - _DEPTH * size * normals, _CANDIDATES, distance_upper_bound=_REACH * size
         )
         found = cells[np.minimum(found, len(cells) - 1)]
         behind = np.isfinite(gaps) & (
-            dots(self._voxels.centres[found] - spots[:, None], normals[:, None]) <= 0
+            dots(self._voxels.centres[found] - positions[:, None], normals[:, None]) <= 0
         )
-        return np.where(behind.any(axis=1), found[np.arange(len(spots)), behind.argmax(axis=1)], -1)
+        return np.where(
+            behind.any(axis=1), found[np.arange(len(positions)), behind.argmax(axis=1)], -1
+        )
 
-    def _source_blends(self, request: Request) -> tuple[Ints, Floats]:
-        """Every source as spots between three vertices. An edge has one in each voxel."""
-        vertices, edges = request.all_vertices, request.edges
+    def _sources_in_faces(self, sources: Sources) -> tuple[Ints, Floats]:
+        """Every source as positions between three vertices. An edge has one in each voxel."""
+        vertices, edges = sources.all_vertices, sources.edges
         lengths = norms(self._points[edges[:, 0]] - self._points[edges[:, 1]])
         inner = (lengths / self._voxels.size).astype(np.intp)
         along = ranges(np.ones_like(inner), inner) / (inner + 1).repeat(inner)
@@ -131,8 +133,8 @@ class VolumeEngine(HeatEngine):
             np.tile([1.0, 0, 0], (len(vertices), 1)),
             np.column_stack([1 - along, along, 0 * along]),
         ]
-        if len(request.points):
-            found = nearest_blends(self._mesh, request.points / self._unit)
+        if len(sources.points):
+            found = nearest_barycentric(self._mesh, sources.points / self._unit)
             corners, weights = [*corners, found[0]], [*weights, found[1]]
         return np.concatenate(corners), np.concatenate(weights)
 

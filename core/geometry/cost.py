@@ -11,7 +11,7 @@ import numpy as np
 
 from ..util import memory
 from ..util.arrays import Bools, Ints, norms, pair_keys, ranges, sorted_unique
-from .intrinsic import at_following
+from .intrinsic import at_next
 from .mesh import Mesh
 from .subdivision import EdgeSplits
 
@@ -45,7 +45,7 @@ def without_obstacles(mesh: Mesh) -> Mesh:
         return mesh
     kept = is_open[mesh.faces].all(axis=1)
     gone = mesh.faces[~kept]
-    wires = np.concatenate([mesh.wires, np.column_stack([gone.ravel(), at_following(gone)])])
+    wires = np.concatenate([mesh.wires, np.column_stack([gone.ravel(), at_next(gone)])])
     cost = np.where(is_open, mesh.cost, mesh.cost.min(where=is_open, initial=np.finfo(float).max))
     return Mesh(mesh.points, mesh.faces[kept], wires[is_open[wires].all(axis=1)], cost)
 
@@ -62,7 +62,7 @@ def fitted(mesh: Mesh) -> Fitted:
     steep, _ = _steep_faces(mesh, everywhere)
     memory.require_for(int(steep.sum()), "faces of steep cost")
     mesh, nets = _split(mesh, steep, np.full((np.count_nonzero(steep), 3), _NET_PIECES))
-    outlines = nets.outlines(mesh.faces[steep].ravel(), at_following(mesh.faces[steep]))[0]
+    outlines = nets.outlines(mesh.faces[steep].ravel(), at_next(mesh.faces[steep]))[0]
     wires = outlines.reshape(-1, 3 * _NET_PIECES)[:, _net()].reshape(-1, 2)
     faces = nets.faces(mesh.points, mesh.faces[~steep])[0]
     wires = np.concatenate([mesh.wires, wires])
@@ -98,7 +98,7 @@ def _split(mesh: Mesh, faces: Bools, pieces: Ints) -> tuple[Mesh, EdgeSplits]:
     """Add vertices that divide the sides of some faces evenly. No face uses them yet."""
     assert mesh.cost is not None
     count, chosen = len(mesh.points), mesh.faces[faces]
-    keys = pair_keys(chosen.ravel(), at_following(chosen), count)
+    keys = pair_keys(chosen.ravel(), at_next(chosen), count)
     edges = sorted_unique(keys)
     most = np.ones(len(edges), dtype=np.intp)
     np.maximum.at(most, np.searchsorted(edges, keys), pieces.ravel())

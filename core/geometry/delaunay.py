@@ -6,12 +6,12 @@ from ..util.arrays import Floats, Ints, sorted_unique
 from ..util.errors import warn_stopped_short
 from .intrinsic import (
     NO_TWIN,
-    Triangulation,
-    at_preceding,
+    IntrinsicTriangulation,
+    at_prev,
     corner_angles,
-    following,
     mollified,
-    preceding,
+    next_halfedges,
+    prev_halfedges,
 )
 
 _MOLLIFICATION = 1e-8
@@ -20,9 +20,11 @@ _MAX_ROUNDS = 20_000
 _SLACK = 1e-7
 
 
-def intrinsic_delaunay(mesh: Triangulation, bearings: Floats | None = None) -> Triangulation:
-    """Flip until every edge with a twin is Delaunay. Bearings, if any, keep their meaning."""
-    flipper = _Flipper(mollified(mesh, _MOLLIFICATION), bearings)
+def intrinsic_delaunay(
+    mesh: IntrinsicTriangulation, signpost_angles: Floats | None = None
+) -> IntrinsicTriangulation:
+    """Flip until every edge with a twin is Delaunay. Signpost angles keep their meaning."""
+    flipper = _Flipper(mollified(mesh, _MOLLIFICATION), signpost_angles)
     bad = flipper.all_not_delaunay()
     for _ in range(_MAX_ROUNDS):
         if not len(bad):
@@ -30,16 +32,16 @@ def intrinsic_delaunay(mesh: Triangulation, bearings: Floats | None = None) -> T
         bad = flipper.not_delaunay(flipper.flip_some(bad))
     else:
         warn_stopped_short("Flipping to a Delaunay triangulation", _MAX_ROUNDS)
-    return Triangulation(
-        mesh.vertex_count, flipper.tails, flipper.lengths, flipper.twins, flipper.bearings
+    return IntrinsicTriangulation(
+        mesh.vertex_count, flipper.tails, flipper.lengths, flipper.twins, flipper.signpost_angles
     )
 
 
 class _Flipper:
-    def __init__(self, mesh: Triangulation, bearings: Floats | None) -> None:
+    def __init__(self, mesh: IntrinsicTriangulation, signpost_angles: Floats | None) -> None:
         self.tails, self.lengths = mesh.tails.copy(), mesh.lengths.copy()
         self.twins, self.angles = mesh.twins.copy(), mesh.angles.copy()
-        self.bearings = None if bearings is None else bearings.copy()
+        self.signpost_angles = None if signpost_angles is None else signpost_angles.copy()
         # The extra last entry lets NO_TWIN map to itself.
         self._moved = np.arange(len(self.tails) + 1)
         self._moved[-1] = NO_TWIN
@@ -47,12 +49,14 @@ class _Flipper:
         self._shuffle = np.random.default_rng(0).permutation
 
     def all_not_delaunay(self) -> Ints:
-        opposite = at_preceding(self.angles)
+        opposite = at_prev(self.angles)
         opposite += opposite.take(self.twins)
         return np.flatnonzero((opposite > np.pi + _SLACK) & (self.twins > self._moved[:-1]))
 
     def not_delaunay(self, edges: Ints) -> Ints:
-        opposite = self.angles[preceding(edges)] + self.angles[preceding(self.twins[edges])]
+        opposite = (
+            self.angles[prev_halfedges(edges)] + self.angles[prev_halfedges(self.twins[edges])]
+        )
         return edges[opposite > np.pi + _SLACK]
 
     def flip_some(self, edges: Ints) -> Ints:
@@ -69,7 +73,12 @@ class _Flipper:
     def _flip(self, ab: Ints) -> Ints:
         """Turn faces abc and bad into dca and cdb. Returns the four outer sides of each pair."""
         ba = self.twins[ab]
-        bc, ca, ad, db = following(ab), preceding(ab), following(ba), preceding(ba)
+        bc, ca, ad, db = (
+            next_halfedges(ab),
+            prev_halfedges(ab),
+            next_halfedges(ba),
+            prev_halfedges(ba),
+        )
         at_a = self.angles[ab] + self.angles[ad]
         ac_length, ad_length = self.lengths[ca], self.lengths[ad]
         across = np.sqrt(
@@ -79,7 +88,7 @@ class _Flipper:
         self.lengths[ab] = self.lengths[ba] = across
 
         old, new = np.concatenate([ca, ad, db, bc]), np.concatenate([bc, ca, ad, db])
-        for values in (self.tails, self.lengths, self.bearings):
+        for values in (self.tails, self.lengths, self.signpost_angles):
             if values is not None:
                 values[new] = values[old]
         self._moved[old] = new
@@ -90,8 +99,8 @@ class _Flipper:
 
         changed = np.column_stack([ab, bc, ca, ba, ad, db]).ravel()
         self.angles[changed] = corner_angles(self.lengths[changed])
-        if self.bearings is not None:
+        if self.signpost_angles is not None:
             # The slots bc and ad now hold c→a and d→b, just clockwise of the new edge.
-            self.bearings[ba] = self.bearings[bc] + self.angles[bc]
-            self.bearings[ab] = self.bearings[ad] + self.angles[ad]
+            self.signpost_angles[ba] = self.signpost_angles[bc] + self.angles[bc]
+            self.signpost_angles[ab] = self.signpost_angles[ad] + self.angles[ad]
         return new

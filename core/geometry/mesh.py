@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..util.arrays import Bools, Floats, Ints, mask_of, means_per_group, pair_keys
-from .intrinsic import at_following
+from .intrinsic import at_next
 from .vertex_map import VertexMap
 
 
@@ -37,7 +37,7 @@ class Mesh:
         count = len(self.points)
         a, b, c = mask_of(edges, count).take(self.elements).T
         tails = self.elements[(a & b) | (b & c) | (c & a)].ravel()
-        present = pair_keys(tails, at_following(tails), count)
+        present = pair_keys(tails, at_next(tails), count)
         return np.isin(pair_keys(edges[:, 0], edges[:, 1], count), present)
 
     def merged(self, into: Ints) -> "Mesh":

@@ -19,7 +19,7 @@ _BATCH = 4096
 class Neighbourhoods:
     indices: Ints  # (n, k), nearest first
     distances: Floats
-    spots: Complexes  # in the tangent plane, with the point at 0
+    tangent_coordinates: Complexes  # with the point at 0
     usable: Bools
 
     @classmethod
@@ -54,12 +54,12 @@ class Neighbourhoods:
         found = []
         for start in range(0, len(ties), _BATCH):
             batch = slice(start, start + _BATCH)
-            spots = np.where(self.usable[batch], self.spots[batch], 0)
+            spots = np.where(self.usable[batch], self.tangent_coordinates[batch], 0)
             lifts = self.distances[batch] ** 2 + ties[self.indices[batch]] - ties[batch, None]
             nearest = self.usable[batch].argmax(axis=1)
             rows, one, other, stuck = _wrap(spots, lifts, nearest)
             found.append((start + rows, one, other))
-            # At a border the fan is open, and goes on the other way round.
+            # At a boundary the fan is open, and goes on the other way round.
             rows, other, one, _ = _wrap(spots[stuck].conj(), lifts[stuck], nearest[stuck])
             found.append((start + stuck[rows], one, other))
         rows, one, other = map(np.concatenate, zip(*found, strict=True))

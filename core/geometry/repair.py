@@ -17,7 +17,7 @@ from ..util.arrays import (
 )
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, connected_labels
-from .intrinsic import NO_TWIN, Triangulation, at_following, at_preceding, following, mollified
+from .intrinsic import NO_TWIN, IntrinsicTriangulation, at_next, at_prev, mollified, next_halfedges
 from .mesh import Mesh
 
 # This lifts the apex of a flat face by 1e-7 of its base: enough to see past, and to stay exact.
@@ -32,21 +32,21 @@ class Edges:
     def __init__(self, faces: Ints, vertex_count: int) -> None:
         self.tails = faces.ravel()
         self._vertex_count = vertex_count
-        heads = at_following(self.tails)
+        tips = at_next(self.tails)
         self.halfedges = Groups.of_pairs(
-            np.minimum(self.tails, heads), np.maximum(self.tails, heads, out=heads), vertex_count
+            np.minimum(self.tails, tips), np.maximum(self.tails, tips, out=tips), vertex_count
         )
 
     @cached_property
-    def heads(self) -> Ints:
-        return at_following(self.tails)
+    def tips(self) -> Ints:
+        return at_next(self.tails)
 
     @cached_property
     def of_halfedge(self) -> Ints:
         return self.halfedges.labels()
 
     def ends(self, halfedges: Ints) -> tuple[Ints, Ints]:
-        return self.tails.take(halfedges), self.tails.take(following(halfedges))
+        return self.tails.take(halfedges), self.tails.take(next_halfedges(halfedges))
 
     def firsts(self) -> Ints:
         """One half-edge of each edge."""
@@ -65,7 +65,7 @@ class Edges:
         starts = self.halfedges.starts[self.halfedges.sizes == 2]
         return self.halfedges.order[starts], self.halfedges.order[starts + 1]
 
-    def borders(self) -> Ints:
+    def boundary_halfedges(self) -> Ints:
         """The half-edges that are alone on their edge."""
         return self.halfedges.order[self.halfedges.starts[self.halfedges.sizes == 1]]
 
@@ -81,7 +81,7 @@ class Edges:
         return pair_keys(*self.ends(self.firsts()), self._vertex_count)
 
 
-class Surface:
+class RepairedMesh:
     """Triangles and wire edges over `points`, with the faults of real meshes mended.
 
     Repeated faces count once, a face that repeats a vertex is a wire, and winding is made
@@ -104,12 +104,12 @@ class Surface:
         self.wires = wires[self.edges.find(wires) < 0]
         self.wire_lengths = self._span(*self.wires.T)
 
-        tails, heads = self.edges.ends(self.edges.firsts())
-        self.links = np.append(tails, self.wires[:, 0]), np.append(heads, self.wires[:, 1])
-        self.link_lengths = self._span(*self.links)
+        tails, tips = self.edges.ends(self.edges.firsts())
+        self.edge_ends = np.append(tails, self.wires[:, 0]), np.append(tips, self.wires[:, 1])
+        self.edge_lengths = self._span(*self.edge_ends)
         if cost is not None:
-            self.link_lengths = self._with_short_cuts(self.link_lengths)
-        self.parts = connected_labels(*self.links, self.count)
+            self.edge_lengths = self._with_short_cuts(self.edge_lengths)
+        self.components = connected_labels(*self.edge_ends, self.count)
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -117,17 +117,19 @@ class Surface:
 
     @cached_property
     def spacing(self) -> Floats:
-        """Mean edge length of each connected part; 0 for a loose vertex."""
-        part_count = self.parts.max(initial=-1) + 1
-        return means_per_group(self.parts[self.links[0]], self.link_lengths, part_count)
+        """Mean edge length of each connected component; 0 for a loose vertex."""
+        component_count = self.components.max(initial=-1) + 1
+        return means_per_group(
+            self.components[self.edge_ends[0]], self.edge_lengths, component_count
+        )
 
     @cached_property
-    def on_border(self) -> Bools:
-        return mask_of(np.concatenate(self.edges.ends(self.edges.borders())), self.count)
+    def on_boundary(self) -> Bools:
+        return mask_of(np.concatenate(self.edges.ends(self.edges.boundary_halfedges())), self.count)
 
     def points_in_one(self) -> tuple[Ints, Ints]:
         """The ends of each link that is too short to tell from a point."""
-        (first, second), lengths = self.links, self.link_lengths
+        (first, second), lengths = self.edge_ends, self.edge_lengths
         if self.cost is not None:
             lengths = norms(self.points[first] - self.points[second])
         empty = lengths < 1e-15
@@ -138,7 +140,7 @@ class Surface:
             )
         return first[empty], second[empty]
 
-    def triangulation(self) -> Triangulation:
+    def triangulation(self) -> IntrinsicTriangulation:
         """The faces as given."""
         tails = self.edges.tails
         twins = np.full(len(tails), NO_TWIN)
@@ -146,8 +148,8 @@ class Surface:
         opposed = tails[first] != tails[second]
         first, second = first[opposed], second[opposed]
         twins[first], twins[second] = second, first
-        lengths = self.link_lengths.take(self.edges.halfedges.labels())
-        return mollified(Triangulation(self.count, tails, lengths, twins), _MOLLIFICATION)
+        lengths = self.edge_lengths.take(self.edges.halfedges.labels())
+        return mollified(IntrinsicTriangulation(self.count, tails, lengths, twins), _MOLLIFICATION)
 
     def _span(self, first: Ints, second: Ints) -> Floats:
         lengths, points = np.empty(len(first)), self.points
@@ -163,7 +165,7 @@ class Surface:
         of_halfedge = self.edges.of_halfedge
         for _ in range(_SHORT_CUT_ROUNDS):
             sides = lengths[of_halfedge]
-            around = at_following(sides) + at_preceding(sides)
+            around = at_next(sides) + at_prev(sides)
             longer = np.flatnonzero(around < sides)
             if not len(longer):
                 return lengths

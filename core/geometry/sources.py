@@ -15,7 +15,7 @@ Method = Literal["HEAT", "MARCHED", "ACCURATE", "EXACT"]
 
 
 @dataclass(frozen=True)
-class Request:
+class Sources:
     vertices: Ints
     edges: Ints  # (n, 2)
     points: Floats  # (n, 3)
@@ -27,26 +27,26 @@ class Request:
         edges: ArrayLike | None,
         points: ArrayLike | None,
         count: int,
-    ) -> "Request":
-        request = cls(
+    ) -> "Sources":
+        sources = cls(
             checks.selection(vertices, "sources", count),
             checks.index_rows(edges, "edges", 2, count),
             checks.positions(points, "points"),
         )
-        if not request:
+        if not sources:
             raise ValueError("There are no sources: give at least one vertex, edge or point")
-        return request
+        return sources
 
     @classmethod
-    def at(cls, vertices: Ints) -> "Request":
+    def at(cls, vertices: Ints) -> "Sources":
         return cls(vertices, np.empty((0, 2), dtype=np.intp), np.empty((0, 3)))
 
     @property
     def all_vertices(self) -> Ints:
         return np.union1d(self.vertices, self.edges)
 
-    def mapped(self, into: VertexMap) -> "Request":
-        return Request(into.forward(self.vertices), into.forward(self.edges), self.points)
+    def mapped(self, into: VertexMap) -> "Sources":
+        return Sources(into.forward(self.vertices), into.forward(self.edges), self.points)
 
     def __bool__(self) -> bool:
         return bool(len(self.vertices) or len(self.edges) or len(self.points))
@@ -77,9 +77,9 @@ class SurfacePoints:
 
 
 @dataclass(frozen=True)
-class Sources:
+class PlacedSources:
     vertices: Ints  # at distance 0, without repeats; includes the ends of edges
-    edges: Ints  # indices into Surface.edges
+    edges: Ints  # indices into RepairedMesh.edges
     points: SurfacePoints  # those that are not at a vertex
 
     @property

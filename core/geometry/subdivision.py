@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..util.arrays import Floats, Ints, next_in_cycles, norms, pair_keys, ranges
-from .intrinsic import at_following
+from .intrinsic import at_next
 
 
 @dataclass(frozen=True)
@@ -25,22 +25,22 @@ class EdgeSplits:
         is_new = (np.diff(keys, prepend=-1) != 0) | (np.diff(vertices, prepend=-1) != 0)
         return cls(keys[is_new], vertices[is_new], count)
 
-    def outlines(self, tails: Ints, heads: Ints) -> tuple[Ints, Ints]:
-        """Each tail and the vertices on its way to the head, end to end; and how many each has."""
-        keys = pair_keys(tails, heads, self.count)
+    def outlines(self, tails: Ints, tips: Ints) -> tuple[Ints, Ints]:
+        """Each tail and the vertices on its way to the tip, end to end; and how many each has."""
+        keys = pair_keys(tails, tips, self.count)
         low, high = np.searchsorted(self.keys, keys), np.searchsorted(self.keys, keys, "right")
         sizes = high - low + 1
         steps = ranges(np.zeros_like(sizes), sizes)
-        forward = (tails < heads).repeat(sizes)
+        forward = (tails < tips).repeat(sizes)
         inner = np.where(forward, low.repeat(sizes) + steps - 1, high.repeat(sizes) - steps)
         return np.where(steps, np.append(self.vertices, 0)[inner], tails.repeat(sizes)), sizes
 
     def edges(self, pairs: Ints) -> Ints:
         """The pieces of (k, 2) edges."""
         tails, sizes = self.outlines(pairs[:, 0], pairs[:, 1])
-        heads = np.roll(tails, -1)
-        heads[sizes.cumsum() - 1] = pairs[:, 1]
-        return np.column_stack([tails, heads])
+        tips = np.roll(tails, -1)
+        tips[sizes.cumsum() - 1] = pairs[:, 1]
+        return np.column_stack([tails, tips])
 
     def polygons(self, corners: Ints, sizes: Ints) -> tuple[Ints, Ints]:
         """The corners of some polygons end to end, and how many each has, after splitting."""
@@ -53,7 +53,7 @@ class EdgeSplits:
         """The triangles after splitting, and the face that each comes from."""
         if not len(self.keys):
             return faces, np.arange(len(faces))
-        keys = pair_keys(faces.ravel(), at_following(faces), self.count)
+        keys = pair_keys(faces.ravel(), at_next(faces), self.count)
         is_split = np.isin(keys, self.keys).reshape(-1, 3)
         whole, split = np.flatnonzero(~is_split.any(axis=1)), np.flatnonzero(is_split.any(axis=1))
         corners = points[faces[split]]

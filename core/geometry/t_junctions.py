@@ -1,10 +1,10 @@
-"""Finds border vertices that lie on the border edges of other faces."""
+"""Finds boundary vertices that lie on the boundary edges of other faces."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..util.arrays import Floats, Ints, dots, norms, packed, sorted_unique
-from .intrinsic import following, preceding
+from .intrinsic import next_halfedges, prev_halfedges
 from .mesh import Mesh
 
 _TOLERANCE = 1e-5  # of the mesh's size: the six digits that exporters write
@@ -13,11 +13,12 @@ _AT_ONCE = 6  # a stretch of an edge with more vertices round it is halved
 _HALVINGS = 20
 
 
-def t_junctions(mesh: Mesh, border: Ints, vertices: Ints) -> tuple[Ints, Ints, Floats]:
-    """Which of the half-edges `border` hold which of `vertices`, and how far along."""
-    tails, spots = mesh.faces.ravel(), mesh.points[vertices]
+def t_junctions(mesh: Mesh, boundary: Ints, vertices: Ints) -> tuple[Ints, Ints, Floats]:
+    """Which of the half-edges `boundary` hold which of `vertices`, and how far along."""
+    tails, positions = mesh.faces.ravel(), mesh.points[vertices]
     start, end, apex = (
-        mesh.points[tails[h]] for h in (border, following(border), preceding(border))
+        mesh.points[tails[h]]
+        for h in (boundary, next_halfedges(boundary), prev_halfedges(boundary))
     )
     sides = end - start
     lengths = np.maximum(norms(sides), 1e-300)
@@ -26,22 +27,22 @@ def t_junctions(mesh: Mesh, border: Ints, vertices: Ints) -> tuple[Ints, Ints, F
         _TOLERANCE * norms(np.ptp(mesh.points, axis=0)), _SHARE_OF_HEIGHT * heights
     )
 
-    tree, keys = KDTree(spots, balanced_tree=False), []
-    edges, middles = np.arange(len(border)), np.full(len(border), 0.5)
+    tree, keys = KDTree(positions, balanced_tree=False), []
+    edges, middles = np.arange(len(boundary)), np.full(len(boundary), 0.5)
     for level in range(1, _HALVINGS + 1):
         reach = lengths[edges] / 2**level
         gaps, near = tree.query(start[edges] + middles[:, None] * sides[edges], _AT_ONCE)
         inside = gaps <= (reach + allowed[edges])[:, None]
-        keys.append(packed(edges[:, None], near, len(spots))[inside])
+        keys.append(packed(edges[:, None], near, len(positions))[inside])
         crowded = inside[:, -1] & (reach > allowed[edges])
         if not crowded.any():
             break
         edges = edges[crowded].repeat(2)
         middles = (middles[crowded, None] + np.array([-0.5, 0.5]) / 2**level).ravel()
 
-    edges, near = np.divmod(sorted_unique(np.concatenate(keys)), len(spots))
-    offsets, directions = spots[near] - start[edges], sides[edges] / lengths[edges, None]
+    edges, near = np.divmod(sorted_unique(np.concatenate(keys)), len(positions))
+    offsets, directions = positions[near] - start[edges], sides[edges] / lengths[edges, None]
     along, margin = dots(offsets, directions), allowed[edges]
     on_edge = norms(offsets - along[:, None] * directions) < margin
     on_edge &= (along > margin) & (along < lengths[edges] - margin)
-    return border[edges[on_edge]], vertices[near[on_edge]], (along / lengths[edges])[on_edge]
+    return boundary[edges[on_edge]], vertices[near[on_edge]], (along / lengths[edges])[on_edge]

@@ -7,7 +7,7 @@ import numpy as np
 from ..util.arrays import Floats, Ints, dots, means_per_group, norms, ranges, sums_per_group
 from ..util.grouping import connected_labels
 from .mesh import Mesh
-from .repair import Surface
+from .repair import RepairedMesh
 
 _SURFACE_CELLS_PER_VOXEL = 20  # bounds the work on thin shapes
 _TESTS_AT_ONCE = 2_000_000
@@ -25,12 +25,12 @@ class Voxels:
 
 def voxelize(mesh: Mesh, target: int) -> Voxels:
     """About `target` voxels. Holes are capped, and parts that overlap become one."""
-    surface = Surface(mesh.points, mesh.faces, mesh.wires[:0])
+    surface = RepairedMesh(mesh.points, mesh.faces, mesh.wires[:0])
     points, faces = _capped(surface)
     corners = points[faces]
     areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
-    parts = surface.parts[faces[:, 0]]
-    volumes = np.bincount(parts, dots(areas, corners[:, 0] - points.mean(axis=0)) / 3)
+    components = surface.components[faces[:, 0]]
+    volumes = np.bincount(components, dots(areas, corners[:, 0] - points.mean(axis=0)) / 3)
     area, volume = norms(areas).sum(), np.abs(volumes).sum()
     if volume <= 1e-6 * area**1.5:
         raise ValueError(
@@ -44,7 +44,7 @@ def voxelize(mesh: Mesh, target: int) -> Voxels:
     signs = np.full(len(faces), np.sign(volumes[np.abs(volumes).argmax()]))
     crossings = [_crossings(corners, axis) for axis in range(3)]
     if (crossings[0].windings(signs) < 0).any():
-        signs = np.sign(volumes)[parts]
+        signs = np.sign(volumes)[components]
     spans = [crossing.cells_inside(signs) for crossing in crossings]
     extent = np.ceil(corners.max(axis=(0, 1))).astype(np.int64) + 1
     keys = [np.ravel_multi_index(tuple(cells.T), tuple(extent)) for cells, _ in spans]
@@ -69,13 +69,13 @@ def voxelize(mesh: Mesh, target: int) -> Voxels:
     return Voxels(size, centres, links, normals / np.maximum(norms(normals), 1e-300)[:, None])
 
 
-def _capped(surface: Surface) -> tuple[Floats, Ints]:
+def _capped(surface: RepairedMesh) -> tuple[Floats, Ints]:
     """Close each hole with a fan of triangles round its middle."""
     edges = surface.edges
-    direction = np.sign(edges.heads - edges.tails)
+    direction = np.sign(edges.tips - edges.tails)
     balance = np.bincount(edges.of_halfedge, direction, len(edges.halfedges.sizes)).astype(np.intp)
     first = edges.halfedges.order[edges.halfedges.starts]
-    ends = np.sort(np.column_stack([edges.tails[first], edges.heads[first]]), axis=1)
+    ends = np.sort(np.column_stack([edges.tails[first], edges.tips[first]]), axis=1)
     rims = np.where(balance[:, None] > 0, ends[:, ::-1], ends).repeat(np.abs(balance), axis=0)
     holes = connected_labels(rims[:, 0], rims[:, 1], surface.count)[rims[:, 0]]
     found, holes = np.unique(holes, return_inverse=True)

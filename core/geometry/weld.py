@@ -7,16 +7,16 @@ from scipy.spatial import KDTree
 
 from ..util.arrays import Bools, Floats, Ints, dots, mask_of, norms, pair_keys, sorted_unique
 from ..util.grouping import Groups, connected_labels
-from .intrinsic import at_following, following, preceding
+from .intrinsic import at_next, next_halfedges, prev_halfedges
 from .mesh import Mesh
 from .repair import Edges
-from .sources import Request
+from .sources import Sources
 from .subdivision import EdgeSplits
 from .t_junctions import t_junctions
 from .vertex_map import VertexMap
 
 _TOLERANCE = 1e-6  # of the mesh's size: a few steps of float32
-_SHARE_OF_EDGE = 0.05  # but never more than this of a vertex's border edges
+_SHARE_OF_EDGE = 0.05  # but never more than this of a vertex's boundary edges
 
 
 @dataclass(frozen=True)
@@ -41,12 +41,12 @@ class Welding:
         """What has become of some edges."""
         return self.splits.edges(self.vertices.forward(pairs))
 
-    def sources(self, given: Request) -> Request:
-        return Request(self.vertices.forward(given.vertices), self.edges(given.edges), given.points)
+    def sources(self, given: Sources) -> Sources:
+        return Sources(self.vertices.forward(given.vertices), self.edges(given.edges), given.points)
 
 
 def bridge_seams(mesh: Mesh) -> Welding:
-    """Join border vertices that lie on each other, or on a border edge.
+    """Join boundary vertices that lie on each other, or on a boundary edge.
 
     Solids that touch stay apart, even if each arrives as separate faces.
     """
@@ -54,9 +54,9 @@ def bridge_seams(mesh: Mesh) -> Welding:
     joined, place, unsewn = _joined(mesh)
     if not len(unsewn):
         return Welding.of(mesh, joined)
-    loose_ends = sorted_unique(place[np.append(tails[unsewn], tails[following(unsewn)])])
-    border, vertices, along = t_junctions(mesh, unsewn, loose_ends)
-    ends = np.column_stack([tails[border], tails[following(border)]])
+    loose_ends = sorted_unique(place[np.append(tails[unsewn], tails[next_halfedges(unsewn)])])
+    boundary, vertices, along = t_junctions(mesh, unsewn, loose_ends)
+    ends = np.column_stack([tails[boundary], tails[next_halfedges(boundary)]])
     apart = (place[ends] != vertices[:, None]).all(axis=1)
     ends, vertices, along = ends[apart], vertices[apart], along[apart]
     if not len(vertices):
@@ -78,28 +78,30 @@ def _joined(mesh: Mesh) -> tuple[Ints, Ints, Ints]:
     """For each vertex the one that stands for it, and one in its place; and the open half-edges."""
     count = len(mesh.points)
     tails = mesh.faces.ravel()
-    border = _border_halfedges(mesh.faces, count)
-    ends = np.concatenate([np.column_stack([tails[border], tails[following(border)]]), mesh.wires])
+    boundary = _boundary_halfedges(mesh.faces, count)
+    ends = np.concatenate(
+        [np.column_stack([tails[boundary], tails[next_halfedges(boundary)]]), mesh.wires]
+    )
     if not len(ends):
-        return np.arange(count), np.arange(count), border
+        return np.arange(count), np.arange(count), boundary
     open_ends = np.flatnonzero(mask_of(ends, count))
     place = np.arange(count)
     place[open_ends] = open_ends[_coincident(mesh.points, open_ends, ends)]
     if (place[open_ends] == open_ends).all():
-        return place, place, border
+        return place, place, boundary
 
-    # First sew border edges in pairs, to learn which pieces make up closed solids.
-    one, other = _facing_pairs(mesh, border, place)
+    # First sew boundary edges in pairs, to learn which pieces make up closed solids.
+    one, other = _facing_pairs(mesh, boundary, place)
     sewn = (
-        tails[np.concatenate([one, following(one)])],
-        tails[np.concatenate([following(other), other])],
+        tails[np.concatenate([one, next_halfedges(one)])],
+        tails[np.concatenate([next_halfedges(other), other])],
     )
-    parts = connected_labels(
-        np.concatenate([sewn[0], tails]), np.concatenate([sewn[1], at_following(tails)]), count
+    components = connected_labels(
+        np.concatenate([sewn[0], tails]), np.concatenate([sewn[1], at_next(tails)]), count
     )
-    unsewn = border[~mask_of(np.concatenate([one, other]), len(tails))[border]]
-    closed = mask_of(parts[tails], count) & ~mask_of(parts[tails[unsewn]], count)
-    joining = open_ends[~closed[parts[open_ends]]]
+    unsewn = boundary[~mask_of(np.concatenate([one, other]), len(tails))[boundary]]
+    closed = mask_of(components[tails], count) & ~mask_of(components[tails[unsewn]], count)
+    joining = open_ends[~closed[components[open_ends]]]
     # Node count + p stands for the place p.
     labels = connected_labels(
         np.concatenate([sewn[0], joining]),
@@ -109,13 +111,13 @@ def _joined(mesh: Mesh) -> tuple[Ints, Ints, Ints]:
     return _first_with_label(labels[:count]), place, unsewn
 
 
-def border_edges(mesh: Mesh) -> Ints:
+def boundary_edges(mesh: Mesh) -> Ints:
     """(n, 2): the edges that have only one face."""
-    border = _border_halfedges(mesh.faces, len(mesh.points))
-    return mesh.faces.ravel()[np.column_stack([border, following(border)])]
+    boundary = _boundary_halfedges(mesh.faces, len(mesh.points))
+    return mesh.faces.ravel()[np.column_stack([boundary, next_halfedges(boundary)])]
 
 
-def _border_halfedges(faces: Ints, count: int) -> Ints:
+def _boundary_halfedges(faces: Ints, count: int) -> Ints:
     # Round an inner vertex every neighbour comes once before it and once after, so random tags
     # cancel. Only the faces at the other vertices need the slower search.
     tails = faces.ravel()
@@ -124,20 +126,20 @@ def _border_halfedges(faces: Ints, count: int) -> Ints:
     a, b, c = (balance != 0).take(faces).T
     suspects = np.flatnonzero(a | b | c)
     edges = Edges(faces[suspects], count)
-    alone = edges.borders()
-    alone = alone[(balance[edges.tails[alone]] != 0) | (balance[edges.heads[alone]] != 0)]
+    alone = edges.boundary_halfedges()
+    alone = alone[(balance[edges.tails[alone]] != 0) | (balance[edges.tips[alone]] != 0)]
     return 3 * suspects[alone // 3] + alone % 3
 
 
 def _coincident(points: Floats, vertices: Ints, edges: Ints) -> Ints:
     """For each of `vertices`, the position among them of one in the same place."""
-    spots = points[vertices]
+    positions = points[vertices]
     # Exact copies go first, because a tree over millions of them is slow.
-    order = np.argsort(dots(spots - spots[0], np.array([1, np.pi, np.e**2])))
-    is_new = np.append(True, (np.diff(spots[order], axis=0) != 0).any(axis=1))
+    order = np.argsort(dots(positions - positions[0], np.array([1, np.pi, np.e**2])))
+    is_new = np.append(True, (np.diff(positions[order], axis=0) != 0).any(axis=1))
     copy_of = np.empty(len(points), dtype=np.intp)
     copy_of[vertices[order]] = is_new.cumsum() - 1
-    distinct = spots[order[is_new]]
+    distinct = positions[order[is_new]]
 
     tolerance = _TOLERANCE * norms(np.ptp(points, axis=0))
     first, second = (
@@ -153,10 +155,10 @@ def _coincident(points: Floats, vertices: Ints, edges: Ints) -> Ints:
     )
 
 
-def _facing_pairs(mesh: Mesh, border: Ints, place: Ints) -> tuple[Ints, Ints]:
+def _facing_pairs(mesh: Mesh, boundary: Ints, place: Ints) -> tuple[Ints, Ints]:
     """Pairs of coincident, opposed half-edges. Of several, those with a solid between them pair."""
     tails = mesh.faces.ravel()
-    start, end = place[tails[border]], place[tails[following(border)]]
+    start, end = place[tails[boundary]], place[tails[next_halfedges(boundary)]]
     backward: Bools = start > end
     low, high = np.minimum(start, end), np.maximum(start, end)
     lines = np.unique(pair_keys(low, high, len(place)), return_inverse=True)[1]
@@ -167,7 +169,7 @@ def _facing_pairs(mesh: Mesh, border: Ints, place: Ints) -> tuple[Ints, Ints]:
     members = order[crowded]
     origin = mesh.points[low[members]]
     axis = mesh.points[high[members]] - origin
-    normal = np.cross(axis, mesh.points[tails[preceding(border[members])]] - origin)
+    normal = np.cross(axis, mesh.points[tails[prev_halfedges(boundary[members])]] - origin)
     reference = normal[np.searchsorted(lines[members], lines[members])]
     angle = np.arctan2(
         dots(np.cross(reference, normal), axis), dots(reference, normal) * norms(axis)
@@ -182,7 +184,7 @@ def _facing_pairs(mesh: Mesh, border: Ints, place: Ints) -> tuple[Ints, Ints]:
     successor[groups.starts + groups.sizes - 1] = groups.starts
     after = order[successor]
     paired = backward[order] & ~backward[after]
-    return border[order[paired]], border[after[paired]]
+    return boundary[order[paired]], boundary[after[paired]]
 
 
 def _first_with_label(labels: Ints) -> Ints:

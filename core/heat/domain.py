@@ -12,18 +12,18 @@ from ..util.grouping import connected_labels, least_per_group
 
 @dataclass(frozen=True)
 class Extent:
-    """A graph's connected parts, and how fine and how large each is."""
+    """A graph's components, and how fine and how large each is."""
 
-    parts: Ints  # per node
-    spacing: Floats  # per part: h, the mean length of its links
+    components: Ints  # per node
+    spacing: Floats  # per component: h, the mean length of its links
     diameter: Floats  # per part
 
     @classmethod
     def of(cls, points: Floats, first: Ints, second: Ints) -> "Extent":
-        parts = connected_labels(first, second, len(points))
+        components = connected_labels(first, second, len(points))
         lengths = norms(points.take(first, axis=0) - points.take(second, axis=0))
-        spacing = means_per_group(parts[first], lengths, parts.max() + 1)
-        return cls(parts, spacing, diameters(points, parts, (first, second), lengths))
+        spacing = means_per_group(components[first], lengths, components.max() + 1)
+        return cls(components, spacing, diameters(points, components, (first, second), lengths))
 
 
 @dataclass(frozen=True)
@@ -33,16 +33,18 @@ class Domain:
     points: Floats  # (nodes, 3); only guides the factorisation
     mass: Floats  # per node; 0 if no element uses it
     laplacian: sparse.csr_matrix  # positive semidefinite, with a symmetric pattern
-    conduction: sparse.csr_matrix  # the Laplacian that heat flows by: same pattern, no undershoot
+    heat_laplacian: (
+        sparse.csr_matrix
+    )  # the Laplacian that heat flows by: same pattern, no undershoot
     gradient: sparse.spmatrix  # its rows are the blocks, end to end; each element may be scaled
     divergence: sparse.spmatrix  # from those rows back to the nodes
     blocks: list[tuple[int, int]]  # (components, elements), stored one component after another
-    on_border: Bools
+    on_boundary: Bools
     extent: Extent
 
 
 @dataclass(frozen=True)
-class Seeds:
+class HeatSources:
     """Sources, each a blend of nodes. A source at a node is a blend of one."""
 
     nodes: Ints  # (sources, k)
@@ -50,21 +52,21 @@ class Seeds:
     offsets: Floats  # per source: the blend of its nodes' distances from it
 
     @classmethod
-    def at(cls, nodes: Ints, offsets: Floats | None = None) -> "Seeds":
+    def at(cls, nodes: Ints, offsets: Floats | None = None) -> "HeatSources":
         offsets = np.zeros(len(nodes)) if offsets is None else offsets
         return cls(nodes[:, None], np.ones((len(nodes), 1)), offsets)
 
     @classmethod
-    def between(cls, points: Floats, nodes: Ints, weights: Floats) -> "Seeds":
+    def between(cls, points: Floats, nodes: Ints, weights: Floats) -> "HeatSources":
         """Sources inside elements. One that is at a corner becomes that node."""
         gaps = norms(points[nodes] - weights[:, None] @ points[nodes])
         at_node = (gaps.min(axis=1) <= 1e-9 * gaps.max(axis=1))[:, None]
         nodes = np.where(at_node, np.take_along_axis(nodes, gaps.argmin(axis=1)[:, None], 1), nodes)
         return cls(nodes, weights, (weights * gaps * ~at_node).sum(axis=1))
 
-    def joined(self, wider: "Seeds") -> "Seeds":
+    def joined(self, wider: "HeatSources") -> "HeatSources":
         padding = (0, 0), (0, wider.nodes.shape[1] - self.nodes.shape[1])
-        return Seeds(
+        return HeatSources(
             np.concatenate([np.pad(self.nodes, padding, "edge"), wider.nodes]),
             np.concatenate([np.pad(self.weights, padding), wider.weights]),
             np.concatenate([self.offsets, wider.offsets]),
@@ -113,11 +115,15 @@ def adjoint(gradient: sparse.csr_matrix, sizes: Floats) -> sparse.csc_matrix:
     return sparse.csc_matrix((weighted, gradient.indices, gradient.indptr), gradient.shape[::-1])
 
 
-def diameters(points: Floats, parts: Ints, links: tuple[Ints, Ints], lengths: Floats) -> Floats:
-    """Each part's longest path over the links, estimated by going to the farthest node twice."""
+def diameters(
+    points: Floats, components: Ints, links: tuple[Ints, Ints], lengths: Floats
+) -> Floats:
+    """Each component's longest path over the links, about: by going to the farthest node twice."""
     graph = sparse.csr_matrix((lengths, links), (len(points),) * 2)
     graph = graph + graph.T
     distance = -np.einsum("ij,j->i", points[:, :3], [1.0, 0.6, 0.3])
     for _ in range(2):
-        distance = csgraph.dijkstra(graph, indices=least_per_group(parts, -distance), min_only=True)
-    return distance[least_per_group(parts, -distance)]
+        distance = csgraph.dijkstra(
+            graph, indices=least_per_group(components, -distance), min_only=True
+        )
+    return distance[least_per_group(components, -distance)]

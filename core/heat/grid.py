@@ -35,10 +35,10 @@ def grid_domain(centres: Floats, links: list[tuple[Ints, Ints]], spacing: Floats
         points=centres,
         mass=(neighbours > 0).astype(float),
         laplacian=laplacian,
-        conduction=laplacian,
+        heat_laplacian=laplacian,
         gradient=sparse.vstack(components, format="csr"),
         divergence=sparse.hstack(outflows, format="csr"),
         blocks=[(len(links), len(axes))],
-        on_border=neighbours < 2 * len(np.unique(axes)),
+        on_boundary=neighbours < 2 * len(np.unique(axes)),
         extent=Extent.of(centres, first, second),
     )

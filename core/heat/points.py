@@ -35,7 +35,7 @@ def kernel_domain(points: Floats) -> Domain:
     extent = Extent.of(points, first, second)
 
     stencils = np.column_stack([np.arange(count), near.indices[:, :_NEAREST]])
-    usable = usable & (extent.parts[stencils[:, 1:]] == extent.parts[:, None])
+    usable = usable & (extent.components[stencils[:, 1:]] == extent.components[:, None])
     gradient = element_gradient(stencils, _least_squares(near, usable), count)
     centred = points - points.mean(axis=0)
     axes = np.linalg.eigh(centred.T @ centred)[1][:, -3:]
@@ -43,14 +43,14 @@ def kernel_domain(points: Floats) -> Domain:
         points=centred @ axes,
         mass=areas * (laplacian.diagonal() > 0),
         laplacian=laplacian,
-        conduction=laplacian,
+        heat_laplacian=laplacian,
         gradient=gradient,
         divergence=adjoint(gradient, np.tile(areas, 2)),
         blocks=[(2, count)],
-        on_border=np.zeros(count, dtype=bool),
+        on_boundary=np.zeros(count, dtype=bool),
         extent=Extent(
-            extent.parts,
-            means_per_group(extent.parts, spacing, len(extent.spacing)),
+            extent.components,
+            means_per_group(extent.components, spacing, len(extent.spacing)),
             extent.diameter,
         ),
     )
@@ -59,13 +59,15 @@ def kernel_domain(points: Floats) -> Domain:
 def _voronoi_areas(near: Neighbourhoods) -> Floats:
     """Each triangle of a fan gives the part of it that is nearest to the fan's point."""
     rows, one, other = near.delaunay_fans()
-    a, b = near.spots[rows, one], near.spots[rows, other]
+    a, b = near.tangent_coordinates[rows, one], near.tangent_coordinates[rows, other]
     double_area = (a.conj() * b).imag
     shares = (abs(a) ** 2 * (b.conj() * (b - a)).real + abs(b) ** 2 * (a.conj() * (a - b)).real) / (
         8 * double_area
     )
-    # At a border the cell is open, and a flat triangle's share would have no bound.
-    areas = np.bincount(rows, np.clip(shares, -double_area / 2, double_area / 2), len(near.spots))
+    # At a boundary the cell is open, and a flat triangle's share would have no bound.
+    areas = np.bincount(
+        rows, np.clip(shares, -double_area / 2, double_area / 2), len(near.tangent_coordinates)
+    )
     return np.maximum(areas, near.distances[:, 0] ** 2 / 8)
 
 
@@ -82,7 +84,7 @@ def _pairs(points: Floats, radii: Floats) -> tuple[Ints, Ints]:
 
 
 def _balanced(first: Ints, second: Ints, weights: Floats, gaps: Floats, areas: Floats) -> Floats:
-    """Makes up for the part of a kernel that a border or a gap cuts off.
+    """Makes up for the part of a kernel that a boundary or a gap cuts off.
 
     On a surface the Laplacian of the squared distance from a point is 4 there.
     """
@@ -96,8 +98,8 @@ def _balanced(first: Ints, second: Ints, weights: Floats, gaps: Floats, areas: F
 
 def _least_squares(near: Neighbourhoods, usable: np.ndarray) -> Floats:
     """(n, 2, 1 + k): the slope of the plane through each point that fits its neighbours best."""
-    spots = near.spots[:, :_NEAREST]
-    offsets = np.stack([spots.real, spots.imag], axis=1)
+    tangent_coordinates = near.tangent_coordinates[:, :_NEAREST]
+    offsets = np.stack([tangent_coordinates.real, tangent_coordinates.imag], axis=1)
     weighted = offsets * (usable / near.distances[:, :_NEAREST] ** 2)[:, None]
     slopes = np.linalg.solve(weighted @ offsets.transpose(0, 2, 1) + 1e-6 * np.eye(2), weighted)
     return np.concatenate([-slopes.sum(axis=2, keepdims=True), slopes], axis=2)

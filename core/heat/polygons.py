@@ -4,23 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from ..util import memory
-from ..util.arrays import (
-    Floats,
-    Ints,
-    dots,
-    mask_of,
-    next_in_cycles,
-    norms,
-    pair_keys,
-)
-from .domain import (
-    Domain,
-    Extent,
-    adjoint,
-    element_gradient,
-    graph_laplacian,
-    without_undershoot,
-)
+from ..util.arrays import Floats, Ints, dots, mask_of, next_in_cycles, norms, pair_keys
+from .domain import Domain, Extent, adjoint, element_gradient, graph_laplacian, without_undershoot
 
 # λ, as a share of the trace of a face's planar term. Twist counts towards the gradient's norm and
 # shortens distances, so distance gets little. Heat needs more, or it leaves the edges for the
@@ -69,11 +54,11 @@ def polygon_domain(points: Floats, corners: Ints, sizes: Ints) -> Domain:
         points=points,
         mass=mass,
         laplacian=laplacian,
-        conduction=without_undershoot(graph_laplacian(first, second, flows, count)),
+        heat_laplacian=without_undershoot(graph_laplacian(first, second, flows, count)),
         gradient=gradient,
         divergence=adjoint(gradient, np.concatenate(row_areas)),
         blocks=blocks,
-        on_border=mask_of(edges[:, uses == 1], count),
+        on_boundary=mask_of(edges[:, uses == 1], count),
         extent=Extent.of(points, edges[0], edges[1]),
     )
 

@@ -22,11 +22,11 @@ def tet_domain(
         points=points,
         mass=sums_per_group(tets.ravel(), volumes.repeat(4) / 4, count),
         laplacian=laplacian,
-        conduction=laplacian,
+        heat_laplacian=laplacian,
         gradient=gradient,
         divergence=adjoint(gradient, np.tile(volumes, 3)),
         blocks=[(3, len(tets))],
-        on_border=mask_of(surface, count),
+        on_boundary=mask_of(surface, count),
         extent=Extent.of(points, *np.divmod(np.unique(pair_keys(first, second, count)), count)),
     )
 

@@ -5,53 +5,57 @@ from scipy import sparse
 
 from ..geometry.intrinsic import (
     NO_TWIN,
-    Triangulation,
+    IntrinsicTriangulation,
     apex_position,
-    following,
+    next_halfedges,
     opposite_cotangents,
-    preceding,
+    prev_halfedges,
 )
-from ..geometry.repair import Surface
-from ..geometry.sources import Sources
+from ..geometry.repair import RepairedMesh
+from ..geometry.sources import PlacedSources
 from ..util.arrays import Floats, Ints, means_per_group, sums_per_group
-from .domain import Domain, Extent, Seeds, diameters, graph_laplacian
+from .domain import Domain, Extent, HeatSources, diameters, graph_laplacian
 
 
-def triangle_domain(surface: Surface, mesh: Triangulation) -> Domain:
+def triangle_domain(surface: RepairedMesh, mesh: IntrinsicTriangulation) -> Domain:
     """Operators on the surface's intrinsic Delaunay `mesh`. A wire conducts like a strip h wide."""
-    widths = surface.spacing[surface.parts[surface.wires[:, 0]]]
+    widths = surface.spacing[surface.components[surface.wires[:, 0]]]
     # The steps that need the most room come first, while little is held.
-    diameter = diameters(surface.points, surface.parts, surface.links, surface.link_lengths)
-    laplacian, conduction, mass, spacing = _over_links(surface, mesh, widths)
+    diameter = diameters(
+        surface.points, surface.components, surface.edge_ends, surface.edge_lengths
+    )
+    laplacian, heat_laplacian, mass, spacing = _over_links(surface, mesh, widths)
     gradient = _gradient_times_area(mesh, surface.wires, widths)
     return Domain(
         points=surface.points,
         mass=mass,
         laplacian=laplacian,
-        conduction=conduction,
+        heat_laplacian=heat_laplacian,
         gradient=gradient,
         divergence=gradient.T,
         blocks=[(2, gradient.shape[0] // 2)],
-        on_border=surface.on_border,
-        extent=Extent(surface.parts, spacing, diameter),
+        on_boundary=surface.on_boundary,
+        extent=Extent(surface.components, spacing, diameter),
     )
 
 
-def heat_seeds(sources: Sources) -> Seeds:
+def heat_sources(sources: PlacedSources) -> HeatSources:
     """Heat enters at source vertices, which include the ends of edges, and round each point."""
     points = sources.points
     offsets = (points.weights * points.gaps).sum(axis=1)
-    return Seeds.at(sources.vertices).joined(Seeds(points.corners, points.weights, offsets))
+    return HeatSources.at(sources.vertices).joined(
+        HeatSources(points.corners, points.weights, offsets)
+    )
 
 
 def _over_links(
-    surface: Surface, mesh: Triangulation, widths: Floats
+    surface: RepairedMesh, mesh: IntrinsicTriangulation, widths: Floats
 ) -> tuple[sparse.csr_matrix, sparse.csr_matrix, Floats, Floats]:
-    """The Laplacian, the conduction, each vertex's mass and each part's mean edge length."""
+    """The Laplacian, the conduction, each vertex's mass and each component's mean edge length."""
     count = surface.count
     edges = np.flatnonzero(mesh.twins < np.arange(len(mesh.twins), dtype=np.int32))
     first = np.append(mesh.tails.take(edges), surface.wires[:, 0])
-    second = np.append(mesh.tails.take(following(edges)), surface.wires[:, 1])
+    second = np.append(mesh.tails.take(next_halfedges(edges)), surface.wires[:, 1])
     lengths = np.append(mesh.lengths.take(edges), surface.wire_lengths)
 
     def per_link(doubled: Floats) -> Floats:
@@ -61,19 +65,21 @@ def _over_links(
 
     cotangents = opposite_cotangents(mesh.lengths)
     weights = per_link(cotangents)
-    laplacian = conduction = graph_laplacian(first, second, weights, count)
+    laplacian = heat_laplacian = graph_laplacian(first, second, weights, count)
     if (mended := _without_negatives(mesh, cotangents)) is not None:
         weights = per_link(mended)
-        conduction = graph_laplacian(first, second, weights, count)
+        heat_laplacian = graph_laplacian(first, second, weights, count)
     # Voronoi areas, which these weights give on a Delaunay triangulation.
     shares = weights * lengths**2 / 4
     shares[len(edges) :] *= 2
     mass = sums_per_group(first, shares, count) + sums_per_group(second, shares, count)
-    spacing = means_per_group(surface.parts.take(first), lengths, len(surface.spacing))
-    return laplacian, conduction, mass, spacing
+    spacing = means_per_group(surface.components.take(first), lengths, len(surface.spacing))
+    return laplacian, heat_laplacian, mass, spacing
 
 
-def _gradient_times_area(mesh: Triangulation, wires: Ints, widths: Floats) -> sparse.csr_matrix:
+def _gradient_times_area(
+    mesh: IntrinsicTriangulation, wires: Ints, widths: Floats
+) -> sparse.csr_matrix:
     """Only its direction is used, and with the area in it, its transpose is the divergence.
 
     Rows are x in each face and wire, then y. A face's frame is its first half-edge's.
@@ -92,18 +98,18 @@ def _gradient_times_area(mesh: Triangulation, wires: Ints, widths: Floats) -> sp
     return sparse.csr_matrix(rows, (2 * len(heights), mesh.vertex_count))
 
 
-def _without_negatives(mesh: Triangulation, cotangents: Floats) -> Floats | None:
+def _without_negatives(mesh: IntrinsicTriangulation, cotangents: Floats) -> Floats | None:
     """Stand-ins for the cotangents that give no edge a negative weight; None if none is needed.
 
-    An obtuse angle opposite a border cannot be flipped away, and would let heat go below zero.
-    Such a face is weighted as if it were glued to its mirror image and the border then flipped.
+    An obtuse angle opposite a boundary cannot be flipped away, and would let heat go below zero.
+    Such a face is weighted as if it were glued to its mirror image and the boundary then flipped.
     """
     obtuse = np.flatnonzero((mesh.twins == NO_TWIN) & (cotangents < -1e-9))
     if not len(obtuse):
         return None
     weights = cotangents.copy()
     weights[obtuse] = 0
-    after, before = following(obtuse), preceding(obtuse)
+    after, before = next_halfedges(obtuse), prev_halfedges(obtuse)
     weights[after], weights[before] = 1 / cotangents[before], 1 / cotangents[after]
     shared = np.where(mesh.twins == NO_TWIN, weights, (weights + weights[mesh.twins]) / 2)
     return np.maximum(shared, 0)

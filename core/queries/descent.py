@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..geometry.repair import Surface
+from ..geometry.repair import RepairedMesh
 from ..util.arrays import Floats, Ints, dots, norms
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, least_per_group
@@ -18,7 +18,7 @@ _SOURCE_FIT = 1e-4  # of a face's size: how well its distances must agree on a s
 class Descent:
     """A place is an element and barycentric coordinates in it. Every step lowers the value."""
 
-    def __init__(self, surface: Surface, values: Floats) -> None:
+    def __init__(self, surface: RepairedMesh, values: Floats) -> None:
         self._surface, self._points, self._values = surface, surface.points, values
         elements = surface.mesh.elements
         self._elements = elements[np.isfinite(values[elements]).all(axis=1)]
@@ -152,8 +152,8 @@ class Descent:
     @cached_property
     def _graph(self) -> sparse.csr_matrix:
         surface = self._surface
-        first, second = surface.links
+        first, second = surface.edge_ends
         usable = np.isfinite(self._values[first]) & np.isfinite(self._values[second])
-        entries = np.maximum(surface.link_lengths[usable], 1e-300), (first[usable], second[usable])
+        entries = np.maximum(surface.edge_lengths[usable], 1e-300), (first[usable], second[usable])
         graph = sparse.csr_matrix(entries, (surface.count,) * 2)
         return graph + graph.T

@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from ..geometry.intrinsic import at_following, at_preceding
+from ..geometry.intrinsic import at_next, at_prev
 from ..geometry.mesh import Mesh
-from ..geometry.sources import Request
+from ..geometry.sources import Sources
 from ..util.arrays import Floats, dots, norms
 
 _FIT = 1e-5  # of a face's size: a field may have been stored in single precision
 
 
-def possible_sources(mesh: Mesh, distance: Floats) -> list[Request]:
+def possible_sources(mesh: Mesh, distance: Floats) -> list[Sources]:
     """None, one, or two readings: with the edges between sources, and without."""
-    tails, heads, apexes = mesh.faces.ravel(), at_following(mesh.faces), at_preceding(mesh.faces)
-    level = np.flatnonzero((distance[tails] == 0) & (distance[heads] == 0))
-    edges, apexes = np.column_stack([tails[level], heads[level]]), apexes[level]
+    tails, tips, apexes = mesh.faces.ravel(), at_next(mesh.faces), at_prev(mesh.faces)
+    level = np.flatnonzero((distance[tails] == 0) & (distance[tips] == 0))
+    edges, apexes = np.column_stack([tails[level], tips[level]]), apexes[level]
     # An edge between two sources is one itself, unless its apex is too far away for that.
     side, offset = (mesh.points[v] - mesh.points[edges[:, 0]] for v in (edges[:, 1], apexes))
     along = np.clip(dots(offset, side) / np.maximum(dots(side, side), 1e-300), 0, 1)
     is_source = distance[apexes] <= (1 + _FIT) * norms(offset - along[:, None] * side)
     vertices, points = np.flatnonzero(distance == 0), _points(mesh, distance)
     readings = [edges[is_source], edges[:0]] if is_source.any() else [edges[:0]]
-    return [request for pairs in readings if (request := Request(vertices, pairs, points))]
+    return [request for pairs in readings if (request := Sources(vertices, pairs, points))]
 
 
 def _points(mesh: Mesh, distance: Floats) -> Floats:

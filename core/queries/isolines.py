@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..geometry.intrinsic import preceding
-from ..geometry.repair import Surface
+from ..geometry.intrinsic import prev_halfedges
+from ..geometry.repair import RepairedMesh
 from ..util.arrays import Floats, Ints, packed, ranges
 from ..util.grouping import connected_labels, least_per_group
 
@@ -23,7 +23,7 @@ class Isoline:
     closed: bool
 
 
-def isolines(surface: Surface, values: Floats, levels: Floats) -> list[Isoline]:
+def isolines(surface: RepairedMesh, values: Floats, levels: Floats) -> list[Isoline]:
     """In order of level. Faces with an infinite corner have none."""
     levels = np.unique(levels)
     level, halfedges = _segments(surface, values, levels)
@@ -40,10 +40,10 @@ def isolines(surface: Surface, values: Floats, levels: Floats) -> list[Isoline]:
     end_of = np.empty(count, dtype=np.intp)
     end_of[nodes] = np.arange(len(nodes))
 
-    tails, heads = edges.tails[halfedges[end_of]], edges.heads[halfedges[end_of]]
+    tails, tips = edges.tails[halfedges[end_of]], edges.tips[halfedges[end_of]]
     heights = levels[level[end_of]]
-    along = ((heights - values[tails]) / (values[heads] - values[tails]))[:, None]
-    points = (1 - along) * surface.points[tails] + along * surface.points[heads]
+    along = ((heights - values[tails]) / (values[tips] - values[tails]))[:, None]
+    points = (1 - along) * surface.points[tails] + along * surface.points[tips]
     found = [
         _isoline(float(heights[chain[0]]), points[chain], closed)
         for chain, closed in _chains(nodes[0::2], nodes[1::2], count)
@@ -51,7 +51,7 @@ def isolines(surface: Surface, values: Floats, levels: Floats) -> list[Isoline]:
     return sorted((line for line in found if len(line.points) > 1), key=lambda line: line.level)
 
 
-def _segments(surface: Surface, values: Floats, levels: Floats) -> tuple[Ints, Ints]:
+def _segments(surface: RepairedMesh, values: Floats, levels: Floats) -> tuple[Ints, Ints]:
     """For each crossing of a face by a level: the level, and the two half-edges that it joins."""
     corners = values[surface.faces]
     low = np.searchsorted(levels, corners.min(axis=1))
@@ -60,7 +60,7 @@ def _segments(surface: Surface, values: Floats, levels: Floats) -> tuple[Ints, I
     above = corners[faces] > levels[level, None]
     # The two sides at the corner that is alone on its side of the level.
     alone = 3 * faces + (above == (above.sum(axis=1) == 1)[:, None]).argmax(axis=1)
-    return level, np.column_stack([alone, preceding(alone)]).ravel()
+    return level, np.column_stack([alone, prev_halfedges(alone)]).ravel()
 
 
 def _chains(first: Ints, second: Ints, count: int) -> list[tuple[Ints, bool]]:

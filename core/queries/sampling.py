@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ..geometry.sources import Request
+from ..geometry.sources import Sources
 from ..util.arrays import Floats, Ints
 from ..util.progress import Steps, within
 
 # Distance from some sources. It need be right only up to the limit.
-Measure = Callable[[Request, float], Steps[Floats]]
+Measure = Callable[[Sources, float], Steps[Floats]]
 
 
 def farthest_points(
@@ -27,16 +27,16 @@ def farthest_points(
             break
         chosen.append(candidates[farthest])
         share = max(len(chosen) / (count or len(candidates)), (spacing / gap) ** 2)
-        found = yield from within(measure(Request.at(candidates[[farthest]]), gap), share, share)
+        found = yield from within(measure(Sources.at(candidates[[farthest]]), gap), share, share)
         np.minimum(nearest, found[candidates], out=nearest)
     return np.array(chosen, dtype=np.intp)
 
 
 def regions(
-    measure: Measure, sources: list[Request], blend: float
+    measure: Measure, sources: list[Sources], blend: float
 ) -> Steps[tuple[Ints, sparse.csr_matrix]]:
     """Each vertex's nearest source, or -1, and (sources, vertices) weights that sum to 1."""
-    everything = Request(
+    everything = Sources(
         *(
             np.concatenate([getattr(s, key) for s in sources])
             for key in ("vertices", "edges", "points")

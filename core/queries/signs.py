@@ -11,7 +11,7 @@ from ..util.grouping import connected_labels
 def split(mesh: Mesh, loop: Ints, region: Bools) -> tuple[Ints, Bools]:
     """The curve's edges and the vertices inside it, from a region of faces or else a loop.
 
-    A loop's inside is the side with no open border, or failing that the smaller side.
+    A loop's inside is the side with no open boundary, or failing that the smaller side.
     """
     count = len(mesh.points)
     edges = Edges(mesh.faces, count)
@@ -26,7 +26,7 @@ def split(mesh: Mesh, loop: Ints, region: Bools) -> tuple[Ints, Bools]:
     ]
     if not len(rim):
         raise ValueError("The region has no outside: it is a whole part of the mesh")
-    return np.column_stack([edges.tails[rim], edges.heads[rim]]), mask_of(mesh.faces[region], count)
+    return np.column_stack([edges.tails[rim], edges.tips[rim]]), mask_of(mesh.faces[region], count)
 
 
 def signed(distance: Floats, inside: Bools) -> Floats:
@@ -38,7 +38,7 @@ def _enclosed(mesh: Mesh, edges: Edges, loop: Ints, bends: Bools) -> Bools:
         raise ValueError("Signed distance needs a closed loop of edges, or a region of faces")
     count, face_count = len(mesh.points), len(mesh.faces)
     first = edges.halfedges.order[edges.halfedges.starts]
-    ends = np.column_stack([edges.tails[first[loop]], edges.heads[first[loop]]])
+    ends = np.column_stack([edges.tails[first[loop]], edges.tips[first[loop]]])
     forks = (np.bincount(ends.ravel(), minlength=count)[ends] > 2).all(axis=1)
     chords = forks & np.isin(loop, edges.of_halfedge[bends.repeat(3)])
     on_loop = mask_of(loop[~chords], len(first))
@@ -59,7 +59,7 @@ def _enclosed(mesh: Mesh, edges: Edges, loop: Ints, bends: Bools) -> Bools:
 
     a, b, c = mesh.points[mesh.faces.T]
     areas = np.bincount(side, norms(np.cross(b - a, c - a)), 2 * face_count)
-    is_open = mask_of(side[edges.borders() // 3], 2 * face_count)
+    is_open = mask_of(side[edges.boundary_halfedges() // 3], 2 * face_count)
     is_smaller = (areas[side] < areas[opposite]) | (
         (areas[side] == areas[opposite]) & (side < opposite)
     )

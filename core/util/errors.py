@@ -23,6 +23,6 @@ def warn_too_much_work() -> None:
 
 
 def warn_underflow() -> None:
-    """Say that heat did not reach all of a part."""
+    """Say that heat did not reach all of a component."""
     message = "Heat faded out before it reached the far end; smooth more, or refine"
     warnings.warn(message, AccuracyWarning, stacklevel=2)

@@ -1,4 +1,4 @@
-"""Work on labelled values: lookup by label, reductions per label, and connected parts."""
+"""Work on labelled values: lookup by label, reductions per label, and components."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ def least_per_group(groups: Ints, values: Floats) -> Ints:
 
 
 def connected_labels(first: Ints, second: Ints, count: int) -> Ints:
-    """Label `count` nodes by the connected part that the links first–second put them in."""
+    """Label `count` nodes by the connected component that the links first–second put them in."""
     links = sparse.csr_matrix((np.ones(len(first), dtype=bool), (first, second)), (count, count))
     return csgraph.connected_components(links, directed=False)[1].astype(np.intp)
 

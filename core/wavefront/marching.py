@@ -10,7 +10,7 @@ A round handles some hundred triangles, so its cost is the number of NumPy calls
 
 import numpy as np
 
-from ..geometry.intrinsic import Triangulation, apex_position, at_following, at_preceding
+from ..geometry.intrinsic import IntrinsicTriangulation, apex_position, at_next, at_prev
 from ..util.arrays import Bools, Floats, Ints, blocks, means_per_group, ranges
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups
@@ -29,7 +29,7 @@ _KINK = 0.1  # radians: directions that converge by more belong to two fronts
 _FOCUS = 0.25  # unless both ends arrived with this share of the curvature: then it is one, closing
 _LEAST_SPREAD = 0.02  # radians over one side: a straighter front would arrive too early at a kink
 _ROUNDS_PER_VERTEX = 20
-_ENDS = np.array([[1.0], [-1.0]])  # the base's middle, in half bases from its tail and its head
+_ENDS = np.array([[1.0], [-1.0]])  # the base's middle, in half bases from its tail and its tip
 
 # Candidates for apexes: distance, direction of travel (x, y) in the base's frame, and curvature.
 _Arrivals = tuple[Floats, Floats, Floats, Floats]
@@ -38,20 +38,20 @@ _Arrivals = tuple[Floats, Floats, Floats, Floats]
 class Marcher:
     """The tables that marching reads: one row per half-edge, as the base of its triangle."""
 
-    def __init__(self, mesh: Triangulation, turns: Floats, junctions: Bools) -> None:
-        tails, lengths, bearings = mesh.tails, mesh.lengths, mesh.bearings
-        assert bearings is not None
-        self.turns = turns
-        self.junctions = junctions if junctions.any() else None
+    def __init__(self, mesh: IntrinsicTriangulation, periods: Floats, nonmanifold: Bools) -> None:
+        tails, lengths, signpost_angles = mesh.tails, mesh.lengths, mesh.signpost_angles
+        assert signpost_angles is not None
+        self.periods = periods
+        self.nonmanifold = nonmanifold if nonmanifold.any() else None
         self.bands = _BAND * means_per_group(tails, lengths, mesh.vertex_count)
         # Each base is listed under both of its ends, so that a vertex's rows lie together.
-        rows = np.empty((len(tails), 4), dtype=np.int32)  # tail, head, apex, half-edge
+        rows = np.empty((len(tails), 4), dtype=np.int32)  # tail, tip, apex, half-edge
         self.shapes = np.empty((len(tails), 6))
         for block in blocks(len(tails)):
             corners = tails[block]
             numbers = block.start + np.arange(len(corners))
-            rows[block].T[:] = corners, at_following(corners), at_preceding(corners), numbers
-            self.shapes[block].T[:] = _shapes(lengths[block], bearings[block])
+            rows[block].T[:] = corners, at_next(corners), at_prev(corners), numbers
+            self.shapes[block].T[:] = _shapes(lengths[block], signpost_angles[block])
         # The least that an apex can lie beyond the nearer end of its base.
         self.rises = np.maximum(self.shapes[:, 2] - _SAG * self.shapes[:, 0], 0)
         by_end = Groups.of(rows[:, :2].ravel(), mesh.vertex_count)
@@ -59,17 +59,17 @@ class Marcher:
         self.starts, self.sizes = by_end.starts, by_end.sizes
 
 
-def _shapes(lengths: Floats, bearings: Floats) -> tuple[Floats, ...]:
-    """Half the base, the apex from its middle, and its direction as a bearing at each corner."""
-    x, y = apex_position(lengths, at_following(lengths), at_preceding(lengths))
+def _shapes(lengths: Floats, signpost_angles: Floats) -> tuple[Floats, ...]:
+    """Half the base, the apex from its middle, and the base's signpost angle at each corner."""
+    x, y = apex_position(lengths, at_next(lengths), at_prev(lengths))
     half, angles = lengths / 2, np.arctan2(y, x)
     return (
         half,
         x - half,
         y,
-        bearings,
-        at_following(bearings + angles),
-        at_preceding(bearings) - angles,
+        signpost_angles,
+        at_next(signpost_angles + angles),
+        at_prev(signpost_angles) - angles,
     )
 
 
@@ -137,9 +137,9 @@ class Marching:
         rows = ranges(tables.starts.take(due), tables.sizes.take(due))
         vertices = tables.bases.take(rows, axis=0).T.astype(np.intp, order="C")
         known, best = self._passed.take(vertices[:2]), self._to_beat.take(vertices[2])
-        if tables.junctions is not None:
-            # Beyond a junction there may be no second end to wait for.
-            known[np.isnan(known) & tables.junctions.take(vertices[1::-1])] = np.inf
+        if tables.nonmanifold is not None:
+            # Beyond a nonmanifold vertex there may be no second end to wait for.
+            known[np.isnan(known) & tables.nonmanifold.take(vertices[1::-1])] = np.inf
         least = np.minimum(known[0], known[1]) + tables.rises.take(vertices[3])
         ahead = (best > least).nonzero()[0]
         vertices, known, best = vertices.take(ahead, 1), known.take(ahead, 1), best.take(ahead)
@@ -172,7 +172,9 @@ class Marching:
             doubted = vertices[2].take(side)
             doubt = _DOUBT * length + _DOUBT_IN_BANDS * tables.bands.take(doubted)
             self._turn[doubted] += doubt * np.minimum(detour.take(side) / (_NEAR_MISS * length), 1)
-        front.bearing[apexes] = shapes[5].take(won) + np.arctan2(ray_y.take(won), ray_x.take(won))
+        front.source_angle[apexes] = shapes[5].take(won) + np.arctan2(
+            ray_y.take(won), ray_x.take(won)
+        )
         front.curvature[apexes] = curvature.take(won)
         gained = apexes[best.take(won) - distance > _SETTLED * tables.bands.take(apexes)]
         self._passed[gained] = np.nan
@@ -182,8 +184,8 @@ class Marching:
         tables, front = self._tables, self._front
         half, x, y = shapes[0], shapes[1], shapes[2]
         # The angle from the base to each end's way back gives the distance's slope along it.
-        turn = tables.turns.take(ends)
-        back = front.bearing.take(ends) - shapes[3:5]
+        turn = tables.periods.take(ends)
+        back = front.source_angle.take(ends) - shapes[3:5]
         back -= turn * np.rint(back / turn)
         cosines = np.cos(np.fmin(np.abs(back), np.pi))
 
@@ -191,12 +193,12 @@ class Marching:
         bend = (cosines[1] + cosines[0]) / (2 + slope * (cosines[0] - cosines[1]))
         # Steeper than 1, one end is out of date, and the other's front would outrun the kink.
         is_kinked = (bend < -_KINK / 2) & (np.abs(slope) < 1)
-        if tables.junctions is not None:
-            # Bearings do not carry between fans, so there the front keeps the curvature it had.
-            at_junction = tables.junctions.take(ends).any(axis=0)
+        if tables.nonmanifold is not None:
+            # Signpost angles do not carry between fans, so there the front keeps its curvature.
+            at_nonmanifold = tables.nonmanifold.take(ends).any(axis=0)
             carried = np.minimum(front.curvature.take(ends).mean(axis=0) * half, _MOST_CARRIED)
-            bend = np.where(at_junction, carried, bend)
-            is_kinked &= ~at_junction
+            bend = np.where(at_nonmanifold, carried, bend)
+            is_kinked &= ~at_nonmanifold
         arrivals = _across(known, slope, np.minimum(np.maximum(bend, -1), 1), half, x, y)
 
         kinked = is_kinked.nonzero()[0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.sources import Method, Sources, SurfacePoints
+from ..geometry.sources import Method, PlacedSources, SurfacePoints
 from ..util.arrays import Bools, Floats, Ints, mask_of, norms
 from ..util.progress import Steps, within
 from .refinement import Refiner, Spread
@@ -16,7 +16,7 @@ _DOUBTFUL = 3e-4  # of its length, by which a path differs from the distance at 
 
 
 def shortest_paths(
-    tables: Refiner, sources: Sources, starts: SurfacePoints, limit: float, method: Method
+    tables: Refiner, sources: PlacedSources, starts: SurfacePoints, limit: float, method: Method
 ) -> Steps[tuple[list[Floats], Floats]]:
     """A polyline from each start, and the distance at each vertex."""
     faces = starts.faces[starts.faces >= 0]

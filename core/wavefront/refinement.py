@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from ..geometry.delaunay import intrinsic_delaunay
-from ..geometry.repair import Surface
-from ..geometry.sources import Method, Sources
+from ..geometry.repair import RepairedMesh
+from ..geometry.sources import Method, PlacedSources
 from ..util import memory
 from ..util.arrays import Bools, Ints, mask_of, norms
 from ..util.errors import warn_too_much_work
@@ -36,19 +36,19 @@ _WINDOWS_PER_REPORT = 500_000
 class Refiner:
     """What fronts on one surface share. Marching's tables are built when one first needs them."""
 
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: RepairedMesh) -> None:
         self.surface, self.mesh = surface, surface.triangulation()
-        self.fans = self.mesh.fans()
-        self.unfolder = Unfolder(surface.edges, self.mesh, self.fans)
+        self.signposts = self.mesh.signposts()
+        self.unfolder = Unfolder(surface.edges, self.mesh, self.signposts)
         self.wires = link_graph(
             surface.wires[:, 0], surface.wires[:, 1], surface.wire_lengths, surface.count
         )
-        self.spacing = float(np.median(surface.link_lengths)) if len(surface.link_lengths) else 1.0
+        self.spacing = float(np.median(surface.edge_lengths)) if len(surface.edge_lengths) else 1.0
         self._marching: tuple[Marcher, Risk] | None = None
 
     def spread(
         self,
-        sources: Sources,
+        sources: PlacedSources,
         limit: float,
         method: Method,
         traced_in: Ints | None = None,
@@ -71,27 +71,29 @@ class Refiner:
     def marcher(self) -> Steps[Marcher]:
         if self._marching is None:
             yield "Flipping edges", 0.0
-            delaunay = intrinsic_delaunay(self.mesh, self.fans.bearings)
+            delaunay = intrinsic_delaunay(self.mesh, self.signposts.signpost_angles)
             yield "Indexing triangles", 0.5
-            junctions = (self.fans.counts > 1) | mask_of(self.surface.wires, self.surface.count)
-            risks = Risk(self.mesh, self.unfolder.corners, delaunay, self.fans, junctions)
-            self._marching = Marcher(delaunay, self.fans.turns, junctions), risks
+            nonmanifold = (self.signposts.counts > 1) | mask_of(
+                self.surface.wires, self.surface.count
+            )
+            risks = Risk(self.mesh, self.unfolder.corners, delaunay, self.signposts, nonmanifold)
+            self._marching = Marcher(delaunay, self.signposts.periods, nonmanifold), risks
         return self._marching[0]
 
     @property
     def everywhere(self) -> Zones:
-        return Zones(self.fans.counts > 0, np.zeros(self.surface.count, dtype=bool))
+        return Zones(self.signposts.counts > 0, np.zeros(self.surface.count, dtype=bool))
 
     def _zones(self, largest: float) -> Zones | None:
         assert self._marching is not None
         return self._marching[1].zones(largest) if largest else None
 
-    def _least_reach(self, sources: Sources, limit: float) -> float:
+    def _least_reach(self, sources: PlacedSources, limit: float) -> float:
         """About the largest distance that will be found, and not much more."""
         surface, starts = self.surface, sources.nearest_vertices
         if len(starts) <= _FEW_SOURCES and surface.cost is None:
             found = reduce(np.minimum, (norms(surface.points - p) for p in surface.points[starts]))
-            reached = mask_of(surface.parts[starts], surface.count).take(surface.parts)
+            reached = mask_of(surface.components[starts], surface.count).take(surface.components)
             return min(found.max(initial=0, where=reached), limit)
         known = np.where(mask_of(starts, surface.count), 0, np.inf)
         found = shortest_tree(self._links, known, limit)[0]
@@ -100,7 +102,7 @@ class Refiner:
     @cached_property
     def _links(self) -> sparse.csr_matrix:
         surface = self.surface
-        return link_graph(*surface.links, surface.link_lengths, surface.count)
+        return link_graph(*surface.edge_ends, surface.edge_lengths, surface.count)
 
 
 class Spread:
@@ -110,7 +112,7 @@ class Spread:
     """
 
     def __init__(
-        self, tables: Refiner, sources: Sources, traced_in: Ints | None, method: Method
+        self, tables: Refiner, sources: PlacedSources, traced_in: Ints | None, method: Method
     ) -> None:
         self._tables, self._sources, self._method = tables, sources, method
         self._count, self._traced_in = tables.surface.count, traced_in

@@ -10,11 +10,11 @@ from scipy import sparse
 
 from ..geometry.intrinsic import (
     NO_TWIN,
-    Fans,
-    Triangulation,
+    IntrinsicTriangulation,
+    Signposts,
     apex_position,
-    at_following,
-    following,
+    at_next,
+    next_halfedges,
 )
 from ..util.arrays import Bools, Floats, Ints, mask_of, means_per_group, sums_per_group
 from ..util.grouping import Groups, connected_labels
@@ -25,7 +25,7 @@ _TOLERANCE = 3e-3  # of the largest distance
 _LIKELY, _WORST, _COMMON = 0.035, 0.075, 0.025
 # The share grows with a face's aspect: its longest side over its height.
 _WELL_SHAPED, _PER_ASPECT, _ON_NEEDLES = 3, 0.012, 1.0
-_SHARP, _ROUND_CORNERS = 0.3, 0.4  # radians of an inner corner of a border, and the share there
+_SHARP, _ROUND_CORNERS = 0.3, 0.4  # radians of an inner corner of a boundary, and the share there
 # Roughness is the part of a vertex's angle defect that its neighbours do not share, in radians.
 _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 0.02, 0.5
 _SLIVER, _ROUGHNESS_PER_ASPECT = 5, 0.01  # many slivers together err as rough ground does
@@ -48,17 +48,17 @@ class Zones:
 
 
 class Risk:
-    """Marching's errors, as lengths. Those at `junctions` have no bound."""
+    """Marching's errors, as lengths. Those at `nonmanifold vertices` have no bound."""
 
     def __init__(
         self,
-        given: Triangulation,
+        given: IntrinsicTriangulation,
         corners: Groups,
-        delaunay: Triangulation,
-        fans: Fans,
-        junctions: Bools,
+        delaunay: IntrinsicTriangulation,
+        signposts: Signposts,
+        nonmanifold: Bools,
     ) -> None:
-        self._used, self._junctions = fans.counts > 0, junctions & (fans.counts > 0)
+        self._used, self._nonmanifold = signposts.counts > 0, nonmanifold & (signposts.counts > 0)
         self._mean = _averaging(given, corners)
         sides, longest = delaunay.lengths.reshape(-1, 3).T, delaunay.longest_sides
         aspect = longest * longest / (sides[0] * apex_position(*sides)[1])
@@ -69,8 +69,10 @@ class Risk:
         )
         self._worst = (longest * (_WORST + slivered)).astype(np.float32)
 
-        is_open = fans.angle_sums < fans.turns / 2
-        excess = fans.angle_sums - np.where(is_open, np.minimum(fans.angle_sums, np.pi), 2 * np.pi)
+        is_open = signposts.angle_sums < signposts.periods / 2
+        excess = signposts.angle_sums - np.where(
+            is_open, np.minimum(signposts.angle_sums, np.pi), 2 * np.pi
+        )
         # Windows cross the faces as given, and a long one may reach far from its corners.
         factors = np.full(len(longest), _LIKELY, dtype=np.float32)
         factors[corners.all_of(np.flatnonzero(is_open & (excess > _SHARP))) // 3] = _ROUND_CORNERS
@@ -99,7 +101,7 @@ class Risk:
         coarse = self._worst > allowed
         if np.count_nonzero(coarse) < _COMMON * len(coarse):
             coarse = self._likely > allowed
-        unsafe = self._junctions | mask_of(self._faces[coarse], len(self._used))
+        unsafe = self._nonmanifold | mask_of(self._faces[coarse], len(self._used))
         unsafe[self._given_faces[self._given > allowed]] = True
         crossed = np.minimum(self._widths, largest)
         errors = self._wander * np.sqrt(crossed / largest) + self._drift * crossed
@@ -127,12 +129,12 @@ def may_pay(longest: Floats, largest: float) -> bool:
     return int(fine) > min(_FEW, len(longest) / 2)
 
 
-def _averaging(mesh: Triangulation, corners: Groups) -> sparse.csr_matrix:
+def _averaging(mesh: IntrinsicTriangulation, corners: Groups) -> sparse.csr_matrix:
     """The matrix that takes the mean over each vertex and its neighbours."""
     shape, alone = (mesh.vertex_count,) * 2, np.flatnonzero(mesh.twins == NO_TWIN)
-    heads = at_following(mesh.tails).take(corners.order)
-    rows = np.ones(len(heads)), heads, np.append(corners.starts, len(heads))
-    back = np.ones(len(alone)), (mesh.tails[following(alone)], mesh.tails[alone])
+    tips = at_next(mesh.tails).take(corners.order)
+    rows = np.ones(len(tips)), tips, np.append(corners.starts, len(tips))
+    back = np.ones(len(alone)), (mesh.tails[next_halfedges(alone)], mesh.tails[alone])
     links = sparse.csr_matrix(rows, shape) + (sparse.csr_matrix(back, shape) + sparse.eye(shape[0]))
     links.data /= (links @ np.ones(shape[0])).repeat(np.diff(links.indptr))
     return links

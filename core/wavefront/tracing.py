@@ -6,7 +6,7 @@ were marched, it steers at each edge by the fronts at the two ends.
 
 import numpy as np
 
-from ..geometry.intrinsic import NO_TWIN, following, preceding
+from ..geometry.intrinsic import NO_TWIN, next_halfedges, prev_halfedges
 from ..geometry.sources import SurfacePoints
 from ..util.arrays import Bools, Complexes, Floats, Ints
 from ..util.errors import warn_stopped_short
@@ -26,7 +26,7 @@ class Tracer:
     def __init__(self, tables: Refiner, spread: Spread, sources: SurfacePoints) -> None:
         front, trail = spread.front, spread.front.trail
         assert trail is not None
-        self._mesh, self._fans, self._unfolder = tables.mesh, tables.fans, tables.unfolder
+        self._mesh, self._signposts, self._unfolder = tables.mesh, tables.signposts, tables.unfolder
         self._front, self._trail, self._unfolded = front, trail, spread.unfolded_faces
         self._count, self._sources = tables.surface.count, sources
         self._points = np.concatenate([tables.surface.points, sources.positions])
@@ -131,27 +131,27 @@ class Tracer:
         length = self._mesh.lengths.take(halfedges)
         along = at.real - at.imag * (at.real - source.real) / (at.imag - source.imag)
         along = np.minimum(np.maximum(along, 0), length)
-        tails, heads = self._draw(paths, halfedges, along / length)
+        tails, tips = self._draw(paths, halfedges, along / length)
         if len(ending := (ways < FROM_EDGE).nonzero()[0]):
             self._reach(paths[ending], from_node(ways[ending]))
         if len(going := (ways >= 0).nonzero()[0]):
-            ways, source, ends = ways[going], source[going], np.array([tails[going], heads[going]])
+            ways, source, ends = ways[going], source[going], np.array([tails[going], tips[going]])
             before = self._chain[0].take(ways)
             length, x, y = self._unfolder.shapes.take(before, axis=0).T
-            is_tail, is_head = ends == self._unfolder.links.take(before, axis=0).T[:2, None]
-            start, end = np.where(is_tail, 0, np.where(is_head, length, x + 1j * y))
+            is_tail, is_tip = ends == self._unfolder.links.take(before, axis=0).T[:2, None]
+            start, end = np.where(is_tail, 0, np.where(is_tip, length, x + 1j * y))
             turn = (end - start) / np.abs(end - start)
-            source = np.where(is_tail[1] | is_head[0], source.conj(), source)
+            source = np.where(is_tail[1] | is_tip[0], source.conj(), source)
             place = start + turn * along[going], start + turn * source
             self._in_windows.append((paths[going], ways, *place))
 
     def _draw(self, paths: Ints, halfedges: Ints, shares: Floats) -> tuple[Ints, Ints]:
-        """Add points on these half-edges, and return their tails and heads."""
-        tails, heads = self._unfolder.links.take(halfedges, axis=0).T[:2]
-        starts, ends = self._points.take(tails, axis=0), self._points.take(heads, axis=0)
+        """Add points on these half-edges, and return their tails and tips."""
+        tails, tips = self._unfolder.links.take(halfedges, axis=0).T[:2]
+        starts, ends = self._points.take(tails, axis=0), self._points.take(tips, axis=0)
         self._drawn.append((paths, starts + shares[:, None] * (ends - starts)))
         self._passed.append((paths, tails))
-        return tails, heads
+        return tails, tips
 
     def _leave_marched(
         self, paths: Ints, vertices: Ints
@@ -166,9 +166,11 @@ class Tracer:
     def _angle_back(self, halfedges: Ints) -> Floats:
         """From each half-edge to its tail's way back, turning the shorter way."""
         tails = self._mesh.tails.take(halfedges)
-        back = self._front.bearing.take(tails) - self._fans.bearings.take(halfedges)
-        turns = self._fans.turns.take(tails)
-        back -= turns * np.rint(back / turns)
+        back = self._front.source_angle.take(tails) - self._signposts.signpost_angles.take(
+            halfedges
+        )
+        periods = self._signposts.periods.take(tails)
+        back -= periods * np.rint(back / periods)
         return np.minimum(np.maximum(back, -np.pi), np.pi)
 
     def _steer(self, paths: Ints, halfedges: Ints, at: Complexes, back: Complexes) -> None:
@@ -201,23 +203,23 @@ class Tracer:
         length, x, y = self._unfolder.shapes.take(halfedges, axis=0).T
         apex, across = x + 1j * y, back.conj()
         # How far each corner lies to the left of the ray. It leaves where that turns positive.
-        tail, head, top = (
+        tail, tip, top = (
             (-at * across).imag,
             ((length - at) * across).imag,
             ((apex - at) * across).imag,
         )
         by_right = (top > 0) | (at == 0)
-        sides = np.where(by_right, following(halfedges), preceding(halfedges))
-        low, high = np.where(by_right, head, top), np.where(by_right, top, tail)
+        sides = np.where(by_right, next_halfedges(halfedges), prev_halfedges(halfedges))
+        low, high = np.where(by_right, tip, top), np.where(by_right, top, tail)
         along = np.where(by_right, apex - length, -apex)
         if is_inside.any():
-            by_base = is_inside & (tail <= 0) & (head > 0)
+            by_base = is_inside & (tail <= 0) & (tip > 0)
             sides[by_base], along[by_base] = halfedges[by_base], length[by_base]
-            low[by_base], high[by_base] = tail[by_base], head[by_base]
+            low[by_base], high[by_base] = tail[by_base], tip[by_base]
         return sides, low / (low - high), back * along.conj() / np.abs(along)
 
     def _stop(self, paths: Ints, halfedges: Ints, share: Floats) -> None:
-        """At an end of an edge, or on a border: go on from the end that gives the shorter way."""
+        """At an end of an edge, or on a boundary: go on from the end that gives the shorter way."""
         share = np.fmin(np.fmax(share, 0), 1)
         ends = np.array(self._draw(paths, halfedges, share))
         known = self._front.distance[ends]
@@ -230,7 +232,7 @@ class Tracer:
     def _turned(self, halfedges: Ints, share: Floats, straight_on: Complexes) -> Complexes:
         """The way back from a place on an edge, between those that its two ends give there."""
         front, mesh = self._front, self._mesh
-        after, length = following(halfedges), mesh.lengths.take(halfedges)
+        after, length = next_halfedges(halfedges), mesh.lengths.take(halfedges)
         ends = mesh.tails.take(np.array([halfedges, after]))
         angles = self._angle_back(np.array([halfedges, mesh.twins.take(halfedges)]))
         own, offsets = np.exp(1j * angles), np.array([share, share - 1]) * length

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..geometry.intrinsic import (
     NO_TWIN,
-    Fans,
-    Triangulation,
+    IntrinsicTriangulation,
+    Signposts,
     apex_position,
-    at_following,
-    at_preceding,
-    following,
-    preceding,
+    at_next,
+    at_prev,
+    next_halfedges,
+    prev_halfedges,
 )
 from ..geometry.repair import Edges
 from ..util.arrays import Bools, Complexes, Floats, Ints, blocks, mask_of, sorted_unique
@@ -46,13 +46,13 @@ _HAIR = 1e-9  # of an edge's length
 class Unfolder:
     """The tables that windows read: one row per half-edge, as the way into its face."""
 
-    def __init__(self, edges: Edges, mesh: Triangulation, fans: Fans) -> None:
-        self.edges, self.mesh, self.fans = edges, mesh, fans
+    def __init__(self, edges: Edges, mesh: IntrinsicTriangulation, signposts: Signposts) -> None:
+        self.edges, self.mesh, self.signposts = edges, mesh, signposts
         self.corners = Groups.of(mesh.tails, mesh.vertex_count)
-        self.is_junction = fans.counts > 1
-        # Shortest paths turn only at saddles, inner corners of a border, and junctions.
-        straight = np.where(fans.angle_sums < fans.turns / 2, np.pi, 2 * np.pi)
-        self.can_be_pseudosource = (fans.angle_sums > straight + _SADDLE) | self.is_junction
+        self.is_nonmanifold = signposts.counts > 1
+        # Paths turn only at saddles, inner corners of a boundary, and nonmanifold vertices.
+        straight = np.where(signposts.angle_sums < signposts.periods / 2, np.pi, 2 * np.pi)
+        self.can_be_pseudosource = (signposts.angle_sums > straight + _SADDLE) | self.is_nonmanifold
 
         # What lies across each half-edge h: its twin, NO_TWIN, or -2 - h for any other faces.
         self.across = mesh.twins
@@ -65,24 +65,24 @@ class Unfolder:
         self.links = np.empty((len(mesh.tails), 5), dtype=np.int32)  # corners, then left and right
         for block in blocks(len(mesh.tails)):
             sides, tails, across = mesh.lengths[block], mesh.tails[block], self.across[block]
-            x, y = apex_position(sides, at_following(sides), at_preceding(sides))
+            x, y = apex_position(sides, at_next(sides), at_prev(sides))
             self.shapes[block].T[:] = sides, x, y
-            self.links[block].T[:3] = tails, at_following(tails), at_preceding(tails)
-            self.links[block].T[3:] = at_preceding(across), at_following(across)
+            self.links[block].T[:3] = tails, at_next(tails), at_prev(tails)
+            self.links[block].T[3:] = at_prev(across), at_next(across)
 
     def in_frames(self, halfedges: Ints, weights: Floats) -> Complexes:
         """Where barycentric coordinates in each half-edge's face lie in its frame."""
         length, x, y = self.shapes.take(halfedges, axis=0).T
         rows = np.arange(len(halfedges))
-        at_head, at_apex = weights[rows, (halfedges + 1) % 3], weights[rows, (halfedges + 2) % 3]
-        return at_head * length + at_apex * (x + 1j * y)
+        at_tip, at_apex = weights[rows, (halfedges + 1) % 3], weights[rows, (halfedges + 2) % 3]
+        return at_tip * length + at_apex * (x + 1j * y)
 
     def barycentric(self, halfedges: Ints, at: Complexes) -> Floats:
         """The inverse of in_frames()."""
         length, x, y = self.shapes.take(halfedges, axis=0).T
         at_apex = np.clip(at.imag / y, 0, 1)
-        at_head = (at.real - at_apex * x) / length
-        weights = np.column_stack([1 - at_head - at_apex, at_head, at_apex])
+        at_tip = (at.real - at_apex * x) / length
+        weights = np.column_stack([1 - at_tip - at_apex, at_tip, at_apex])
         return np.take_along_axis(weights, (np.arange(3) - halfedges[:, None]) % 3, axis=1)
 
 
@@ -93,7 +93,7 @@ class Unfolding:
         self._tables, self._front = tables, front
         self._waiting: Floats = np.empty((ROWS, 0))
         self._pseudosources: Ints = np.empty(0, dtype=np.intp)
-        self._all_round, self._in_reach = tables.is_junction.copy(), tables.fans.counts > 0
+        self._all_round, self._in_reach = tables.is_nonmanifold.copy(), tables.signposts.counts > 0
         self._can_be_pseudosource = tables.can_be_pseudosource
         self._open: Bools | None = None
         self._on_rim = np.zeros(len(self._in_reach), dtype=bool)
@@ -253,7 +253,7 @@ class Unfolding:
         children[HALFEDGE, lefts] = links[3].take(left)
         children[HALFEDGE, rights] = links[4].take(right)
         ray_x, ray_y = children[B0:KEY] - x, -y
-        # The left side runs from the tail to the apex, and the right one from there to the head.
+        # The left side runs from the tail to the apex, and the right one from there to the tip.
         x[rights] -= along_x[rights]
         y[rights] -= along_y[rights]
         np.subtract(length[rights], along_x[rights], out=along_x[rights])
@@ -273,7 +273,7 @@ class Unfolding:
         _, apex_x, apex_y = self._tables.shapes.take(halfedges, axis=0).T
         run, rise = apex_x - windows[X], apex_y - windows[Y]
         turn = np.arctan2(apex_x * rise - apex_y * run, apex_x * run + apex_y * rise)
-        corners = preceding(halfedges)
+        corners = prev_halfedges(halfedges)
         radius = length_through(windows, apex_x, apex_y)
         return self._arrive(corners, turn, radius, windows[SIGMA], windows[WAY], windows)
 
@@ -291,7 +291,9 @@ class Unfolding:
         vertices, distance = tables.mesh.tails.take(corners), sigma + radius
         won = front.improve(vertices, distance)
         vertices = vertices.take(won)
-        front.bearing[vertices] = tables.fans.bearings.take(corners.take(won)) + turn.take(won)
+        front.source_angle[vertices] = tables.signposts.signpost_angles.take(
+            corners.take(won)
+        ) + turn.take(won)
         self._offered[vertices] = distance.take(won)
         front.curvature[vertices] = 1 / radius.take(won)
         if front.trail is not None:
@@ -302,28 +304,30 @@ class Unfolding:
     def _from_vertices(self, vertices: Ints) -> tuple[Floats, Ints]:
         """Windows into the shadow behind each vertex, and the neighbours that gained."""
         tables, front = self._tables, self._front
-        mesh, fans = tables.mesh, tables.fans
+        mesh, signposts = tables.mesh, tables.signposts
         which, corners = tables.corners.members(vertices)
-        # With no bearing the arrival is NaN. fmax and fmin pass over that, and leave whole corners.
-        arrival = np.where(self._all_round.take(vertices), np.nan, front.bearing.take(vertices))
-        angle, turn = mesh.angles.take(corners), fans.turns.take(vertices).take(which)
-        first = (fans.bearings.take(corners) - arrival.take(which)) % turn
+        # With no source angle, fmax and fmin pass over the NaN, which leaves whole corners.
+        arrival = np.where(
+            self._all_round.take(vertices), np.nan, front.source_angle.take(vertices)
+        )
+        angle, turn = mesh.angles.take(corners), signposts.periods.take(vertices).take(which)
+        first = (signposts.signpost_angles.take(corners) - arrival.take(which)) % turn
         low, high = np.fmax(np.pi - first, 0), np.fmin(turn - np.pi - first, angle)
         lit = (low < high).nonzero()[0]
         corners, vertices = corners.take(lit), vertices.take(which.take(lit))
-        opposite = following(corners)
+        opposite = next_halfedges(corners)
         length, x, y = tables.shapes.take(opposite, axis=0).T
         start, low, high = mesh.angles.take(opposite), low.take(lit), high.take(lit)
         b0, b1 = x - y / np.tan(start + low), x - y / np.tan(start + high)
         windows = self._leaving(opposite, x, y, np.maximum(b0, 0), np.minimum(b1, length), vertices)
 
         # The neighbours in the shadow are reached along their edges.
-        heads, tails = (low == 0).nonzero()[0], (high == angle.take(lit)).nonzero()[0]
-        last, vertices = preceding(corners.take(tails)), vertices.take(np.append(heads, tails))
+        tips, tails = (low == 0).nonzero()[0], (high == angle.take(lit)).nonzero()[0]
+        last, vertices = prev_halfedges(corners.take(tails)), vertices.take(np.append(tips, tails))
         gained = self._arrive(
-            np.concatenate([opposite.take(heads), last]),
-            np.concatenate([start.take(heads), np.zeros(len(tails))]),
-            mesh.lengths.take(np.concatenate([corners.take(heads), last])),
+            np.concatenate([opposite.take(tips), last]),
+            np.concatenate([start.take(tips), np.zeros(len(tails))]),
+            mesh.lengths.take(np.concatenate([corners.take(tips), last])),
             front.distance.take(vertices),
             from_node(vertices),
         )

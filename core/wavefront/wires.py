@@ -49,7 +49,7 @@ class Wiring:
         front = self._front
         won = front.improve(vertices, distance)
         vertices = vertices.take(won)
-        front.bearing[vertices] = np.nan
+        front.source_angle[vertices] = np.nan
         if front.trail is not None:
             front.trail.record(vertices, distance[won], from_node(previous[won]))
         return vertices

@@ -12,7 +12,7 @@ from ..errors import FieldError
 from ..fields import changes, storage
 from ..fields.outputs import Values
 from ..fields.settings import Settings
-from ..measure import query
+from ..measure import reading
 from ..nodes import baked
 from . import computing
 
@@ -42,8 +42,8 @@ def bake(obj: bpy.types.Object, field: Any, start: int | None, end: int | None) 
             for frame in span:
                 yield f"Baking frame {frame}", len(frames) / len(span)
                 scene.frame_set(frame)
-                job = query.read(obj, settings, field, None, current_depsgraph())
-                frames.append(finish(computing.measure(obj, field.name, settings, job)).values)
+                query = reading.read(obj, settings, field, None, current_depsgraph())
+                frames.append(finish(computing.measure(obj, field.name, settings, query)).values)
         finally:
             scene.frame_set(before[0], subframe=before[1])
     return baked.store(obj, field, start, frames)

@@ -15,8 +15,8 @@ from ..data.selection import Selection
 from ..errors import FieldError
 from ..fields import changes, names, outputs, storage, undo
 from ..fields.settings import Settings
-from ..measure import query, sources
-from ..measure.solve import Measurer, Result
+from ..measure import reading, sources
+from ..measure.solve import PreparedShape, Result
 from ..measure.sources import Capture, NoSources
 from ..nodes import baked, references
 
@@ -31,7 +31,7 @@ class Measured:
     obj: bpy.types.Object
     name: str
     settings: Settings
-    task: query.Task
+    query: reading.Query
     result: Result
     values: outputs.Values
     reason: str
@@ -53,9 +53,9 @@ def compute(
         settings = Settings(field, **overrides)
         require_writable(obj, name, settings, field)
         try:
-            job = query.read(obj, settings, field, capture, current_depsgraph())
+            query = reading.read(obj, settings, field, capture, current_depsgraph())
             share = index / len(objects), (index + 1) / len(objects)
-            done.append((yield from within(measure(obj, name, settings, job), *share)))
+            done.append((yield from within(measure(obj, name, settings, query), *share)))
         except NoSources as complaint:
             complaints.append(complaint)
     if not done:
@@ -70,20 +70,20 @@ def compute(
 
 
 def measure(
-    obj: bpy.types.Object, name: str, settings: Settings, job: query.Task
+    obj: bpy.types.Object, name: str, settings: Settings, query: reading.Query
 ) -> Steps[Measured]:
     yield READING, 0.0
-    measurer = Measurer.of(job.terrain)
-    result = yield from measurer.measure(job, settings.radius, settings.use_live)
+    prepared = PreparedShape.of(query.shape_input)
+    result = yield from prepared.measure(query, settings.radius, settings.use_live)
     values = outputs.Values.mapped(result.distance, settings)
-    reason = _BEYOND_RADIUS if settings.radius else measurer.why_unreached(~values.reached)
+    reason = _BEYOND_RADIUS if settings.radius else prepared.why_unreached(~values.reached)
     yield WRITING, 1.0
-    return Measured(obj, name, settings, job, result, values, reason)
+    return Measured(obj, name, settings, query, result, values, reason)
 
 
 def write(measured: Measured, keep_sources: bool) -> Any:
     """The object must not be in Edit Mode."""
-    obj, job = measured.obj, measured.task
+    obj, query = measured.obj, measured.query
     with undo.recorded(obj):
         field = storage.fields_of(obj).get(measured.name) or storage.fields_of(obj).add()
         field.name = field.stored_name = measured.name
@@ -91,9 +91,12 @@ def write(measured: Measured, keep_sources: bool) -> Any:
         for key, value in measured.settings.values.items():
             if not field.is_property_set(key) or getattr(field, key) != value:
                 setattr(field, key, value)
-        sources.store(obj, field, job.terrain.rest, job.sources, keep_sources)
+        sources.store(obj, field, query.shape_input.rest, query.sources, keep_sources)
         outputs.write(obj, field, measured.values)
-        field.fingerprint, field.scale_key = job.fingerprint, query.scale_key(job.terrain.stretch)
+        field.fingerprint, field.scale_key = (
+            query.fingerprint,
+            reading.scale_key(query.shape_input.stretch),
+        )
         field.measured_on = obj.name
         field.reason, field.problem = measured.reason, measured.result.warning
         field.is_stale = False
@@ -150,14 +153,14 @@ def remove(obj: bpy.types.Object, field: Any) -> None:
 def select_sources(obj: bpy.types.Object, field: Any) -> int:
     """Returns how many vertices that selects. A spot selects its nearest vertex."""
     storage.require_editable(obj)
-    job = query.read(obj, Settings(field), field, None, current_depsgraph())
-    shape, chosen = job.terrain.rest, job.sources.elements
+    query = reading.read(obj, Settings(field), field, None, current_depsgraph())
+    shape, chosen = query.shape_input.rest, query.sources.elements
     count = len(shape.points)
-    if job.sources.border_mirrors is not None:
-        edges = Measurer.of(job.terrain).border_edges(job.sources)
+    if query.sources.boundary_mirrors is not None:
+        edges = PreparedShape.of(query.shape_input).boundary_edges(query.sources)
         chosen = Selection.of(shape, mask_of(shape.edges[edges], count), edges, False)
-    elif len(job.sources.points):
-        nearest = nearest_vertices(shape.points, job.sources.points)[1]
+    elif len(query.sources.points):
+        nearest = nearest_vertices(shape.points, query.sources.points)[1]
         chosen = Selection.of(shape, mask_of(nearest, count), False, False)
     return selection.select(obj, shape, chosen)
 

@@ -16,10 +16,10 @@ from ..data import attributes, geometry, modes
 from ..errors import FieldError
 from ..fields import anchors, changes, outputs, storage, undo
 from ..fields.settings import Settings
-from ..measure import query
+from ..measure import reading
 from ..measure.projection import Projector
-from ..measure.solve import Measurer
-from ..measure.sources import Reader, Sources
+from ..measure.solve import PreparedShape
+from ..measure.sources import Reader, SceneSources
 from . import computing
 
 _DRAG_STEPS = 255  # of the weights, which Blender takes one value at a time
@@ -41,12 +41,12 @@ class Picking:
             stack.enter_context(modes.writable([obj]))
             depsgraph = geometry.current_depsgraph()
             reader = Reader(obj, obj.data, geometry.read(obj.data), depsgraph)
-            self._terrain = query.read_terrain(reader, self._settings)
-            self._method = query.method_for(self._terrain, self._settings)
+            self._shape_input = reading.read_shape_input(reader, self._settings)
+            self._method = reading.method_for(self._shape_input, self._settings)
             self._project = Projector(reader)
             self._surface: Any = BVHTree.FromObject(obj, depsgraph)
             self._open = stack.pop_all()
-        self._sources = Sources.at(reader.shape, np.empty((0, 3)))
+        self._sources = SceneSources.at(reader.shape, np.empty((0, 3)))
         if field and field.source in {"CURSOR", "POINTS"} and field.points:
             self._sources = replace(self._sources, points=anchors.points_of(field, reader.shape))
         store = storage.store_of(obj)
@@ -71,8 +71,10 @@ class Picking:
         """Moves the newest source."""
         points = np.vstack([self._sources.points[:-1], self._spot(world)])
         self._sources = replace(self._sources, points=points)
-        job = query.Task(self._terrain, self._sources, "HEAT", False)
-        result = finish(Measurer.of(self._terrain).measure(job, self._settings.radius, moving=True))
+        query = reading.Query(self._shape_input, self._sources, "HEAT", False)
+        result = finish(
+            PreparedShape.of(self._shape_input).measure(query, self._settings.radius, moving=True)
+        )
         values = outputs.Values.mapped(result.distance, self._settings)
         outputs.write(self._obj, storage.find(self._obj, self._name), values, _DRAG_STEPS)
 
@@ -100,9 +102,9 @@ class Picking:
         return self._project(np.array([world], dtype=float))
 
     def _store(self, method: Method) -> None:
-        obj, job = self._obj, query.Task(self._terrain, self._sources, method, False)
+        obj, query = self._obj, reading.Query(self._shape_input, self._sources, method, False)
         computing.write(
-            finish(computing.measure(obj, self._name, self._settings, job)), keep_sources=True
+            finish(computing.measure(obj, self._name, self._settings, query)), keep_sources=True
         )
         storage.store_of(obj).active_index = storage.fields_of(obj).find(self._name)
         self._written = True

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.geometry.nearest import nearest_blends
+from ..core.geometry.nearest import nearest_barycentric
 from ..core.util.arrays import Floats, norms
 from ..data.geometry import Geometry
 from . import storage
@@ -14,7 +14,7 @@ _MOVED = 1e-5  # of the mesh's reach from its origin; less is rounding
 
 
 def store(field: Any, shape: Geometry, points: Floats) -> None:
-    corners, weights = nearest_blends(shape.mesh_at(shape.points.astype(float)), points)
+    corners, weights = nearest_barycentric(shape.mesh_at(shape.points.astype(float)), points)
     storage.set_points(field, zip(points.tolist(), corners.tolist(), weights.tolist(), strict=True))
     field.points_topology = _topology(shape)
 

@@ -137,7 +137,7 @@ def _on_load(*_: object) -> None:
     changes.rescan()
     _waiting.clear()
     undo.forget()
-    cache.measurers.clear()
+    cache.prepared_shapes.clear()
 
 
 _HANDLERS = {

@@ -12,7 +12,7 @@ from ..data import geometry, modes
 from ..errors import FieldError, plain_errors
 from ..fields import outputs, storage
 from ..fields.settings import Settings
-from ..measure import query
+from ..measure import reading
 from ..nodes import baked
 
 _was_slow: set[tuple[int, str]] = set()
@@ -52,14 +52,14 @@ def _refresh(obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph) 
     rendering = depsgraph.mode == "RENDER"
     settings = Settings(field)
     try:
-        job = query.read(obj, settings, field, None, depsgraph)
-        changed = job.fingerprint != field.fingerprint or not outputs.is_present(obj.data, field)
+        query = reading.read(obj, settings, field, None, depsgraph)
+        changed = query.fingerprint != field.fingerprint or not outputs.is_present(obj.data, field)
         if not changed or not field.use_live or (field.is_paused and not rendering):
             _set(field, "problem", "" if field.is_stale else field.problem)
             _set(field, "is_stale", changed)
             return False
         computing.require_writable(obj, field.name, settings, field)
-        measured = finish(plain_errors(computing.measure(obj, field.name, settings, job)))
+        measured = finish(plain_errors(computing.measure(obj, field.name, settings, query)))
     except FieldError as error:
         _set(field, "is_stale", True)
         _set(field, "problem", str(error))
@@ -80,7 +80,7 @@ def _depends_on_transform(
         stretch = geometry.stretch_of(geometry.world_matrix(obj, depsgraph))
     except FieldError:
         return True
-    return query.scale_key(stretch) != field.scale_key
+    return reading.scale_key(stretch) != field.scale_key
 
 
 def _pause_if_slow(field: Any, seconds: float) -> None:

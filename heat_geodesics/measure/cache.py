@@ -14,23 +14,23 @@ class Sized(Protocol):
 
 
 _T = TypeVar("_T", bound=Sized)
-measurers: OrderedDict[str, Sized] = OrderedDict()  # the most recently used comes last
+prepared_shapes: OrderedDict[str, Sized] = OrderedDict()  # the most recently used comes last
 
 
 def get(key: str, build: Callable[[], _T]) -> _T:
-    measurers[key] = measurers.pop(key) if key in measurers else build()
-    return cast(_T, measurers[key])
+    prepared_shapes[key] = prepared_shapes.pop(key) if key in prepared_shapes else build()
+    return cast(_T, prepared_shapes[key])
 
 
 def trim() -> None:
     limit = preferences.get("cache_megabytes") * 1e6
-    while sum(measurer.nbytes for measurer in measurers.values()) > limit:
-        measurers.popitem(last=False)
+    while sum(prepared.nbytes for prepared in prepared_shapes.values()) > limit:
+        prepared_shapes.popitem(last=False)
 
 
 def _drop_idle() -> None:
-    while len(measurers) > 1:
-        measurers.popitem(last=False)
+    while len(prepared_shapes) > 1:
+        prepared_shapes.popitem(last=False)
 
 
 def register() -> None:

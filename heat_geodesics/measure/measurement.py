@@ -12,15 +12,15 @@ from ..core.util.errors import AccuracyWarning
 from ..core.util.progress import Steps
 from ..data import geometry
 from ..fields.settings import Settings
-from . import query
-from .solve import Measurer
+from . import reading
+from .solve import PreparedShape
 from .sources import Capture
 
 
 @dataclass(frozen=True)
-class Survey:
-    job: query.Task
-    measurer: Measurer
+class Measurement:
+    query: reading.Query
+    prepared: PreparedShape
     distance: Floats  # inf where not reached, or beyond the radius
 
     @property
@@ -30,27 +30,27 @@ class Survey:
         return float(reached.min(initial=0)), float(reached.max(initial=0))
 
 
-def of_field(obj: bpy.types.Object, field: Any) -> Steps[Survey]:
+def of_field(obj: bpy.types.Object, field: Any) -> Steps[Measurement]:
     """Measured anew if the field is out of date. Nothing is written."""
     return take(obj, Settings(field), field, None)
 
 
 def take(
     obj: bpy.types.Object, settings: Settings, field: Any, capture: Capture | None
-) -> Steps[Survey]:
-    job = query.read(obj, settings, field, capture, geometry.current_depsgraph())
+) -> Steps[Measurement]:
+    query = reading.read(obj, settings, field, capture, geometry.current_depsgraph())
     yield "Reading the mesh", 0.0
-    measurer = Measurer.of(job.terrain)
-    result = yield from measurer.measure(job, settings.radius, settings.use_live)
+    prepared = PreparedShape.of(query.shape_input)
+    result = yield from prepared.measure(query, settings.radius, settings.use_live)
     if result.warning:
         warnings.warn(result.warning, AccuracyWarning, stacklevel=2)
     distance = result.distance
     within = np.abs(distance) <= (settings.radius or np.inf)
-    return Survey(job, measurer, np.where(within, distance, np.copysign(np.inf, distance)))
+    return Measurement(query, prepared, np.where(within, distance, np.copysign(np.inf, distance)))
 
 
-def to_world(obj: bpy.types.Object, terrain: query.Terrain) -> Floats:
+def to_world(obj: bpy.types.Object, shape_input: reading.ShapeInput) -> Floats:
     """The matrix for the solver's coordinates."""
     matrix = geometry.world_matrix(obj, geometry.current_depsgraph())
-    matrix[:3, :3] = matrix[:3, :3] @ np.linalg.pinv(terrain.stretch)
+    matrix[:3, :3] = matrix[:3, :3] @ np.linalg.pinv(shape_input.stretch)
     return matrix

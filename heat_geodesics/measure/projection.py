@@ -6,7 +6,7 @@ from contextlib import suppress
 import bpy
 import numpy as np
 
-from ..core.geometry.nearest import nearest_blends
+from ..core.geometry.nearest import nearest_barycentric
 from ..core.util.arrays import Floats, norms, ranges
 from ..data import geometry, modifiers
 from ..data.objects import ObjectView
@@ -50,7 +50,7 @@ class Projector:
         images = world
         for mirror in self._mirrors:
             images = np.concatenate([images, geometry.transformed(images, mirror)])
-        corners, weights = nearest_blends(self._mesh, images)
+        corners, weights = nearest_barycentric(self._mesh, images)
         gaps = norms((weights[:, None] @ self._mesh.points[corners])[:, 0] - images)
         best = gaps.reshape(-1, len(world)).argmin(axis=0) * len(world) + np.arange(len(world))
         at_rest = (weights[best, None] @ self._rest[corners[best]])[:, 0]

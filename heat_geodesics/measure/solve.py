@@ -1,4 +1,4 @@
-"""Runs a task on the core: picks the engine, and translates vertices to and from it."""
+"""Runs a query on the core: picks the engine, and translates vertices to and from it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,9 +11,9 @@ from ..core.engines.triangles import TriangleEngine
 from ..core.engines.volume import VolumeEngine
 from ..core.geometry import weld
 from ..core.geometry.mesh import Mesh
-from ..core.geometry.nearest import nearest_blends
+from ..core.geometry.nearest import nearest_barycentric
 from ..core.geometry.point_cloud import cloud_mesh
-from ..core.geometry.sources import Request
+from ..core.geometry.sources import Sources
 from ..core.geometry.weld import Welding
 from ..core.heat.method import HeatOptions
 from ..core.queries import signs
@@ -23,8 +23,8 @@ from ..core.util.grouping import connected_labels
 from ..core.util.progress import Steps
 from ..errors import FieldError, noting_warnings, plain_errors
 from . import cache
-from .query import Task, Terrain
-from .sources import NoSources, Sources
+from .reading import Query, ShapeInput
+from .sources import NoSources, SceneSources
 
 # A mesh this small is measured whole, so that a larger Radius needs no new measurement.
 _SMALL = 20_000
@@ -39,24 +39,28 @@ class Result:
     warning: str
 
 
-class Measurer:
-    def __init__(self, terrain: Terrain) -> None:
-        self.terrain = terrain
-        shape = terrain.shape
-        given = shape.mesh_at(shape.points @ terrain.stretch)
-        if terrain.kind == "POINTS":
+class PreparedShape:
+    def __init__(self, shape_input: ShapeInput) -> None:
+        self.shape_input = shape_input
+        shape = shape_input.shape
+        given = shape.mesh_at(shape.points @ shape_input.stretch)
+        if shape_input.kind == "POINTS":
             self.welding = Welding.of(*cloud_mesh(given.points))
         else:
-            self.welding = weld.bridge_seams(given) if terrain.bridge_seams else Welding.of(given)
+            self.welding = (
+                weld.bridge_seams(given) if shape_input.bridge_seams else Welding.of(given)
+            )
         self.vertices, self._unblocked = self.welding.vertices, self.welding.mesh
         self.count = len(given.points)
-        self._blocked = mask_of(self.vertices.forward(np.flatnonzero(terrain.blocked)), self.count)
+        self._blocked = mask_of(
+            self.vertices.forward(np.flatnonzero(shape_input.blocked)), self.count
+        )
         self._last: tuple[str, Result] | None = None
 
     @classmethod
-    def of(cls, terrain: Terrain) -> "Measurer":
+    def of(cls, shape_input: ShapeInput) -> "PreparedShape":
         """From the cache if it is there."""
-        return cache.get(terrain.key, lambda: cls(terrain))
+        return cache.get(shape_input.key, lambda: cls(shape_input))
 
     @property
     def nbytes(self) -> int:
@@ -68,7 +72,7 @@ class Measurer:
     def mesh(self) -> Mesh:
         """What distance spreads over: seams joined, obstacles gone, lengths in world units."""
         whole, faces = self._unblocked, self._unblocked.faces
-        if self.terrain.kind == "POINTS":
+        if self.shape_input.kind == "POINTS":
             faces = faces[~self._blocked[faces].any(axis=1)]
         elif not self._open_faces.all():
             faces = faces[self._of_triangles(self._open_faces)]
@@ -76,13 +80,15 @@ class Measurer:
 
     @cached_property
     def engine(self) -> Engine:
-        terrain, mesh = self.terrain, self.mesh
-        options = HeatOptions(terrain.time_factor, terrain.boundary)
-        if terrain.kind == "VOLUME":
-            return VolumeEngine(mesh, terrain.voxels, options)
-        if terrain.kind == "POLYGONS":
-            sizes = terrain.shape.face_sizes
-            corners = self.vertices.forward(terrain.shape.corners[self._open_faces.repeat(sizes)])
+        shape_input, mesh = self.shape_input, self.mesh
+        options = HeatOptions(shape_input.time_factor, shape_input.boundary)
+        if shape_input.kind == "VOLUME":
+            return VolumeEngine(mesh, shape_input.voxels, options)
+        if shape_input.kind == "POLYGONS":
+            sizes = shape_input.shape.face_sizes
+            corners = self.vertices.forward(
+                shape_input.shape.corners[self._open_faces.repeat(sizes)]
+            )
             polygons = self.welding.splits.polygons(corners, sizes[self._open_faces])
             return PolygonEngine(mesh.points, *polygons, options)
         return self.triangle_engine
@@ -90,49 +96,53 @@ class Measurer:
     @cached_property
     def triangle_engine(self) -> TriangleEngine:
         """Also draws curves on the results of the other engines."""
-        terrain, mesh = self.terrain, self.mesh
+        shape_input, mesh = self.shape_input, self.mesh
         # The fans over a point cloud have borders everywhere.
-        boundary = "neumann" if terrain.kind == "POINTS" else terrain.boundary
-        options = HeatOptions(terrain.time_factor, boundary)
-        return TriangleEngine(replace(mesh, cost=terrain.cost), options)
+        boundary = "neumann" if shape_input.kind == "POINTS" else shape_input.boundary
+        options = HeatOptions(shape_input.time_factor, boundary)
+        return TriangleEngine(replace(mesh, cost=shape_input.cost), options)
 
-    def measure(self, task: Task, radius: float, moving: bool = False) -> Steps[Result]:
+    def measure(self, query: Query, radius: float, moving: bool = False) -> Steps[Result]:
         """`moving` says that many queries with other sources will follow."""
-        whole = self.count <= (_REUSABLE if moving and task.method == "HEAT" else _SMALL)
+        whole = self.count <= (_REUSABLE if moving and query.method == "HEAT" else _SMALL)
         limit = radius * (1 + 1e-6) if radius and not whole else np.inf
-        if self._last and self._last[0] == task.fingerprint and self._last[1].limit >= limit:
+        if self._last and self._last[0] == query.fingerprint and self._last[1].limit >= limit:
             return self._last[1]
         notes: list[str] = []
-        distance = yield from plain_errors(noting_warnings(self._distance(task, limit), notes))
-        self._last = task.fingerprint, Result(distance, limit, ". ".join(dict.fromkeys(notes)))
+        distance = yield from plain_errors(noting_warnings(self._distance(query, limit), notes))
+        self._last = query.fingerprint, Result(distance, limit, ". ".join(dict.fromkeys(notes)))
         cache.trim()
         return self._last[1]
 
-    def paths(self, task: Task, distance: Floats, starts: Ints) -> Steps[list[Floats]]:
-        """To the sources of the task that gave `distance`."""
-        engine, places = self.triangle_engine, Request.at(self.vertices.forward(starts))
-        if self.terrain.kind in {"POINTS", "VOLUME"} or self.terrain.time_factor > 1:
+    def paths(self, query: Query, distance: Floats, starts: Ints) -> Steps[list[Floats]]:
+        """To the sources of the query that gave `distance`."""
+        engine, places = self.triangle_engine, Sources.at(self.vertices.forward(starts))
+        if self.shape_input.kind in {"POINTS", "VOLUME"} or self.shape_input.time_factor > 1:
             return engine.descent(np.abs(distance), places)
         return (
-            yield from engine.paths(np.abs(distance), places, self._request(task)[0], task.method)
+            yield from engine.paths(
+                np.abs(distance), places, self._sources_of(query)[0], query.method
+            )
         )
 
-    def source_elements(self, sources: Sources) -> tuple[Ints, Ints]:
+    def source_elements(self, sources: SceneSources) -> tuple[Ints, Ints]:
         """The vertices and edges to measure from, in the engine's numbers."""
-        if sources.border_mirrors is None:
+        if sources.boundary_mirrors is None:
             vertices = self.vertices.forward(np.flatnonzero(sources.elements.vertices))
-            return vertices, self.welding.edges(self.terrain.shape.edges[sources.elements.edges])
-        if self.terrain.kind == "POINTS":
+            return vertices, self.welding.edges(
+                self.shape_input.shape.edges[sources.elements.edges]
+            )
+        if self.shape_input.kind == "POINTS":
             raise NoSources("Points have no borders")
-        edges = weld.border_edges(self._unblocked)
-        edges = edges[np.bitwise_and.reduce(sources.border_mirrors[edges], axis=1) == 0]
+        edges = weld.boundary_edges(self._unblocked)
+        edges = edges[np.bitwise_and.reduce(sources.boundary_mirrors[edges], axis=1) == 0]
         if not len(edges):
             raise NoSources("The mesh has no open borders")
         return np.unique(edges), edges
 
-    def border_edges(self, sources: Sources) -> Bools:
+    def boundary_edges(self, sources: SceneSources) -> Bools:
         """Which of the shape's own edges are the open borders of `sources`."""
-        pairs, splits = self.vertices.forward(self.terrain.shape.edges), self.welding.splits
+        pairs, splits = self.vertices.forward(self.shape_input.shape.edges), self.welding.splits
         pieces, borders = splits.edges(pairs), self.source_elements(sources)[1]
         keys, wanted = (pair_keys(e[:, 0], e[:, 1], self.count) for e in (pieces, borders))
         owners = np.arange(len(pairs)).repeat(splits.outlines(pairs[:, 0], pairs[:, 1])[1])
@@ -140,18 +150,18 @@ class Measurer:
 
     def place(self, points: Floats) -> Floats:
         """Spots on the rest shape, in the engine's coordinates."""
-        rest = self.terrain.rest
-        if not len(points) or np.array_equal(rest.points, self.terrain.shape.points):
-            return points @ self.terrain.stretch
+        rest = self.shape_input.rest
+        if not len(points) or np.array_equal(rest.points, self.shape_input.shape.points):
+            return points @ self.shape_input.stretch
         at_rest = Mesh(rest.points.astype(float), self._unblocked.faces, self._unblocked.wires)
-        corners, weights = nearest_blends(at_rest, points)
+        corners, weights = nearest_barycentric(at_rest, points)
         return (weights[:, None] @ self.mesh.points[corners])[:, 0]
 
     def why_unreached(self, unreached: Bools) -> str:
         """For a measurement with no radius."""
         if not unreached.any():
             return ""
-        if self.terrain.kind == "POINTS":
+        if self.shape_input.kind == "POINTS":
             return "in clusters with no source"
         whole, vertices = self._unblocked, self.vertices.forward(np.flatnonzero(unreached))
         elements = whole.elements
@@ -168,7 +178,7 @@ class Measurer:
 
     @cached_property
     def _open_faces(self) -> Bools:
-        shape, open_faces = self.terrain.shape, ~self.terrain.hidden
+        shape, open_faces = self.shape_input.shape, ~self.shape_input.hidden
         if len(open_faces) and self._blocked.any():
             open_faces &= ~np.logical_or.reduceat(
                 self.vertices.back(self._blocked)[shape.corners], shape.face_starts
@@ -176,24 +186,24 @@ class Measurer:
         return open_faces
 
     def _of_triangles(self, of_faces: Bools) -> Bools:
-        return of_faces[self.terrain.shape.triangle_faces][self.welding.parents]
+        return of_faces[self.shape_input.shape.triangle_faces][self.welding.parents]
 
-    def _request(self, task: Task) -> tuple[Request, Bools | None]:
+    def _sources_of(self, query: Query) -> tuple[Sources, Bools | None]:
         """Also the vertices that are inside, if the distance is signed."""
-        vertices, edges = self.source_elements(task.sources)
+        vertices, edges = self.source_elements(query.sources)
         inside = None
-        if task.signed:
-            if self.terrain.kind == "POINTS":
+        if query.signed:
+            if self.shape_input.kind == "POINTS":
                 raise FieldError("Signed distance needs faces")
-            region = self._of_triangles(task.sources.elements.faces)
+            region = self._of_triangles(query.sources.elements.faces)
             edges, inside = signs.split(self._unblocked, edges, region)
             vertices = edges.ravel()
         vertices, edges = np.union1d(vertices, edges), edges[self.mesh.has_edges(edges)]
-        return Request(vertices, edges, self.place(task.sources.points)), inside
+        return Sources(vertices, edges, self.place(query.sources.points)), inside
 
-    def _distance(self, task: Task, limit: float) -> Steps[Floats]:
-        request, inside = self._request(task)
-        distance = yield from self.engine.distance(request, task.method, limit)
+    def _distance(self, query: Query, limit: float) -> Steps[Floats]:
+        sources, inside = self._sources_of(query)
+        distance = yield from self.engine.distance(sources, query.method, limit)
         if inside is not None:
             distance = signs.signed(distance, inside)
         return self.vertices.back(distance)

@@ -36,33 +36,33 @@ class Capture:
 
 
 @dataclass(frozen=True)
-class Sources:
+class SceneSources:
     elements: Selection
     points: Floats  # on the rest shape
     # If the open borders are the source: per vertex, a bit for each mirror plane that it is on.
-    border_mirrors: np.ndarray | None = None
+    boundary_mirrors: np.ndarray | None = None
 
     @classmethod
     def at(
-        cls, shape: Geometry, points: Floats, border_mirrors: np.ndarray | None = None
-    ) -> "Sources":
+        cls, shape: Geometry, points: Floats, boundary_mirrors: np.ndarray | None = None
+    ) -> "SceneSources":
         """With no vertices, edges or faces."""
         nothing = Selection.of(shape, np.zeros(len(shape.points), dtype=bool), False, False)
-        return cls(nothing, points, border_mirrors)
+        return cls(nothing, points, boundary_mirrors)
 
 
 class Reader(ObjectView):
     """Looks for sources on one object."""
 
-    def find(self, settings: Settings, field: Any, capture: Capture | None) -> Sources:
+    def find(self, settings: Settings, field: Any, capture: Capture | None) -> SceneSources:
         if settings.source == "BORDERS":
-            return Sources.at(self.shape, np.empty((0, 3)), self._mirror_bits())
+            return SceneSources.at(self.shape, np.empty((0, 3)), self._mirror_bits())
         if settings.source in {"CURSOR", "POINTS", "OBJECT", "COLLECTION"}:
-            return Sources.at(self.shape, self._points(settings, field, capture))
+            return SceneSources.at(self.shape, self._points(settings, field, capture))
         elements, complaint = self._elements(settings, field, capture)
         if not elements.vertices.any():
             raise NoSources(complaint)
-        return Sources(elements, np.empty((0, 3)))
+        return SceneSources(elements, np.empty((0, 3)))
 
     def weights(self, name: str) -> Floats:
         if name not in self.obj.vertex_groups:
@@ -153,7 +153,7 @@ class Reader(ObjectView):
 
 
 def store(
-    obj: bpy.types.Object, field: Any, shape: Geometry, sources: Sources, captured: bool
+    obj: bpy.types.Object, field: Any, shape: Geometry, sources: SceneSources, captured: bool
 ) -> None:
     """Keep sources with the field, if nothing else holds them."""
     if field.source in {"CURSOR", "POINTS"}:

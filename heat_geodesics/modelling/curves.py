@@ -15,7 +15,7 @@ from ..errors import FieldError
 from ..fields import storage
 from ..fields.settings import Settings
 from ..measure import measurement
-from ..measure.measurement import Survey
+from ..measure.measurement import Measurement
 from ..measure.sources import Capture
 
 _MOST_LEVELS = 10_000
@@ -36,7 +36,7 @@ def isolines(
     else:
         levels = spacing * np.arange(np.ceil(low / spacing), high / spacing)
     yield "Tracing isolines", 0.9
-    lines = found.measurer.triangle_engine.isolines(found.distance, levels) if len(levels) else []
+    lines = found.prepared.triangle_engine.isolines(found.distance, levels) if len(levels) else []
     if not lines:
         raise FieldError(f"No isoline crosses a face. The distances run from {low:g} to {high:g}")
     polylines = [(line.points, line.closed) for line in lines]
@@ -50,7 +50,7 @@ def paths(
     if not len(starts):
         raise FieldError("Select the vertices that the paths start from")
     found = yield from measurement.of_field(obj, field)
-    traced = yield from found.measurer.paths(found.job, found.distance, starts)
+    traced = yield from found.prepared.paths(found.query, found.distance, starts)
     polylines = [(points, False) for points in traced if len(points) > 1]
     if not polylines:
         raise FieldError("Each selected vertex is a source, or is not reached. Select others")
@@ -64,7 +64,7 @@ def measure(obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool) 
     found = yield from measurement.take(obj, Settings(), None, Capture(ends[:1]))
     if found.distance[ends[1]] == np.inf:
         raise FieldError("The two vertices are on separate parts")
-    (path,) = yield from found.measurer.paths(found.job, found.distance, ends[1:])
+    (path,) = yield from found.prepared.paths(found.query, found.distance, ends[1:])
     if use_curve and len(path) > 1:
         _curve_object(obj, found, "Surface Distance", [(path, False)], 0)
     return float(norms(np.diff(path, axis=0)).sum())
@@ -81,13 +81,13 @@ def _chosen(obj: bpy.types.Object, vertices: ArrayLike | None) -> Ints:
 
 def _curve_object(
     obj: bpy.types.Object,
-    found: Survey,
+    found: Measurement,
     name: str,
     polylines: Iterable[tuple[Floats, bool]],
     thickness: float,
 ) -> bpy.types.Object:
     depth = checks.not_negative(thickness, "thickness") / 2
-    matrix = measurement.to_world(obj, found.job.terrain)
+    matrix = measurement.to_world(obj, found.query.shape_input)
     curve = bpy.data.curves.new(name, "CURVE")
     curve.dimensions, curve.bevel_depth, curve.use_fill_caps = "3D", depth, True
     for points, closed in polylines:

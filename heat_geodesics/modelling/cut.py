@@ -25,7 +25,7 @@ def along_isoline(obj: bpy.types.Object, field: Any, distance: float) -> Steps[i
     for other in storage.fields_of(obj):
         baked.require_not_baked(obj, other)
     found = yield from measurement.of_field(obj, field)
-    shape = found.job.terrain.rest
+    shape = found.query.shape_input.rest
     vertices, edges, along = edge_crossings(shape.edges, found.distance, level)
     if not len(shape.edges) or not len(vertices) + len(edges):
         low, high = found.span

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from scipy import sparse
 
-from ..core.geometry.sources import Request
+from ..core.geometry.sources import Sources
 from ..core.util.arrays import Ints, packed, sorted_unique
 from ..core.util.grouping import connected_labels, least_per_group
 from ..core.util.progress import Steps
@@ -16,8 +16,8 @@ from ..data.geometry import Geometry
 from ..errors import FieldError
 from ..fields import names, outputs, storage, undo
 from ..fields.settings import Settings
-from ..measure import cache, query
-from ..measure.solve import Measurer
+from ..measure import cache, reading
+from ..measure.solve import PreparedShape
 
 _MOST_GROUPS = 1000
 
@@ -27,9 +27,9 @@ def divide(
 ) -> Steps[Ints]:
     """Returns each vertex's region, or -1. Replaces the regions that the field made before."""
     storage.require_editable(obj)
-    job = query.read(obj, Settings(field), field, None, geometry.current_depsgraph())
-    measurer, shape = Measurer.of(job.terrain), job.terrain.rest
-    sources = _separate_sources(measurer, job)
+    query = reading.read(obj, Settings(field), field, None, geometry.current_depsgraph())
+    prepared, shape = PreparedShape.of(query.shape_input), query.shape_input.rest
+    sources = _separate_sources(prepared, query)
     group_count = len(sources) if use_vertex_groups and obj.type == "MESH" else 0
     if group_count > _MOST_GROUPS:
         raise FieldError(f"{group_count:,} sources are too many for a vertex group each")
@@ -37,7 +37,7 @@ def divide(
         raise FieldError(f'"{obj.name}" has no faces to make face sets of')
     for group in _own_groups(obj, field):
         names.require_unlocked(group)
-    steps = measurer.engine.regions(sources, job.method, blend, measurer.vertices)
+    steps = prepared.engine.regions(sources, query.method, blend, prepared.vertices)
     labels, weights = yield from steps
     cache.trim()
     yield "Writing", 1.0
@@ -51,19 +51,20 @@ def divide(
     return labels
 
 
-def _separate_sources(measurer: Measurer, job: query.Task) -> list[Request]:
+def _separate_sources(prepared: PreparedShape, query: reading.Query) -> list[Sources]:
     """Each spot, and each connected set of vertices."""
-    vertices, edges = measurer.source_elements(job.sources)
-    vertices, edges = sorted_unique(vertices), edges[measurer.mesh.has_edges(edges)]
-    islands = connected_labels(edges[:, 0], edges[:, 1], measurer.count)
+    vertices, edges = prepared.source_elements(query.sources)
+    vertices, edges = sorted_unique(vertices), edges[prepared.mesh.has_edges(edges)]
+    islands = connected_labels(edges[:, 0], edges[:, 1], prepared.count)
     nowhere = np.empty((0, 3))
     return [
-        Request(
+        Sources(
             vertices[islands[vertices] == island], edges[islands[edges[:, 0]] == island], nowhere
         )
         for island in sorted_unique(islands[vertices])
     ] + [
-        Request(vertices[:0], edges[:0], spot[None]) for spot in measurer.place(job.sources.points)
+        Sources(vertices[:0], edges[:0], spot[None])
+        for spot in prepared.place(query.sources.points)
     ]
 
 

@@ -14,8 +14,8 @@ from ..data.selection import Selection
 from ..errors import FieldError
 from ..fields import mapping, storage
 from ..fields.settings import Settings
-from ..measure import cache, measurement, query
-from ..measure.solve import Measurer
+from ..measure import cache, measurement, reading
+from ..measure.solve import PreparedShape
 from ..measure.sources import Capture
 
 _SLACK = 1e-6  # lengths typed in Blender are single precision
@@ -30,7 +30,7 @@ def by_distance(
     found = yield from measurement.of_field(obj, field)
     distance = found.distance
     inside = (distance >= low - _SLACK * abs(low)) & (distance <= high + _SLACK * abs(high))
-    return _select(obj, found.job.terrain.rest, inside & np.isfinite(distance), extend)
+    return _select(obj, found.query.shape_input.rest, inside & np.isfinite(distance), extend)
 
 
 def grow(obj: bpy.types.Object, length: float) -> Steps[int]:
@@ -39,17 +39,17 @@ def grow(obj: bpy.types.Object, length: float) -> Steps[int]:
     found = yield from measurement.take(
         obj, Settings(radius=radius, use_hidden_obstacles=True), None, Capture()
     )
-    return _select(obj, found.job.terrain.rest, np.isfinite(found.distance), extend=False)
+    return _select(obj, found.query.shape_input.rest, np.isfinite(found.distance), extend=False)
 
 
 def ridges(obj: bpy.types.Object, field: Any, threshold: float, extend: bool) -> Steps[int]:
     storage.require_editable(obj)
     checks.positive(threshold, "threshold")
     found = yield from measurement.of_field(obj, field)
-    strength = found.measurer.vertices.back(
-        found.measurer.triangle_engine.cut_locus(found.distance)
+    strength = found.prepared.vertices.back(
+        found.prepared.triangle_engine.cut_locus(found.distance)
     )
-    return _select(obj, found.job.terrain.rest, strength >= threshold, extend)
+    return _select(obj, found.query.shape_input.rest, strength >= threshold, extend)
 
 
 def even_points(
@@ -57,15 +57,15 @@ def even_points(
 ) -> Steps[np.ndarray]:
     """Selects them, or makes a mesh of them. Returns their indices, each the farthest so far."""
     storage.require_editable(obj)
-    terrain = query.terrain_of(
+    shape_input = reading.shape_input_of(
         obj, Settings(use_hidden_obstacles=True), geometry.current_depsgraph()
     )
-    engine = Measurer.of(terrain).triangle_engine
+    engine = PreparedShape.of(shape_input).triangle_engine
     chosen = yield from engine.farthest_points(
-        count, spacing, seed, "MARCHED" if terrain.kind == "POINTS" else "ACCURATE"
+        count, spacing, seed, "MARCHED" if shape_input.kind == "POINTS" else "ACCURATE"
     )
     cache.trim()
-    shape = terrain.rest
+    shape = shape_input.rest
     if use_object:
         mesh = bpy.data.meshes.new(f"{obj.name} Points")
         mesh.vertices.add(len(chosen))

@@ -11,7 +11,7 @@ from scenes import CENTRE
 import heat_geodesics as hg
 from heat_geodesics import preferences
 from heat_geodesics.actions.picking import Picking
-from heat_geodesics.measure import cache, query
+from heat_geodesics.measure import cache, reading
 
 
 def settle():
@@ -37,25 +37,25 @@ def test_a_new_selection_reuses_the_set_up_and_a_new_shape_does_not():
 
 def test_the_cache_has_a_cap_and_is_dropped_with_the_file(monkeypatch):
     hg.blender.compute(scenes.sheet())
-    assert len(cache.measurers) == 1
+    assert len(cache.prepared_shapes) == 1
     bpy.ops.wm.read_homefile(use_empty=True)
-    assert not cache.measurers
+    assert not cache.prepared_shapes
     monkeypatch.setattr(preferences, "get", lambda name: 0.01)
     hg.blender.compute(scenes.sheet())
-    assert not cache.measurers
+    assert not cache.prepared_shapes
 
 
 def test_an_empty_is_followed_without_a_new_set_up():
     obj, empty = scenes.sheet(), scenes.linked("Empty", location=(0.5, 0, 1))
     hg.blender.compute(obj, source_object=empty, use_live=True)
-    measurers = list(cache.measurers.values())
+    prepared_shapes = list(cache.prepared_shapes.values())
     empty.location = (-0.23, 0.41, -3)
     settle()
     scenes.assert_distance(obj, (-0.23, 0.41, 0))
     obj.location.x = 0.5
     settle()
     scenes.assert_distance(obj, (-0.73, 0.41, 0))
-    assert list(cache.measurers.values()) == measurers
+    assert list(cache.prepared_shapes.values()) == prepared_shapes
 
 
 def test_a_collection_with_a_curve():
@@ -95,8 +95,8 @@ def test_unrelated_changes_cost_nothing_and_updates_do_not_loop(monkeypatch):
     obj, empty, other = scenes.sheet(), scenes.linked("Empty"), scenes.sheet(name="Other")
     hg.blender.compute(obj, source_object=empty, use_live=True)
     settle()
-    reads, read = [], query.read
-    monkeypatch.setattr(query, "read", lambda *arguments: reads.append(1) or read(*arguments))
+    reads, read = [], reading.read
+    monkeypatch.setattr(reading, "read", lambda *arguments: reads.append(1) or read(*arguments))
     other.location.x = other.data.vertices[0].co.z = 1
     bpy.context.scene.frame_set(7)
     assert not reads

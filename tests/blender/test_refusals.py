@@ -124,11 +124,11 @@ def test_too_little_memory(monkeypatch):
 
 def test_idle_solvers_make_room(monkeypatch):
     hg.blender.compute(scenes.sheet(30))
-    idle = weakref.ref(next(reversed(cache.measurers.values())).engine)
+    idle = weakref.ref(next(reversed(cache.prepared_shapes.values())).engine)
     monkeypatch.setattr(memory, "available", lambda: 6e7 if idle() else 1e10)
     obj = scenes.sheet(250)
     assert hg.blender.compute(obj, vertices=[0]).largest == pytest.approx(8**0.5, rel=1e-3)
-    assert [measurer.count for measurer in cache.measurers.values()] == [250**2]
+    assert [prepared.count for prepared in cache.prepared_shapes.values()] == [250**2]
 
 
 def test_a_field_from_a_newer_release():

@@ -9,7 +9,7 @@ from shapes import arcs, max_error, mean_error, straight, vertex_at
 import heat_geodesics as hg
 from heat_geodesics.core.engines.volume import VolumeEngine
 from heat_geodesics.core.geometry.mesh import Mesh
-from heat_geodesics.core.geometry.sources import Request
+from heat_geodesics.core.geometry.sources import Sources
 from heat_geodesics.core.heat.method import HeatOptions
 from heat_geodesics.core.heat.polygons import face_operators
 from heat_geodesics.core.util import memory
@@ -233,7 +233,7 @@ def test_every_solver_estimates_its_memory_first(make, monkeypatch):
 
 def through_volume(points, faces, source):
     solver = VolumeEngine(Mesh(points, faces, faces[:0, :2]), 20_000, HeatOptions(1, "averaged"))
-    return finish(solver.distance(Request.at(np.array([source])), "HEAT", np.inf))
+    return finish(solver.distance(Sources.at(np.array([source])), "HEAT", np.inf))
 
 
 @pytest.mark.parametrize("damage", [lambda f: f, lambda f: f[:, ::-1], lambda f: f[:-9]])

@@ -79,7 +79,7 @@ def _reading_and_writing(obj: Any, mode: str, first: bool, vertex: int) -> float
     if first:
         if obj.data.heat_geodesics.fields:
             hg.blender.remove(obj)
-        cache.measurers.clear()
+        cache.prepared_shapes.clear()
     shape = geometry.read(obj.data)
     chosen = mask_of(np.array([vertex]), len(shape.points))
     selection.select(obj, shape, selection.Selection.of(shape, chosen))

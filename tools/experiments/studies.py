@@ -7,7 +7,7 @@ from scipy import integrate, ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 import heat_geodesics as hg
-from heat_geodesics.core.geometry.repair import Surface
+from heat_geodesics.core.geometry.repair import RepairedMesh
 from heat_geodesics.core.heat.triangles import triangle_domain
 
 from .. import meshes
@@ -120,10 +120,10 @@ def varadhan(side: int, time: float) -> tuple[np.ndarray, np.ndarray]:
     """log u / log t on a grid with edges of 1, and the number of edges from its middle."""
     points, faces = meshes.square(side)
     cells = np.rint(points * (side - 1))
-    surface = Surface(np.pad(cells, ((0, 0), (0, 1))), faces, faces[:0, :2])
+    surface = RepairedMesh(np.pad(cells, ((0, 0), (0, 1))), faces, faces[:0, :2])
     domain = triangle_domain(surface, surface.triangulation())
     impulse = (np.arange(len(cells)) == len(cells) // 2).astype(float)
-    heat = spsolve((sparse.diags(domain.mass) + time * domain.conduction).tocsc(), impulse)
+    heat = spsolve((sparse.diags(domain.mass) + time * domain.heat_laplacian).tocsc(), impulse)
     steps = np.abs(cells - side // 2).sum(axis=1)
     return (np.log(heat) / np.log(time)).reshape(side, side), steps.reshape(side, side)
 

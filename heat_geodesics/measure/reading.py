@@ -15,11 +15,11 @@ from ..data.geometry import Geometry
 from ..errors import FieldError
 from ..fields import storage
 from ..fields.settings import Settings
-from .sources import MEMBER_WEIGHT, Capture, Reader, Sources
+from .sources import MEMBER_WEIGHT, Capture, Reader, SceneSources
 
 
 @dataclass(frozen=True)
-class Terrain:
+class ShapeInput:
     """What a solver is built from."""
 
     rest: Geometry
@@ -49,16 +49,16 @@ class Terrain:
 
 
 @dataclass(frozen=True)
-class Task:
-    terrain: Terrain
-    sources: Sources
+class Query:
+    shape_input: ShapeInput
+    sources: SceneSources
     method: Method
     signed: bool
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for two tasks with the same result."""
-        chosen, shape = self.sources.elements, self.terrain.shape
+        """Equal for two querys with the same result."""
+        chosen, shape = self.sources.elements, self.shape_input.shape
         elements = (
             np.flatnonzero(chosen.vertices),
             shape.edges[chosen.edges],
@@ -70,7 +70,9 @@ class Task:
             points = np.rint(points / (1e-6 * np.abs(shape.points).max() + 1e-30)) + 0.0
         # Saved fields hold this hash, so it stays the same for the methods that they know.
         options = "EXACT" if self.method == "EXACT" else self.method != "HEAT", self.signed
-        return _digest(self.terrain.key, *elements, points, self.sources.border_mirrors, options)
+        return _digest(
+            self.shape_input.key, *elements, points, self.sources.boundary_mirrors, options
+        )
 
 
 def read(
@@ -79,44 +81,47 @@ def read(
     field: Any,
     capture: Capture | None,
     depsgraph: bpy.types.Depsgraph,
-) -> Task:
+) -> Query:
     """With no `capture`, a selection or points come from what `field` has stored."""
     storage.require_supported(obj)
     with modes.readable(obj) as data:
         reader = Reader(obj, data, geometry.read(data), depsgraph)
         sources = reader.find(settings, field, capture)
-        terrain = read_terrain(reader, settings)
-    return Task(terrain, sources, method_for(terrain, settings), settings.use_signed)
+        shape_input = read_shape_input(reader, settings)
+    return Query(shape_input, sources, method_for(shape_input, settings), settings.use_signed)
 
 
-def terrain_of(
+def shape_input_of(
     obj: bpy.types.Object, settings: Settings, depsgraph: bpy.types.Depsgraph
-) -> Terrain:
+) -> ShapeInput:
     """For work that has no sources."""
     storage.require_supported(obj)
     with modes.readable(obj) as data:
-        return read_terrain(Reader(obj, data, geometry.read(data), depsgraph), settings)
+        return read_shape_input(Reader(obj, data, geometry.read(data), depsgraph), settings)
 
 
-def method_for(terrain: Terrain, settings: Settings) -> Method:
+def method_for(shape_input: ShapeInput, settings: Settings) -> Method:
     if settings.method == "EXACT":
-        _require_exact(terrain, settings)
+        _require_exact(shape_input, settings)
         return "EXACT"
-    if not terrain.is_triangles or settings.method == "FAST" or settings.smoothing:
+    if not shape_input.is_triangles or settings.method == "FAST" or settings.smoothing:
         return "HEAT"
-    return "MARCHED" if terrain.kind == "POINTS" else "ACCURATE"
+    return "MARCHED" if shape_input.kind == "POINTS" else "ACCURATE"
 
 
-def _require_exact(terrain: Terrain, settings: Settings) -> None:
-    if terrain.kind == "POINTS":
+def _require_exact(shape_input: ShapeInput, settings: Settings) -> None:
+    if shape_input.kind == "POINTS":
         raise FieldError("Bare points have no faces to be exact on. Use the Accurate method")
     if settings.smoothing:
         raise FieldError("Smoothed distance cannot be exact. Set Smoothing to 0, or use Accurate")
-    if terrain.cost is not None and len(np.unique(terrain.cost[terrain.cost < np.inf])) > 1:
+    if (
+        shape_input.cost is not None
+        and len(np.unique(shape_input.cost[shape_input.cost < np.inf])) > 1
+    ):
         raise FieldError("A varying Cost cannot be measured exactly. Clear it, or use Accurate")
 
 
-def read_terrain(reader: Reader, settings: Settings) -> Terrain:
+def read_shape_input(reader: Reader, settings: Settings) -> ShapeInput:
     obj, shape = reader.obj, reader.shape
     count, face_count = len(shape.points), len(shape.face_starts)
     stretch = geometry.stretch_of(geometry.world_matrix(obj, reader.depsgraph))
@@ -136,7 +141,7 @@ def read_terrain(reader: Reader, settings: Settings) -> Terrain:
         raise FieldError("A Cost needs the Accurate or Fast method")
     if kind == "VOLUME" and (blocked.any() or hidden.any()):
         raise FieldError("Obstacles lie on the surface, so Through Volume cannot avoid them")
-    return Terrain(
+    return ShapeInput(
         reader.shape,
         shape,
         stretch,
