@@ -14,6 +14,7 @@ from .core.util.progress import ProgressCallback, Steps, finish
 from .errors import FieldError, plain_errors
 from .fields import names, storage
 from .fields.settings import Settings
+from .fields.storage import Field
 from .measure import measurement
 from .measure.sources import Capture
 from .modelling import curves, cut, selecting
@@ -66,7 +67,7 @@ def distance(
 
     It is from the selection, unless `vertices`, world `points` or a `source` setting is given.
     """
-    chosen = Settings(**_with_source(vertices, points, settings))
+    chosen = Settings.of(**_with_source(vertices, points, settings))
     return _run(measurement.take(obj, chosen, None, Capture(vertices, points)), progress).distance
 
 
@@ -78,7 +79,7 @@ def compute(
     points: ArrayLike | None = None,
     progress: ProgressCallback | None = None,
     **settings: Any,
-) -> Any:
+) -> Field:
     """Make the field, or give it new sources, and return it. Settings not given are kept."""
     changes = _with_source(vertices, points, settings)
     return _run(computing.compute([obj], name, changes, Capture(vertices, points)), progress)[0]
@@ -90,15 +91,15 @@ def update(
     *,
     progress: ProgressCallback | None = None,
     **settings: Any,
-) -> Any:
+) -> Field:
     """Measure again from the sources that the field has, and return it."""
     return _run(computing.compute([obj], storage.find(obj, name).name, settings, None), progress)[0]
 
 
-def fields(obj: _Object) -> dict[str, Any]:
+def fields(obj: _Object) -> dict[str, Field]:
     """The object's fields by name. Adding or removing one invalidates those returned before."""
     storage.require_supported(obj)
-    return dict(storage.fields_of(obj).items())
+    return {field.name: field for field in storage.fields_of(obj)}
 
 
 def rename(obj: _Object, name: str, new_name: str) -> None:

@@ -12,6 +12,7 @@ from ..errors import FieldError
 from ..fields import changes, storage
 from ..fields.outputs import Values
 from ..fields.settings import Settings
+from ..fields.storage import Field
 from ..measure import reading
 from ..nodes import baked
 from . import computing
@@ -19,10 +20,10 @@ from . import computing
 _PEAK_BYTES = 110  # for each vertex on each frame
 
 
-def bake(obj: bpy.types.Object, field: Any, start: int | None, end: int | None) -> Steps[Any]:
+def bake(obj: bpy.types.Object, field: Field, start: int | None, end: int | None) -> Steps[Any]:
     """By default over the scene's frames. Returns the modifier that plays them."""
     storage.require_editable(obj)
-    scene, settings = bpy.context.scene, Settings(field)
+    scene, settings = bpy.context.scene, Settings.of(field)
     start = scene.frame_start if start is None else start
     end = scene.frame_end if end is None else end
     if not (isinstance(start, int) and isinstance(end, int) and start <= end):

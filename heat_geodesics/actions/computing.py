@@ -15,6 +15,7 @@ from ..data.selection import Selection
 from ..errors import FieldError
 from ..fields import changes, names, outputs, storage, undo
 from ..fields.settings import Settings
+from ..fields.storage import Field
 from ..measure import reading, sources
 from ..measure.solve import PreparedShape, Result
 from ..measure.sources import Capture, NoSources
@@ -42,7 +43,7 @@ def compute(
     name: str,
     overrides: dict[str, Any],
     capture: Capture | None,
-) -> Steps[list[Any]]:
+) -> Steps[list[Field]]:
     """Make or update the field on each object that has sources. Returns those fields."""
     names.require_valid(name)
     done: list[Measured] = []
@@ -50,7 +51,7 @@ def compute(
     for index, obj in enumerate(objects):
         storage.require_editable(obj)
         field = storage.fields_of(obj).get(name)
-        settings = Settings(field, **overrides)
+        settings = Settings.of(field, **overrides)
         require_writable(obj, name, settings, field)
         try:
             query = reading.read(obj, settings, field, capture, current_depsgraph())
@@ -81,14 +82,14 @@ def measure(
     return Measured(obj, name, settings, query, result, values, reason)
 
 
-def write(measured: Measured, keep_sources: bool) -> Any:
+def write(measured: Measured, keep_sources: bool) -> Field:
     """The object must not be in Edit Mode."""
     obj, query = measured.obj, measured.query
     with undo.recorded(obj):
         field = storage.fields_of(obj).get(measured.name) or storage.fields_of(obj).add()
         field.name = field.stored_name = measured.name
         field.format_version = storage.FORMAT_VERSION
-        for key, value in measured.settings.values.items():
+        for key, value in vars(measured.settings).items():
             if not field.is_property_set(key) or getattr(field, key) != value:
                 setattr(field, key, value)
         sources.store(obj, field, query.shape_input.rest, query.sources, keep_sources)
@@ -103,15 +104,15 @@ def write(measured: Measured, keep_sources: bool) -> Any:
     return field
 
 
-def can_remap(obj: bpy.types.Object, field: Any) -> bool:
+def can_remap(obj: bpy.types.Object, field: Field) -> bool:
     """Whether the stored distances reach as far as the field's radius."""
     covered = not field.measured_radius or 0 < field.radius <= field.measured_radius
     return covered and outputs.is_present(obj.data, field)
 
 
-def remap(obj: bpy.types.Object, field: Any) -> None:
+def remap(obj: bpy.types.Object, field: Field) -> None:
     """Write the outputs again from the stored distances."""
-    settings = Settings(field)
+    settings = Settings.of(field)
     require_writable(obj, field.name, settings, field)
     with changes.rewriting([obj]), undo.recorded(obj):
         distance = outputs.read_distance(obj.data, field)
@@ -122,11 +123,11 @@ def remap(obj: bpy.types.Object, field: Any) -> None:
             field.problem = ""
 
 
-def rename(obj: bpy.types.Object, field: Any, name: str) -> None:
+def rename(obj: bpy.types.Object, field: Field, name: str) -> None:
     if name == field.stored_name:
         return
     storage.require_editable(obj)
-    owned = Settings(field, use_color=field.owns_color, use_vertex_group=field.owns_group)
+    owned = Settings.of(field, use_color=field.owns_color, use_vertex_group=field.owns_group)
     names.require_free(obj, name, owned, field)
     baked.require_not_baked(obj, field)
     old = field.stored_name
@@ -138,7 +139,7 @@ def rename(obj: bpy.types.Object, field: Any, name: str) -> None:
     references.follow_rename(obj, old, name, renamed)
 
 
-def remove(obj: bpy.types.Object, field: Any) -> None:
+def remove(obj: bpy.types.Object, field: Field) -> None:
     storage.require_editable(obj)
     names.require_unlocked(names.owned_group(obj, field))
     baked.delete(obj, field)
@@ -150,10 +151,10 @@ def remove(obj: bpy.types.Object, field: Any) -> None:
     changes.rescan()
 
 
-def select_sources(obj: bpy.types.Object, field: Any) -> int:
+def select_sources(obj: bpy.types.Object, field: Field) -> int:
     """Returns how many vertices that selects. A spot selects its nearest vertex."""
     storage.require_editable(obj)
-    query = reading.read(obj, Settings(field), field, None, current_depsgraph())
+    query = reading.read(obj, Settings.of(field), field, None, current_depsgraph())
     shape, chosen = query.shape_input.rest, query.sources.elements
     count = len(shape.points)
     if query.sources.boundary_mirrors is not None:
@@ -165,7 +166,9 @@ def select_sources(obj: bpy.types.Object, field: Any) -> int:
     return selection.select(obj, shape, chosen)
 
 
-def require_writable(obj: bpy.types.Object, name: str, settings: Settings, field: Any) -> None:
+def require_writable(
+    obj: bpy.types.Object, name: str, settings: Settings, field: Field | None
+) -> None:
     storage.require_editable(obj)
     if field:
         storage.require_known_format(field)

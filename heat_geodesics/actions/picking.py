@@ -34,7 +34,7 @@ class Picking:
             raise FieldError(f'"{obj.name}" has no faces to pick on')
         self._obj, self._name = obj, name
         field = storage.fields_of(obj).get(name)
-        self._settings = Settings(field, source="POINTS", use_signed=False)
+        self._settings = Settings.of(field, source="POINTS", use_signed=False)
         computing.require_writable(obj, name, self._settings, field)
         with ExitStack() as stack:
             stack.enter_context(changes.suspended())

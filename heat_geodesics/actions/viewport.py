@@ -6,9 +6,10 @@ from typing import Any
 import bpy
 
 from ..fields import names
+from ..fields.storage import Field
 
 
-def show(obj: bpy.types.Object, field: Any, keep_materials: bool = False) -> Callable[[], None]:
+def show(obj: bpy.types.Object, field: Field, keep_materials: bool = False) -> Callable[[], None]:
     """Returns a function that puts the view back."""
     data: Any = obj.data
     changes: list[tuple[Any, str, object]] = []

@@ -1,7 +1,6 @@
 """Ties picked points to the mesh, so that they follow it through Apply Transform or sculpting."""
 
 import zlib
-from typing import Any
 
 import numpy as np
 
@@ -9,17 +8,18 @@ from ..core.geometry.nearest import nearest_barycentric
 from ..core.util.arrays import Floats, norms
 from ..data.geometry import Geometry
 from . import storage
+from .storage import Field
 
 _MOVED = 1e-5  # of the mesh's reach from its origin; less is rounding
 
 
-def store(field: Any, shape: Geometry, points: Floats) -> None:
+def store(field: Field, shape: Geometry, points: Floats) -> None:
     corners, weights = nearest_barycentric(shape.mesh_at(shape.points.astype(float)), points)
     storage.set_points(field, zip(points.tolist(), corners.tolist(), weights.tolist(), strict=True))
     field.points_topology = _topology(shape)
 
 
-def points_of(field: Any, shape: Geometry) -> Floats:
+def points_of(field: Field, shape: Geometry) -> Floats:
     """Once the vertices are numbered differently, only where the points last were is known."""
     positions, corners, weights = map(np.array, zip(*storage.get_points(field), strict=True))
     if field.points_topology != _topology(shape):

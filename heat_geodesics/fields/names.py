@@ -7,6 +7,7 @@ import bpy
 from ..data import attributes
 from ..errors import FieldError
 from .settings import Settings
+from .storage import Field
 
 DEFAULT = "geodesic"
 REACHED, WEIGHT, COLOR = "{}_reached", "{}_weight", "{}_color"
@@ -52,7 +53,7 @@ def require_valid(name: str) -> None:
         raise FieldError(f'Blender keeps the name "{name}" for itself. Choose another')
 
 
-def require_free(obj: bpy.types.Object, name: str, settings: Settings, field: Any) -> None:
+def require_free(obj: bpy.types.Object, name: str, settings: Settings, field: Field | None) -> None:
     """Raise unless `field`, or a new one if that is None, may write all its outputs as `name`."""
     require_valid(name)
     data: Any = obj.data
@@ -84,11 +85,11 @@ def require_unlocked(group: bpy.types.VertexGroup | None) -> None:
         raise FieldError(f'The vertex group "{group.name}" is locked. Unlock it first')
 
 
-def owned_group(obj: bpy.types.Object, field: Any) -> bpy.types.VertexGroup | None:
+def owned_group(obj: bpy.types.Object, field: Field) -> bpy.types.VertexGroup | None:
     return obj.vertex_groups.get(Names(field.stored_name).weight) if field.owns_group else None
 
 
-def owned_attributes(field: Any) -> list[str]:
+def owned_attributes(field: Field) -> list[str]:
     """Those of the field's attributes that are still there, and still as it made them."""
     data, names = field.id_data, Names(field.stored_name)
     outputs = names.attribute_types(field.owns_color).items()

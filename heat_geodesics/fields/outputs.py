@@ -11,6 +11,7 @@ from ..data import attributes, groups
 from ..errors import FieldError
 from . import mapping, names
 from .settings import Settings
+from .storage import Field
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Values:
 
 
 def write(
-    obj: bpy.types.Object, field: Any, values: Values, steps: int = groups.FINE_STEPS
+    obj: bpy.types.Object, field: Field, values: Values, steps: int = groups.FINE_STEPS
 ) -> None:
     """Make the outputs match the field's settings. The names must have been checked."""
     data, named = obj.data, names.Names(field.stored_name)
@@ -77,12 +78,12 @@ def new_group(obj: bpy.types.Object, name: str) -> bpy.types.VertexGroup:
     return group
 
 
-def is_present(data: attributes.Data, field: Any) -> bool:
+def is_present(data: attributes.Data, field: Field) -> bool:
     named = names.Names(field.stored_name)
     return all(attributes.has(data, *output) for output in named.attribute_types(False).items())
 
 
-def read_distance(data: attributes.Data, field: Any) -> Floats:
+def read_distance(data: attributes.Data, field: Field) -> Floats:
     """The stored distance; inf where not reached, and -inf if that is on the inside."""
     if not is_present(data, field):
         raise FieldError(f'The attributes of "{field.name}" are gone. Update the field')
@@ -91,7 +92,7 @@ def read_distance(data: attributes.Data, field: Any) -> Floats:
     return np.where(attributes.read(data, named.reached), distance, np.copysign(np.inf, distance))
 
 
-def read(obj: bpy.types.Object, field: Any) -> Values:
+def read(obj: bpy.types.Object, field: Field) -> Values:
     """The outputs as they stand, to be written back later."""
     data: Any = obj.data
     named, group = names.Names(field.stored_name), names.owned_group(obj, field)
@@ -102,7 +103,7 @@ def read(obj: bpy.types.Object, field: Any) -> Values:
     return Values(distance, reached, normalized, weight, color, field.largest)
 
 
-def remove(obj: bpy.types.Object, field: Any) -> None:
+def remove(obj: bpy.types.Object, field: Field) -> None:
     for name in names.owned_attributes(field):
         attributes.remove(obj.data, name)
     if group := names.owned_group(obj, field):
@@ -110,7 +111,7 @@ def remove(obj: bpy.types.Object, field: Any) -> None:
     obj.data.update_tag()
 
 
-def rename(obj: bpy.types.Object, field: Any, name: str) -> dict[str, str]:
+def rename(obj: bpy.types.Object, field: Field, name: str) -> dict[str, str]:
     """Returns the new name of each output, by its old one."""
     data: Any = obj.data
     renamed = dict(zip(names.Names(field.stored_name).all(), names.Names(name).all(), strict=True))

@@ -5,6 +5,7 @@ The numbers of enum items are what a .blend stores, so they never change.
 
 import math
 from ctypes import c_float
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -187,17 +188,40 @@ ALL: dict[str, Any] = {
 POINTERS = {"source_object": "objects", "source_collection": "collections"}  # where in bpy.data
 
 
+@dataclass(frozen=True)
 class Settings:
-    """The values of a field's settings, or the defaults, with some changed. Reads as attributes."""
+    """One value for each property in ALL."""
 
-    def __init__(self, field: Any = None, /, **changes: object) -> None:
-        self.values = {name: getattr(field, name) if field else _default(name) for name in ALL}
-        self.values |= {name: _checked(name, value) for name, value in changes.items()}
+    source: str
+    source_group: str
+    source_attribute: str
+    source_object: bpy.types.Object | None
+    source_collection: bpy.types.Collection | None
+    method: str
+    smoothing: float
+    boundary: str
+    voxels: int
+    shape: str
+    bridge_seams: bool
+    use_hidden_obstacles: bool
+    obstacle_group: str
+    cost: str
+    cost_factor: float
+    use_signed: bool
+    radius: float
+    falloff: str
+    invert: bool
+    use_vertex_group: bool
+    use_color: bool
+    color_map: str
+    stripes: int
+    use_live: bool
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in ALL:
-            raise AttributeError(name)
-        return self.values[name]
+    @staticmethod
+    def of(field: "Settings | None" = None, /, **changes: object) -> "Settings":
+        """A field's settings, or the defaults, with some changed."""
+        values: dict[str, Any] = {n: getattr(field, n) if field else _default(n) for n in ALL}
+        return Settings(**values | {n: _checked(n, value) for n, value in changes.items()})
 
 
 def redeclared(name: str, **keywords: object) -> Any:

@@ -1,6 +1,7 @@
 """Fields as a .blend stores them: on the mesh or point cloud, beside their attributes."""
 
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol, cast
 
 import bpy
 from bpy.props import (
@@ -59,6 +60,44 @@ class HeatGeodesicsField(bpy.types.PropertyGroup):
     }
 
 
+class Field(settings.Settings):
+    """HeatGeodesicsField as the type checker sees it. Blender makes the instances."""
+
+    id_data: Any  # the mesh or point cloud
+    is_property_set: Callable[[str], bool]
+    name: str
+    points: Any  # a collection of HeatGeodesicsPoint
+    points_topology: str
+    format_version: int
+    stored_name: str
+    owns_group: bool
+    owns_color: bool
+    regions_name: str
+    region_groups: int
+    fingerprint: str
+    scale_key: str
+    measured_on: str
+    measured_radius: float
+    largest: float
+    unreached: int
+    reason: str
+    is_stale: bool
+    is_paused: bool
+    problem: str
+
+
+class Fields(Protocol):
+    """Blender's collection of them."""
+
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Field]: ...
+    def __contains__(self, name: str) -> bool: ...
+    def __getitem__(self, key: int | str) -> Field: ...
+    def get(self, name: str) -> Field | None: ...
+    def find(self, name: str) -> int: ...
+    def add(self) -> Field: ...
+
+
 class HeatGeodesicsFields(bpy.types.PropertyGroup):
     __annotations__ = {
         "fields": CollectionProperty(type=HeatGeodesicsField),
@@ -77,17 +116,17 @@ def store_of(obj: bpy.types.Object) -> Any:
     return data.heat_geodesics
 
 
-def fields_of(obj: bpy.types.Object | None) -> Any:
+def fields_of(obj: bpy.types.Object | None) -> Fields:
     store = getattr(obj.data, "heat_geodesics", None) if obj else None
-    return {} if store is None else store.fields
+    return cast(Fields, {}) if store is None else store.fields
 
 
-def active_field(obj: bpy.types.Object | None) -> Any:
+def active_field(obj: bpy.types.Object | None) -> Field | None:
     fields = fields_of(obj)
     return fields[min(store_of(obj).active_index, len(fields) - 1)] if obj and fields else None
 
 
-def find(obj: bpy.types.Object, name: str | None) -> Any:
+def find(obj: bpy.types.Object, name: str | None) -> Field:
     """The field of that name, or the active one."""
     require_supported(obj)
     field = active_field(obj) if name is None else fields_of(obj).get(str(name))
@@ -97,7 +136,7 @@ def find(obj: bpy.types.Object, name: str | None) -> Any:
     return field
 
 
-def require_known_format(field: Any) -> None:
+def require_known_format(field: Field) -> None:
     if field.format_version > FORMAT_VERSION:
         raise FieldError(f'"{field.name}" was saved by a newer Heat Geodesics. Update the add-on')
 
@@ -122,7 +161,7 @@ def require_editable(obj: bpy.types.Object | None) -> None:
         raise FieldError("Fields need the add-on: enable it, or call register()")
 
 
-def sets_the_scale(obj: bpy.types.Object, field: Any) -> bool:
+def sets_the_scale(obj: bpy.types.Object, field: Field) -> bool:
     """Objects that share a mesh would take turns for ever, so only one keeps a field current."""
     if obj.data.users == 1 or obj.name == field.measured_on:
         return True
@@ -130,12 +169,12 @@ def sets_the_scale(obj: bpy.types.Object, field: Any) -> bool:
     return obj == min(users, key=lambda other: other.name != field.measured_on, default=obj)
 
 
-def set_points(field: Any, points: Any) -> None:
+def set_points(field: Field, points: Any) -> None:
     field.points.clear()
     for values in points:
         point = field.points.add()
         point.position, point.corners, point.weights = values
 
 
-def get_points(field: Any) -> list[tuple[Any, Any, Any]]:
+def get_points(field: Field) -> list[tuple[Any, Any, Any]]:
     return [(point.position[:], point.corners[:], point.weights[:]) for point in field.points]

@@ -9,13 +9,14 @@ from ..data import attributes
 from ..errors import FieldError, plain_errors
 from ..fields import changes, settings
 from ..fields.callbacks import silently
+from ..fields.storage import Field
 from ..measure.sources import Capture
 
 # A larger mesh waits for the Update button, which shows progress and can be cancelled.
 _MOST_VERTICES_AT_ONCE = 60_000
 
 
-def follow(field: Any, setting: str, context: bpy.types.Context) -> None:
+def follow(field: Field, setting: str, context: bpy.types.Context) -> None:
     """Problems go to the panel, since a property has nobody to raise them to."""
     obj = _owner(field, context)
     if obj is None:
@@ -36,7 +37,7 @@ def follow(field: Any, setting: str, context: bpy.types.Context) -> None:
     changes.rescan()
 
 
-def _measure_again(obj: bpy.types.Object, field: Any, setting: str) -> None:
+def _measure_again(obj: bpy.types.Object, field: Field, setting: str) -> None:
     field.is_stale = True
     large = attributes.vertex_count(obj.data) > _MOST_VERTICES_AT_ONCE
     waits = not field.use_live and (large or field.method == "VOLUME")
@@ -49,7 +50,7 @@ def _measure_again(obj: bpy.types.Object, field: Any, setting: str) -> None:
             return
 
 
-def _owner(field: Any, context: bpy.types.Context) -> bpy.types.Object | None:
+def _owner(field: Field, context: bpy.types.Context) -> bpy.types.Object | None:
     """Of several objects that share the mesh, the active one gives the scale."""
     measured_on: Any = bpy.data.objects.get(field.measured_on)
     candidates = [context.view_layer.objects.active, measured_on, *bpy.data.objects]

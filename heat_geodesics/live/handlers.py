@@ -11,6 +11,7 @@ from bpy.app.handlers import persistent
 
 from ..data import modes
 from ..fields import callbacks, changes, storage, undo
+from ..fields.storage import Field
 from ..measure import cache
 
 _QUIET_SECONDS = 0.3
@@ -150,7 +151,7 @@ _HANDLERS = {
 }
 
 
-def _on_edit(field: Any, setting: str, context: bpy.types.Context) -> None:
+def _on_edit(field: Field, setting: str, context: bpy.types.Context) -> None:
     from . import edits
 
     edits.follow(field, setting, context)

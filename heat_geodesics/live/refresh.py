@@ -1,7 +1,6 @@
 """Updates live fields, and marks the others when they are out of date."""
 
 import time
-from typing import Any
 
 import bpy
 
@@ -12,6 +11,7 @@ from ..data import geometry, modes
 from ..errors import FieldError, plain_errors
 from ..fields import outputs, storage
 from ..fields.settings import Settings
+from ..fields.storage import Field
 from ..measure import reading
 from ..nodes import baked
 
@@ -35,7 +35,7 @@ def follow_change(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, reshape
     return bool(unmarked) and not (rendering or bpy.app.background)
 
 
-def refresh(obj: bpy.types.Object, fields: list[Any], depsgraph: bpy.types.Depsgraph) -> None:
+def refresh(obj: bpy.types.Object, fields: list[Field], depsgraph: bpy.types.Depsgraph) -> None:
     # One field may feed another that comes before it.
     for _ in fields:
         updated = [_refresh(obj, field, depsgraph) for field in fields]
@@ -43,14 +43,14 @@ def refresh(obj: bpy.types.Object, fields: list[Any], depsgraph: bpy.types.Depsg
             break
 
 
-def _refresh(obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph) -> bool:
+def _refresh(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph) -> bool:
     if baked.modifier(obj, field) or field.format_version > storage.FORMAT_VERSION:
         return False
     if not storage.sets_the_scale(obj, field):
         return False
     started = time.perf_counter()
     rendering = depsgraph.mode == "RENDER"
-    settings = Settings(field)
+    settings = Settings.of(field)
     try:
         query = reading.read(obj, settings, field, None, depsgraph)
         changed = query.fingerprint != field.fingerprint or not outputs.is_present(obj.data, field)
@@ -72,7 +72,7 @@ def _refresh(obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph) 
 
 
 def _depends_on_transform(
-    obj: bpy.types.Object, field: Any, depsgraph: bpy.types.Depsgraph
+    obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph
 ) -> bool:
     if field.source in {"OBJECT", "COLLECTION"} or field.is_stale:
         return True
@@ -83,7 +83,7 @@ def _depends_on_transform(
     return reading.scale_key(stretch) != field.scale_key
 
 
-def _pause_if_slow(field: Any, seconds: float) -> None:
+def _pause_if_slow(field: Field, seconds: float) -> None:
     """One slow update may have been the set-up, which the next ones reuse."""
     key = field.id_data.session_uid, field.name
     if seconds <= preferences.get("live_seconds"):
@@ -95,7 +95,7 @@ def _pause_if_slow(field: Any, seconds: float) -> None:
         _was_slow.add(key)
 
 
-def _set(field: Any, key: str, value: object) -> None:
+def _set(field: Field, key: str, value: object) -> None:
     """Setting a property is itself a change, even to the same value."""
     if getattr(field, key) != value:
         setattr(field, key, value)

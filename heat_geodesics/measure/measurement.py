@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import bpy
 import numpy as np
@@ -12,6 +11,7 @@ from ..core.util.errors import AccuracyWarning
 from ..core.util.progress import Steps
 from ..data import geometry
 from ..fields.settings import Settings
+from ..fields.storage import Field
 from . import reading
 from .solve import PreparedShape
 from .sources import Capture
@@ -30,13 +30,13 @@ class Measurement:
         return float(reached.min(initial=0)), float(reached.max(initial=0))
 
 
-def of_field(obj: bpy.types.Object, field: Any) -> Steps[Measurement]:
+def of_field(obj: bpy.types.Object, field: Field) -> Steps[Measurement]:
     """Measured anew if the field is out of date. Nothing is written."""
-    return take(obj, Settings(field), field, None)
+    return take(obj, Settings.of(field), field, None)
 
 
 def take(
-    obj: bpy.types.Object, settings: Settings, field: Any, capture: Capture | None
+    obj: bpy.types.Object, settings: Settings, field: Field | None, capture: Capture | None
 ) -> Steps[Measurement]:
     query = reading.read(obj, settings, field, capture, geometry.current_depsgraph())
     yield "Reading the mesh", 0.0

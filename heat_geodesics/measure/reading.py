@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import bpy
 import numpy as np
@@ -15,6 +14,7 @@ from ..data.geometry import Geometry
 from ..errors import FieldError
 from ..fields import storage
 from ..fields.settings import Settings
+from ..fields.storage import Field
 from .sources import MEMBER_WEIGHT, Capture, Reader, SceneSources
 
 
@@ -78,7 +78,7 @@ class Query:
 def read(
     obj: bpy.types.Object,
     settings: Settings,
-    field: Any,
+    field: Field | None,
     capture: Capture | None,
     depsgraph: bpy.types.Depsgraph,
 ) -> Query:

@@ -17,6 +17,7 @@ from ..errors import FieldError
 from ..fields import anchors
 from ..fields.names import Names
 from ..fields.settings import Settings
+from ..fields.storage import Field
 from . import projection
 
 _WHOLLY = 0.999  # of a stored source, after interpolation by an edit
@@ -54,7 +55,9 @@ class SceneSources:
 class Reader(ObjectView):
     """Looks for sources on one object."""
 
-    def find(self, settings: Settings, field: Any, capture: Capture | None) -> SceneSources:
+    def find(
+        self, settings: Settings, field: Field | None, capture: Capture | None
+    ) -> SceneSources:
         if settings.source == "BORDERS":
             return SceneSources.at(self.shape, np.empty((0, 3)), self._mirror_bits())
         if settings.source in {"CURSOR", "POINTS", "OBJECT", "COLLECTION"}:
@@ -70,7 +73,7 @@ class Reader(ObjectView):
         return groups.read(self.obj.vertex_groups[name], self.data)
 
     def _elements(
-        self, settings: Settings, field: Any, capture: Capture | None
+        self, settings: Settings, field: Field | None, capture: Capture | None
     ) -> tuple[Selection, str]:
         """The source elements, and what to say if there are none."""
         shape, count = self.shape, len(self.shape.points)
@@ -119,18 +122,18 @@ class Reader(ObjectView):
         vertices = mask_of(shape.corners[corners], len(shape.points))
         return Selection.of(shape, vertices, edges, values if domain == "FACE" else True)
 
-    def _stored(self, field: Any) -> Selection:
+    def _stored(self, field: Field) -> Selection:
         masks: list[Any] = [np.zeros(len(self.shape.points), dtype=bool), False, False]
         for place, (domain, name) in enumerate(Names(field.stored_name).sources.items()):
             if attributes.has(self.data, name, "FLOAT", domain):
                 masks[place] = attributes.read(self.data, name) > _WHOLLY
         return Selection.of(self.shape, *masks)
 
-    def _points(self, settings: Settings, field: Any, capture: Capture | None) -> Floats:
+    def _points(self, settings: Settings, field: Field | None, capture: Capture | None) -> Floats:
         if settings.source == "OBJECT":
             world = projection.of_objects(self, [settings.source_object], "Choose a source object")
         elif settings.source == "COLLECTION":
-            members = settings.source_collection.all_objects if settings.source_collection else []
+            members = getattr(settings.source_collection, "all_objects", [])
             world = projection.of_objects(self, members, "Choose a collection with objects in it")
         elif capture and capture.points is not None:
             world = checks.positions(capture.points, "points")
@@ -153,7 +156,7 @@ class Reader(ObjectView):
 
 
 def store(
-    obj: bpy.types.Object, field: Any, shape: Geometry, sources: SceneSources, captured: bool
+    obj: bpy.types.Object, field: Field, shape: Geometry, sources: SceneSources, captured: bool
 ) -> None:
     """Keep sources with the field, if nothing else holds them."""
     if field.source in {"CURSOR", "POINTS"}:

@@ -1,7 +1,6 @@
 """Isolines and shortest paths as curve objects, and the length of one path."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import bpy
 import numpy as np
@@ -14,6 +13,7 @@ from ..data import geometry, modes, objects, selection
 from ..errors import FieldError
 from ..fields import storage
 from ..fields.settings import Settings
+from ..fields.storage import Field
 from ..measure import measurement
 from ..measure.measurement import Measurement
 from ..measure.sources import Capture
@@ -22,7 +22,7 @@ _MOST_LEVELS = 10_000
 
 
 def isolines(
-    obj: bpy.types.Object, field: Any, count: int, spacing: float | None, thickness: float
+    obj: bpy.types.Object, field: Field, count: int, spacing: float | None, thickness: float
 ) -> Steps[bpy.types.Object]:
     """At each multiple of `spacing`, or else at `count` even steps."""
     found = yield from measurement.of_field(obj, field)
@@ -44,7 +44,7 @@ def isolines(
 
 
 def paths(
-    obj: bpy.types.Object, field: Any, vertices: ArrayLike | None, thickness: float
+    obj: bpy.types.Object, field: Field, vertices: ArrayLike | None, thickness: float
 ) -> Steps[bpy.types.Object]:
     starts = _chosen(obj, vertices)
     if not len(starts):
@@ -61,7 +61,7 @@ def measure(obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool) 
     ends = _chosen(obj, vertices)
     if len(ends) != 2:
         raise FieldError(f"Select exactly two vertices, not {len(ends)}")
-    found = yield from measurement.take(obj, Settings(), None, Capture(ends[:1]))
+    found = yield from measurement.take(obj, Settings.of(), None, Capture(ends[:1]))
     if found.distance[ends[1]] == np.inf:
         raise FieldError("The two vertices are on separate parts")
     (path,) = yield from found.prepared.paths(found.query, found.distance, ends[1:])

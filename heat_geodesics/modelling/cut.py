@@ -14,11 +14,12 @@ from ..data import geometry, modes, selection
 from ..data.selection import Selection
 from ..errors import FieldError
 from ..fields import storage
+from ..fields.storage import Field
 from ..measure import measurement
 from ..nodes import baked
 
 
-def along_isoline(obj: bpy.types.Object, field: Any, distance: float) -> Steps[int]:
+def along_isoline(obj: bpy.types.Object, field: Field, distance: float) -> Steps[int]:
     """Selects the loop, and returns how many vertices it has."""
     storage.require_editable(obj)
     level = checks.number(distance, "distance")

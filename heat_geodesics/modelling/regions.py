@@ -16,6 +16,7 @@ from ..data.geometry import Geometry
 from ..errors import FieldError
 from ..fields import names, outputs, storage, undo
 from ..fields.settings import Settings
+from ..fields.storage import Field
 from ..measure import cache, reading
 from ..measure.solve import PreparedShape
 
@@ -23,11 +24,11 @@ _MOST_GROUPS = 1000
 
 
 def divide(
-    obj: bpy.types.Object, field: Any, blend: float, use_vertex_groups: bool, use_face_sets: bool
+    obj: bpy.types.Object, field: Field, blend: float, use_vertex_groups: bool, use_face_sets: bool
 ) -> Steps[Ints]:
     """Returns each vertex's region, or -1. Replaces the regions that the field made before."""
     storage.require_editable(obj)
-    query = reading.read(obj, Settings(field), field, None, geometry.current_depsgraph())
+    query = reading.read(obj, Settings.of(field), field, None, geometry.current_depsgraph())
     prepared, shape = PreparedShape.of(query.shape_input), query.shape_input.rest
     sources = _separate_sources(prepared, query)
     group_count = len(sources) if use_vertex_groups and obj.type == "MESH" else 0
@@ -68,14 +69,14 @@ def _separate_sources(prepared: PreparedShape, query: reading.Query) -> list[Sou
     ]
 
 
-def _own_groups(obj: bpy.types.Object, field: Any) -> list[Any]:
+def _own_groups(obj: bpy.types.Object, field: Field) -> list[Any]:
     found: Any = (
         obj.vertex_groups.get(f"{field.regions_name}_{i}") for i in range(field.region_groups)
     )
     return [group for group in found if group]
 
 
-def _write(obj: bpy.types.Object, field: Any, labels: Ints, weights: sparse.csr_matrix) -> None:
+def _write(obj: bpy.types.Object, field: Field, labels: Ints, weights: sparse.csr_matrix) -> None:
     data: Any = obj.data
     old = {group.name: group for group in _own_groups(obj, field)}
     own = {*old, field.regions_name} if attributes.has(data, field.regions_name, "INT") else {*old}

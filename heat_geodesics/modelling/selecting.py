@@ -1,7 +1,5 @@
 """Selections and sculpt masks by distance. Selecting returns how many vertices are selected."""
 
-from typing import Any
-
 import bpy
 import numpy as np
 
@@ -14,6 +12,7 @@ from ..data.selection import Selection
 from ..errors import FieldError
 from ..fields import mapping, storage
 from ..fields.settings import Settings
+from ..fields.storage import Field
 from ..measure import cache, measurement, reading
 from ..measure.solve import PreparedShape
 from ..measure.sources import Capture
@@ -22,7 +21,7 @@ _SLACK = 1e-6  # lengths typed in Blender are single precision
 
 
 def by_distance(
-    obj: bpy.types.Object, field: Any, low: float, high: float, extend: bool
+    obj: bpy.types.Object, field: Field, low: float, high: float, extend: bool
 ) -> Steps[int]:
     storage.require_editable(obj)
     if checks.number(low, "minimum") > checks.number(high, "maximum"):
@@ -37,12 +36,12 @@ def grow(obj: bpy.types.Object, length: float) -> Steps[int]:
     storage.require_editable(obj)
     radius = checks.positive(length, "length") * (1 + _SLACK)
     found = yield from measurement.take(
-        obj, Settings(radius=radius, use_hidden_obstacles=True), None, Capture()
+        obj, Settings.of(radius=radius, use_hidden_obstacles=True), None, Capture()
     )
     return _select(obj, found.query.shape_input.rest, np.isfinite(found.distance), extend=False)
 
 
-def ridges(obj: bpy.types.Object, field: Any, threshold: float, extend: bool) -> Steps[int]:
+def ridges(obj: bpy.types.Object, field: Field, threshold: float, extend: bool) -> Steps[int]:
     storage.require_editable(obj)
     checks.positive(threshold, "threshold")
     found = yield from measurement.of_field(obj, field)
@@ -58,7 +57,7 @@ def even_points(
     """Selects them, or makes a mesh of them. Returns their indices, each the farthest so far."""
     storage.require_editable(obj)
     shape_input = reading.shape_input_of(
-        obj, Settings(use_hidden_obstacles=True), geometry.current_depsgraph()
+        obj, Settings.of(use_hidden_obstacles=True), geometry.current_depsgraph()
     )
     engine = PreparedShape.of(shape_input).triangle_engine
     chosen = yield from engine.farthest_points(
@@ -79,7 +78,7 @@ def even_points(
 
 
 def mask(
-    obj: bpy.types.Object, field: Any, radius: float, softness: float, invert: bool
+    obj: bpy.types.Object, field: Field, radius: float, softness: float, invert: bool
 ) -> Steps[None]:
     """Replaces the sculpt mask: 1 near the sources, and 0 from `radius` on."""
     storage.require_editable(obj)

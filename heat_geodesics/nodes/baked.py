@@ -9,14 +9,15 @@ import numpy as np
 from ..data import attributes, modifiers
 from ..errors import FieldError
 from ..fields.outputs import Values
+from ..fields.storage import Field
 from . import effects, playback
 
 
-def modifier(obj: bpy.types.Object, field: Any) -> Any:
+def modifier(obj: bpy.types.Object, field: Field) -> Any:
     return effects.find(obj, playback.KEY, field.stored_name)
 
 
-def require_not_baked(obj: bpy.types.Object, field: Any) -> None:
+def require_not_baked(obj: bpy.types.Object, field: Field) -> None:
     if modifier(obj, field):
         raise FieldError(f'"{field.stored_name}" is baked. Delete the bake first')
 
@@ -29,7 +30,7 @@ def place_in_stack(obj: bpy.types.Object) -> int:
     return types.index("SOFT_BODY") + 1 if "SOFT_BODY" in types else 0
 
 
-def store(obj: bpy.types.Object, field: Any, start: int, frames: Sequence[Values]) -> Any:
+def store(obj: bpy.types.Object, field: Field, start: int, frames: Sequence[Values]) -> Any:
     """Replaces the field's bake, if it has one."""
     count = len(frames[0].distance)
     mesh = bpy.data.meshes.new(f"{obj.name} {field.name} Bake")
@@ -56,7 +57,7 @@ def store(obj: bpy.types.Object, field: Any, start: int, frames: Sequence[Values
     return player
 
 
-def delete(obj: bpy.types.Object, field: Any) -> None:
+def delete(obj: bpy.types.Object, field: Field) -> None:
     if player := modifier(obj, field):
         carrier = modifiers.get_input(player, "Frames")
         obj.modifiers.remove(player)

@@ -10,6 +10,7 @@ import numpy as np
 from ..data import attributes, geometry, modes, modifiers
 from ..errors import FieldError
 from ..fields import mapping, storage
+from ..fields.storage import Field
 from . import groups
 from .graph import TAG, Graph, Socket, ensure, new_group
 
@@ -25,7 +26,7 @@ KINDS = {
 _RINGS, _INSTANCES, _RAMP_STOPS = 16, 3000, 9
 
 
-def add(obj: bpy.types.Object, field: Any, kind: str) -> Any:
+def add(obj: bpy.types.Object, field: Field, kind: str) -> Any:
     """Returns the new modifier. A field has one preview, so that one may be there already."""
     if kind not in KINDS:
         raise FieldError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
@@ -90,7 +91,7 @@ def own_tree(obj: bpy.types.Object, tree_type: str) -> Any:
 
 
 def _attach(
-    obj: bpy.types.Object, field: Any, key: str, build: Callable[[Graph], None], **inputs: object
+    obj: bpy.types.Object, field: Field, key: str, build: Callable[[Graph], None], **inputs: object
 ) -> Any:
     tree = ensure(key, groups.title(key), "GEOMETRY", build)
     return attach(obj, groups.title(key), tree, {"Name": field.name, **inputs})

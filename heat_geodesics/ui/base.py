@@ -10,6 +10,7 @@ from bpy.props import StringProperty
 from ..core.util.progress import Steps, finish
 from ..errors import FieldError, noting_warnings, plain_errors
 from ..fields import storage
+from ..fields.storage import Field
 
 Status = Any  # what an operator returns
 NAVIGATION = {
@@ -149,7 +150,7 @@ class OnField:
         if not storage.fields_of(context.object):
             raise FieldError("Compute a field first")
 
-    def target(self: Any, context: bpy.types.Context) -> tuple[Any, Any]:
+    def target(self: Any, context: bpy.types.Context) -> tuple[bpy.types.Object, Field]:
         """The object and the field."""
         return context.object, storage.find(context.object, self.properties.name or None)
 

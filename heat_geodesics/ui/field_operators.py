@@ -10,6 +10,7 @@ from ..core.util.progress import Steps
 from ..data import attributes
 from ..errors import FieldError
 from ..fields import names, settings, storage
+from ..fields.storage import Field
 from ..nodes import baked
 from . import forms
 from .base import Action, Job, OnField, keep_for_undo, length_text
@@ -81,7 +82,7 @@ class Compute(Job):
         changes = {key: getattr(given, key) for key in settings.ALL if self.is_given(key)}
         fields = yield from computing.compute(objects, given.name, changes, Capture())
         # Adjust Last Operation then shows the field's own settings.
-        for key, value in settings.Settings(fields[0]).values.items():
+        for key, value in vars(settings.Settings.of(fields[0])).items():
             setattr(given, key, getattr(value, "name", "") if key in settings.POINTERS else value)
         for obj in new:
             if given.use_show and given.name in storage.fields_of(obj):
@@ -199,7 +200,7 @@ class DeleteBake(OnField, Action):
         baked.delete(*self.target(context))
 
 
-def _report(operator: bpy.types.Operator, context: bpy.types.Context, fields: list[Any]) -> None:
+def _report(operator: bpy.types.Operator, context: bpy.types.Context, fields: list[Field]) -> None:
     largest = max(field.largest for field in fields)
     notes = [f"{f.unreached:,} vertices not reached: {f.reason}" for f in fields if f.unreached]
     warnings = [field.problem for field in fields if field.problem]

@@ -8,6 +8,7 @@ import bpy
 from ..data import modifiers
 from ..errors import FieldError
 from ..fields import storage
+from ..fields.storage import Field
 from ..nodes import baked, effects
 from . import forms
 from .base import length_text
@@ -39,7 +40,7 @@ class HEAT_GEODESICS_UL_fields(bpy.types.UIList):
         context: Any,
         layout: Layout,
         data: Any,
-        item: Any,
+        item: Field,
         icon: Any,
         active_data: Any,
         active_property: Any,
@@ -107,7 +108,7 @@ def _draw_list(layout: Layout, store: Any) -> None:
     row.operator("heat_geodesics.select_sources")
 
 
-def _draw_status(layout: Layout, context: bpy.types.Context, field: Any) -> None:
+def _draw_status(layout: Layout, context: bpy.types.Context, field: Field) -> None:
     box, obj = layout.box().column(align=True), context.object
     box.label(text=f"Largest Distance: {length_text(context, field.largest)}")
     box.label(text=f"Not Reached: {field.unreached:,}")
@@ -138,7 +139,7 @@ def _paragraph(layout: Layout, context: bpy.types.Context, text: str, icon: str 
         icon = icon if icon == "NONE" else "BLANK1"
 
 
-def _settings(layout: Layout, obj: bpy.types.Object, field: Any) -> Layout:
+def _settings(layout: Layout, obj: bpy.types.Object, field: Field) -> Layout:
     column = forms.split(layout.column())
     column.enabled = not baked.modifier(obj, field)
     return column

@@ -10,6 +10,7 @@ import shapes
 from numpy.testing import assert_allclose
 
 import heat_geodesics as hg
+from heat_geodesics.fields import settings, storage
 
 ops = bpy.ops.heat_geodesics
 
@@ -151,3 +152,9 @@ def test_editing_the_topology():
     bpy.context.view_layer.update()
     scenes.assert_distance(obj, 0)
     assert np.count_nonzero(scenes.values(obj) == 0) == 1
+
+
+def test_the_types_name_the_stored_properties():
+    assert list(settings.Settings.__annotations__) == list(settings.ALL)
+    typed = {*settings.ALL, *storage.Field.__annotations__} - {"id_data", "is_property_set"}
+    assert typed == set(storage.HeatGeodesicsField.__annotations__)
