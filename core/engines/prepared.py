@@ -142,23 +142,23 @@ class PreparedMesh:
         )
 
     def _on_surface(self, positions: Floats, surface: RepairedMesh) -> SurfacePoints:
-        spots, mesh = positions / self._unit, surface.mesh
-        if not len(spots):
+        positions, mesh = positions / self._unit, surface.mesh
+        if not len(positions):
             return SurfacePoints.at_vertices(np.empty(0, dtype=np.intp), mesh.points)
         if not len(mesh.elements):
-            nearest = nearest_vertices(self._mesh.points / self._unit, spots)[1]
+            nearest = nearest_vertices(self._mesh.points / self._unit, positions)[1]
             return SurfacePoints.at_vertices(self._into.forward(nearest), mesh.points)
-        elements, weights = nearest_on_surface(mesh, spots)
+        elements, weights = nearest_on_surface(mesh, positions)
         corners = mesh.elements[elements]
-        spots = (weights[:, None] @ mesh.points[corners])[:, 0]
-        gaps = norms(mesh.points[corners] - spots[:, None])
+        positions = (weights[:, None] @ mesh.points[corners])[:, 0]
+        gaps = norms(mesh.points[corners] - positions[:, None])
         at_vertex = gaps.min(axis=1) <= _AT_VERTEX * gaps.max(axis=1)
         nearest = corners[np.arange(len(corners)), gaps.argmin(axis=1)][at_vertex]
         if surface.cost is not None:
             costs = surface.cost[corners]
             gaps *= costs / 2 + (costs * weights).sum(axis=1, keepdims=True) / 2
         faces = np.where(elements < len(mesh.faces), elements, -1)
-        points = SurfacePoints(faces, corners, weights, gaps, spots)
+        points = SurfacePoints(faces, corners, weights, gaps, positions)
         snapped = SurfacePoints.at_vertices(nearest, mesh.points)
         for values, exact in zip(vars(points).values(), vars(snapped).values(), strict=True):
             values[at_vertex] = exact

@@ -66,7 +66,7 @@ class TriangleEngine(Engine):
     def paths(
         self, field: Floats, starts: Sources, sources: Sources | None, method: Method
     ) -> Steps[list[Floats]]:
-        """With no `request`, the sources are read from the field, if it proves to be a distance."""
+        """With no `sources`, they are read from the field, if it proves to be a distance."""
         method = "EXACT" if method == "EXACT" else "ACCURATE"
         if sources is not None:
             return (yield from self._shortest(field, starts, sources, method))[0]

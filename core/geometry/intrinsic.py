@@ -1,7 +1,7 @@
 """Triangles described by edge lengths alone.
 
 Half-edge `3 * face + i` runs from corner i of the face (its tail) to the next corner (its tip).
-Its frame has the tail at 0, the head on the positive real axis and the third corner, the apex,
+Its frame has the tail at 0, the tip on the positive real axis and the third corner, the apex,
 above. A signpost angle is an angle around a vertex, measured along the surface.
 """
 

@@ -29,7 +29,7 @@ class Neighbourhoods:
         distances, indices = KDTree(points).query(points, list(range(2, width + 2)), workers=-1)
         scales = distances[:, min(_SCALE_RANK, (width + 1) // 2) - 1]
         usable = distances <= _FARTHEST * np.maximum(scales[:, None], scales[indices])
-        spots = np.empty(indices.shape, dtype=complex)
+        planar = np.empty(indices.shape, dtype=complex)
         for start in range(0, len(points), _BATCH):
             batch = slice(start, start + _BATCH)
             offsets = points[indices[batch]] - points[batch, None]
@@ -40,10 +40,10 @@ class Neighbourhoods:
             flatness = np.sqrt(dots(flat, flat))
             usable[batch] &= flatness**2 > 1 - _STEEPEST**2
             # Turned into the plane, not projected, so that curvature does not crowd them.
-            spots[batch] = (
+            planar[batch] = (
                 (flat[..., 0] + 1j * flat[..., 1]) * distances[batch] / np.maximum(flatness, 1e-9)
             )
-        return cls(indices, distances, spots, usable)
+        return cls(indices, distances, planar, usable)
 
     def delaunay_fans(self) -> tuple[Ints, Ints, Ints]:
         """Each point's triangles among its neighbours: the point, and two columns in turn."""
@@ -54,13 +54,13 @@ class Neighbourhoods:
         found = []
         for start in range(0, len(ties), _BATCH):
             batch = slice(start, start + _BATCH)
-            spots = np.where(self.usable[batch], self.tangent_coordinates[batch], 0)
+            planar = np.where(self.usable[batch], self.tangent_coordinates[batch], 0)
             lifts = self.distances[batch] ** 2 + ties[self.indices[batch]] - ties[batch, None]
             nearest = self.usable[batch].argmax(axis=1)
-            rows, one, other, stuck = _wrap(spots, lifts, nearest)
+            rows, one, other, stuck = _wrap(planar, lifts, nearest)
             found.append((start + rows, one, other))
             # At a boundary the fan is open, and goes on the other way round.
-            rows, other, one, _ = _wrap(spots[stuck].conj(), lifts[stuck], nearest[stuck])
+            rows, other, one, _ = _wrap(planar[stuck].conj(), lifts[stuck], nearest[stuck])
             found.append((start + stuck[rows], one, other))
         rows, one, other = map(np.concatenate, zip(*found, strict=True))
         return rows, one, other
@@ -74,15 +74,15 @@ def _tangents(directions: Floats) -> Floats:
     return np.pad(axes, ((0, 0), (0, 0), (0, 2 - axes.shape[2])))
 
 
-def _wrap(spots: Complexes, lifts: Floats, start: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+def _wrap(planar: Complexes, lifts: Floats, start: Ints) -> tuple[Ints, Ints, Ints, Ints]:
     """Go round all points at once, from neighbour to neighbour by empty circles.
 
     Returns the row and two columns of each triangle, and the rows whose fan did not close.
     """
-    rows, current = np.arange(len(spots)), start
-    x, y = spots.real, spots.imag
+    rows, current = np.arange(len(planar)), start
+    x, y = planar.real, planar.imag
     triangles, stuck = [(rows[:0], rows[:0], rows[:0])], [rows[:0]]
-    for _ in range(spots.shape[1]):
+    for _ in range(planar.shape[1]):
         here = np.arange(len(rows)), current
         ax, ay, lift = x[here][:, None], y[here][:, None], lifts[here][:, None]
         left = ax * y - ay * x

@@ -16,7 +16,7 @@ class Extent:
 
     components: Ints  # per node
     spacing: Floats  # per component: h, the mean length of its links
-    diameter: Floats  # per part
+    diameter: Floats  # per component
 
     @classmethod
     def of(cls, points: Floats, first: Ints, second: Ints) -> "Extent":
@@ -33,9 +33,7 @@ class Domain:
     points: Floats  # (nodes, 3); only guides the factorisation
     mass: Floats  # per node; 0 if no element uses it
     laplacian: sparse.csr_matrix  # positive semidefinite, with a symmetric pattern
-    heat_laplacian: (
-        sparse.csr_matrix
-    )  # the Laplacian that heat flows by: same pattern, no undershoot
+    heat_laplacian: sparse.csr_matrix  # the same pattern, with no undershoot
     gradient: sparse.spmatrix  # its rows are the blocks, end to end; each element may be scaled
     divergence: sparse.spmatrix  # from those rows back to the nodes
     blocks: list[tuple[int, int]]  # (components, elements), stored one component after another

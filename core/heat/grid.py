@@ -23,12 +23,12 @@ def grid_domain(centres: Floats, links: list[tuple[Ints, Ints]], spacing: Floats
     difference = sparse.csr_matrix(entries, (len(axes), count))
     ends = difference.astype(bool).astype(float)
 
-    components, outflows = [], []
+    components, divergences = [], []
     for axis in range(len(links)):
         own = sparse.diags((axes == axis).astype(float)) @ difference
         sides = np.maximum(ends.T @ (axes == axis), 1)
         components.append(ends @ sparse.diags(0.5 / sides) @ (ends.T @ own))
-        outflows.append(own.T)
+        divergences.append(own.T)
     neighbours = np.bincount(np.concatenate([first, second]), minlength=count)
     laplacian = graph_laplacian(first, second, spacing[axes] ** -2.0, count)
     return Domain(
@@ -37,7 +37,7 @@ def grid_domain(centres: Floats, links: list[tuple[Ints, Ints]], spacing: Floats
         laplacian=laplacian,
         heat_laplacian=laplacian,
         gradient=sparse.vstack(components, format="csr"),
-        divergence=sparse.hstack(outflows, format="csr"),
+        divergence=sparse.hstack(divergences, format="csr"),
         blocks=[(len(links), len(axes))],
         on_boundary=neighbours < 2 * len(np.unique(axes)),
         extent=Extent.of(centres, first, second),

@@ -43,11 +43,11 @@ class Descent:
         blend = (inverse @ ((squares - heights[:, 1:] ** 2 + heights[:, :1] ** 2) / 2)[..., None])[
             ..., 0
         ]
-        self._spots = corners[:, 0] + (blend[:, None] @ sides)[:, 0]
-        misfit = np.abs(norms(self._spots - corners[:, 0]) - heights[:, 0])
+        self._sources = corners[:, 0] + (blend[:, None] @ sides)[:, 0]
+        misfit = np.abs(norms(self._sources - corners[:, 0]) - heights[:, 0])
         # Near a source the front is too round for a face's one slope, and paths would zigzag.
         self._is_round = solid & (misfit < np.abs(self._slopes - 1) * heights[:, 0])
-        self._spot_blends = np.column_stack([1 - blend.sum(axis=1), blend])
+        self._source_weights = np.column_stack([1 - blend.sum(axis=1), blend])
         inside = (blend > -_SOURCE_FIT).all(axis=1) & (blend.sum(axis=1) < 1 + _SOURCE_FIT)
         self._holds_source = solid & inside & (misfit < _SOURCE_FIT * np.sqrt(squares.max(axis=1)))
 
@@ -96,9 +96,9 @@ class Descent:
             blends[holds],
         )
 
-        to_spot = self._spot_blends[elements] - blends
-        aims = self._is_round[elements] & (dots(to_spot, self._values[members]) < 0)
-        rates = np.where(aims[:, None], to_spot, self._rates[elements])
+        inwards = self._source_weights[elements] - blends
+        aims = self._is_round[elements] & (dots(inwards, self._values[members]) < 0)
+        rates = np.where(aims[:, None], inwards, self._rates[elements])
         room = np.divide(blends, -rates, out=np.full_like(rates, np.inf), where=rates < 0).min(
             axis=1
         )
@@ -115,7 +115,7 @@ class Descent:
         path, way = path[best], slopes[best].argmax(axis=1)
         descends = slopes[best, way] > 0
         done = way == 4
-        trail.append((going[path[done]], self._spots[elements[best[done]]]))
+        trail.append((going[path[done]], self._sources[elements[best[done]]]))
         moving = descends & ~done
         best, way = best[moving], way[moving]
         weights = np.where(way[:, None] == 3, across[best], way[:, None] == np.arange(3))

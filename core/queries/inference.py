@@ -21,7 +21,7 @@ def possible_sources(mesh: Mesh, distance: Floats) -> list[Sources]:
     is_source = distance[apexes] <= (1 + _FIT) * norms(offset - along[:, None] * side)
     vertices, points = np.flatnonzero(distance == 0), _points(mesh, distance)
     readings = [edges[is_source], edges[:0]] if is_source.any() else [edges[:0]]
-    return [request for pairs in readings if (request := Sources(vertices, pairs, points))]
+    return [sources for pairs in readings if (sources := Sources(vertices, pairs, points))]
 
 
 def _points(mesh: Mesh, distance: Floats) -> Floats:

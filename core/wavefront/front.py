@@ -13,9 +13,7 @@ class Front:
 
     def __init__(self, count: int, traced: bool = False) -> None:
         self.distance = np.full(count, np.inf)
-        self.source_angle = np.full(
-            count, np.nan
-        )  # back towards the source; NaN if not over a face
+        self.source_angle = np.full(count, np.nan)  # back towards the source; NaN off the faces
         self.curvature = np.zeros(count)  # 1 / radius; negative where the front converges
         self.trail = Trail(count) if traced else None
 

@@ -48,7 +48,7 @@ class Zones:
 
 
 class Risk:
-    """Marching's errors, as lengths. Those at `nonmanifold vertices` have no bound."""
+    """Marching's errors, as lengths. Those at `nonmanifold` vertices have no bound."""
 
     def __init__(
         self,

@@ -57,7 +57,7 @@ class Query:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for two querys with the same result."""
+        """Equal for two queries with the same result."""
         chosen, shape = self.sources.elements, self.shape_input.shape
         elements = (
             np.flatnonzero(chosen.vertices),

@@ -106,11 +106,11 @@ def _slope_on_mesh(graph: Graph) -> None:
         )
 
     def at_next_corner(value: Socket, data_type: str) -> Socket:
-        inputs = {"Index": next_halfedges, "Value": value}
+        inputs = {"Index": next_corner, "Value": value}
         return graph.value("GeometryNodeFieldAtIndex", inputs, domain="CORNER", data_type=data_type)
 
     value = graph.input("Value", "Float")
-    next_halfedges = graph.value("GeometryNodeOffsetCornerInFace", {"Offset": 1})
+    next_corner = graph.value("GeometryNodeOffsetCornerInFace", {"Offset": 1})
     position, normal = (
         graph.value("GeometryNodeInputPosition"),
         graph.value("GeometryNodeInputNormal"),
