@@ -8,8 +8,9 @@ from scipy import sparse
 from ..geometry.nearest import nearest_vertices
 from ..geometry.sources import Method, Sources
 from ..geometry.vertex_map import VertexMap
+from ..heat.distance import HeatDistance
 from ..heat.domain import Domain, HeatSources
-from ..heat.method import HeatMethod, HeatOptions
+from ..heat.method import HeatOptions
 from ..queries import sampling
 from ..util import checks
 from ..util.arrays import Bools, Floats, Ints, unit_of
@@ -60,7 +61,7 @@ class HeatEngine(Engine):
         self._count, self._options = len(points), options
         self._unit = unit_of(points)
         self._points = points / self._unit
-        self._heat: HeatMethod | None = None
+        self._heat: HeatDistance | None = None
 
     @abstractmethod
     def _domain(self) -> Domain:
@@ -87,10 +88,10 @@ class HeatEngine(Engine):
         rows = yield from within(heat.distance_from_each(vertices), 0.2, 1)
         return np.multiply(rows, self._unit, out=rows)
 
-    def _built(self) -> Steps[HeatMethod]:
+    def _built(self) -> Steps[HeatDistance]:
         if self._heat is None:
             yield "Building operators", 0.0
-            heat = HeatMethod(self._domain(), self._options)
+            heat = HeatDistance(self._domain(), self._options)
             yield from within(heat.prepare(), 0.3, 0.95)
             self._heat = heat
         return self._heat

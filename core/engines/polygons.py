@@ -23,9 +23,7 @@ class PolygonEngine(HeatEngine):
     def _sources_at(self, positions: Floats) -> HeatSources:
         starts = self._sizes.cumsum() - self._sizes
         middle = ranges(starts + 1, self._sizes - 2)
-        fans = self._corners[
-            np.column_stack([starts.repeat(self._sizes - 2), middle, middle + 1])
-        ]
+        fans = self._corners[np.column_stack([starts.repeat(self._sizes - 2), middle, middle + 1])]
         mesh = Mesh(self._points, fans, np.empty((0, 2), dtype=np.intp))
         return HeatSources.between(self._points, *nearest_barycentric(mesh, positions))
 

@@ -12,8 +12,9 @@ from ..geometry.nearest import nearest_on_surface, nearest_vertices
 from ..geometry.repair import RepairedMesh
 from ..geometry.sources import Method, PlacedSources, Sources, SurfacePoints
 from ..geometry.vertex_map import VertexMap
+from ..heat.distance import HeatDistance
 from ..heat.domain import Domain
-from ..heat.method import HeatMethod, HeatOptions
+from ..heat.method import HeatOptions
 from ..heat.triangles import heat_sources, triangle_domain
 from ..util import memory
 from ..util.arrays import Floats, Ints, norms, sorted_unique, unit_of
@@ -32,7 +33,7 @@ class PreparedMesh:
         self._options = options
         self._surface: RepairedMesh | None = None
         self._refiner: Refiner | None = None
-        self._heat: HeatMethod | None = None
+        self._heat: HeatDistance | None = None
         self._fitted: cost.Fitted | None = None
         self._unit = self._scale = unit_of(mesh.points)  # of positions, and of distances
         if mesh.cost is not None:
@@ -101,10 +102,10 @@ class PreparedMesh:
             self._refiner = Refiner(surface)
         return self._refiner
 
-    def _built_heat(self) -> Steps[tuple[HeatMethod, RepairedMesh]]:
+    def _built_heat(self) -> Steps[tuple[HeatDistance, RepairedMesh]]:
         if self._heat is None:
             surface = yield from self._cleaned(refine=False)
-            heat = HeatMethod((yield from _domain(surface)), self._options)
+            heat = HeatDistance((yield from _domain(surface)), self._options)
             yield from within(heat.prepare(), 0.3, 1)
             self._heat = heat
         assert self._surface is not None
