@@ -17,7 +17,7 @@ from ..heat.domain import Domain
 from ..heat.method import HeatOptions
 from ..heat.triangles import heat_sources, triangle_domain
 from ..util import memory
-from ..util.arrays import Floats, Ints, norms, sorted_unique, unit_of
+from ..util.arrays import Floats, Ints, interpolate, norms, sorted_unique, unit_of
 from ..util.grouping import connected_labels
 from ..util.progress import Steps, within
 from ..wavefront.paths import shortest_paths
@@ -151,7 +151,7 @@ class PreparedMesh:
             return SurfacePoints.at_vertices(self._into.forward(nearest), mesh.points)
         elements, weights = nearest_on_surface(mesh, positions)
         corners = mesh.elements[elements]
-        positions = (weights[:, None] @ mesh.points[corners])[:, 0]
+        positions = interpolate(mesh.points, corners, weights)
         gaps = norms(mesh.points[corners] - positions[:, None])
         at_vertex = gaps.min(axis=1) <= _AT_VERTEX * gaps.max(axis=1)
         nearest = corners[np.arange(len(corners)), gaps.argmin(axis=1)][at_vertex]

@@ -17,7 +17,7 @@ from ..queries.descent import Descent
 from ..queries.inference import possible_sources
 from ..queries.isolines import Isoline, isolines
 from ..util import checks
-from ..util.arrays import Floats, Ints, norms
+from ..util.arrays import Floats, Ints, interpolate, norms
 from ..util.progress import Steps
 from .base import Engine
 from .prepared import PreparedMesh
@@ -83,7 +83,7 @@ class TriangleEngine(Engine):
     ) -> Steps[tuple[list[Floats], float]]:
         """Also by what share of its largest value the field is off the distance from `sources`."""
         corners, weights = self._barycentric(starts)
-        positions = (weights[:, None] @ self._mesh.points[corners])[:, 0]
+        positions = interpolate(self._mesh.points, corners, weights)
         gaps = norms(self._mesh.points[corners] - positions[:, None])
         if self._open.cost is not None:
             gaps *= self._open.cost[corners].max(axis=1, keepdims=True)
@@ -164,7 +164,7 @@ def _patch(
     positions = [mesh.points[vertices]]
     if len(sources.points):
         corners, weights = nearest_barycentric(mesh, sources.points)
-        positions.append((weights[:, None] @ mesh.points[corners])[:, 0])
+        positions.append(interpolate(mesh.points, corners, weights))
     longest = norms(mesh.points[sources.edges[:, 0]] - mesh.points[sources.edges[:, 1]]).max(
         initial=0
     )

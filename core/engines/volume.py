@@ -19,6 +19,7 @@ from ..util.arrays import (
     Floats,
     Ints,
     dots,
+    interpolate,
     means_per_group,
     norms,
     pair_keys,
@@ -60,12 +61,12 @@ class VolumeEngine(HeatEngine):
         heat = yield from self._built()
         yield "Measuring", 0.95
         corners, weights = self._sources_in_faces(sources)
-        positions = (weights[:, None] @ points[corners])[:, 0]
+        positions = interpolate(points, corners, weights)
         over_edges = np.full(self._count, np.inf)
         np.minimum.at(over_edges, corners, norms(points[corners] - positions[:, None]))
         over_edges = along_links(over_edges, *self._edges)
 
-        cells = self._voxel_under(positions, (weights[:, None] @ voxels.normals[corners])[:, 0])
+        cells = self._voxel_under(positions, interpolate(voxels.normals, corners, weights))
         cells, offsets = cells[cells >= 0], norms(voxels.centres[cells] - positions)[cells >= 0]
         exits = self._exits(corners[:, 0], over_edges)
         cells = np.concatenate([cells, homes[exits]])

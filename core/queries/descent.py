@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..geometry.repair import RepairedMesh
-from ..util.arrays import Floats, Ints, dots, norms
+from ..util.arrays import Floats, Ints, dots, interpolate, norms
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, least_per_group
 
@@ -59,7 +59,7 @@ class Descent:
         )
         going: Ints = np.flatnonzero(np.isfinite(self._values[corners]).all(axis=1))
         corners, weights = corners[going], weights[going]
-        trail = [(going, self._position(corners, weights))]
+        trail = [(going, interpolate(self._points, corners, weights))]
         bound = 4 * len(self._elements) + 10
         for _ in range(bound):
             above = dots(weights, self._values[corners]) > 0
@@ -73,15 +73,15 @@ class Descent:
         groups = Groups.of(owners, count)
         return np.split(points[groups.order], groups.starts[1:])
 
-    def _position(self, corners: Ints, weights: Floats) -> Floats:
-        return (weights[:, None] @ self._points[corners])[:, 0]
-
     def _step(
         self, going: Ints, corners: Ints, weights: Floats, trail: list[tuple[Ints, Floats]]
     ) -> tuple[Ints, Ints, Floats]:
         """Take the steepest way on from each place, and add it to the trail."""
         anchors = corners[np.arange(len(going)), weights.argmax(axis=1)]
-        here, height = self._position(corners, weights), dots(weights, self._values[corners])
+        here, height = (
+            interpolate(self._points, corners, weights),
+            dots(weights, self._values[corners]),
+        )
         path, elements = self._around.members(anchors)
         elements //= 3
         # The same place in each element that holds it. A wire's repeated end counts once.
@@ -122,7 +122,7 @@ class Descent:
         weights[weights < _ON_SIDE] = 0
         weights /= weights.sum(axis=1, keepdims=True)
         moved, corners = going[path[moving]], members[best]
-        trail.append((moved, self._position(corners, weights)))
+        trail.append((moved, interpolate(self._points, corners, weights)))
 
         for stuck in path[~descends]:
             route = self._escape(int(anchors[stuck]))

@@ -37,6 +37,11 @@ def dots(first: Floats, second: Floats) -> Floats:
     return np.einsum("...i,...i->...", first, second)
 
 
+def interpolate(vectors: Floats, corners: Ints, weights: Floats) -> Floats:
+    """The vertices' vectors at some barycentric coordinates."""
+    return (weights[:, None] @ vectors[corners])[:, 0]
+
+
 def unit_of(points: Floats) -> float:
     """A length to divide by, so that no square overflows. A power of two loses no digits."""
     return float(np.ldexp(1.0, np.frexp(np.abs(points).max())[1] - 1))

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from ..core.geometry.nearest import nearest_barycentric
-from ..core.util.arrays import Floats, norms
+from ..core.util.arrays import Floats, interpolate, norms
 from ..data.geometry import Geometry
 from . import storage
 from .storage import Field
@@ -24,7 +24,7 @@ def points_of(field: Field, shape: Geometry) -> Floats:
     positions, corners, weights = map(np.array, zip(*storage.get_points(field), strict=True))
     if field.points_topology != _topology(shape):
         return positions
-    now = (weights[:, None] @ shape.points[corners])[:, 0].astype(np.float32)
+    now = interpolate(shape.points, corners, weights).astype(np.float32)
     moved = norms(now - positions) > _MOVED * np.abs(shape.points).max()
     return np.where(moved[:, None], now, positions)
 

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ..core.geometry.nearest import nearest_barycentric
-from ..core.util.arrays import Floats, norms, ranges
+from ..core.util.arrays import Floats, interpolate, norms, ranges
 from ..data import geometry, modifiers
 from ..data.objects import ObjectView
 from ..errors import FieldError
@@ -51,9 +51,9 @@ class Projector:
         for mirror in self._mirrors:
             images = np.concatenate([images, geometry.transformed(images, mirror)])
         corners, weights = nearest_barycentric(self._mesh, images)
-        gaps = norms((weights[:, None] @ self._mesh.points[corners])[:, 0] - images)
+        gaps = norms(interpolate(self._mesh.points, corners, weights) - images)
         best = gaps.reshape(-1, len(world)).argmin(axis=0) * len(world) + np.arange(len(world))
-        at_rest = (weights[best, None] @ self._rest[corners[best]])[:, 0]
+        at_rest = interpolate(self._rest, corners[best], weights[best])
         return at_rest.astype(np.float32).astype(float)  # rounded as a field stores them
 
 

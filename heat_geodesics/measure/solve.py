@@ -18,7 +18,7 @@ from ..core.geometry.weld import Welding
 from ..core.heat.method import HeatOptions
 from ..core.queries import signs
 from ..core.util import memory
-from ..core.util.arrays import Bools, Floats, Ints, mask_of, pair_keys
+from ..core.util.arrays import Bools, Floats, Ints, interpolate, mask_of, pair_keys
 from ..core.util.grouping import connected_labels
 from ..core.util.progress import Steps
 from ..errors import FieldError, noting_warnings, plain_errors
@@ -155,7 +155,7 @@ class PreparedShape:
             return points @ self.shape_input.stretch
         at_rest = Mesh(rest.points.astype(float), self._unblocked.faces, self._unblocked.wires)
         corners, weights = nearest_barycentric(at_rest, points)
-        return (weights[:, None] @ self.mesh.points[corners])[:, 0]
+        return interpolate(self.mesh.points, corners, weights)
 
     def why_unreached(self, unreached: Bools) -> str:
         """For a measurement with no radius."""
