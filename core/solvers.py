@@ -84,7 +84,6 @@ class Solver:
         return self._for_caller(finish(steps, progress))
 
     def _steps(self, checked: Sources, method: Method, limit: float) -> Steps[Floats]:
-        yield "Preparing", 0.0
         distance = yield from self._engine.distance(self._translated(checked), method, limit)
         return self._for_caller(distance)
 
@@ -265,6 +264,7 @@ class MeshSolver(Solver):
         return finish(steps, progress)
 
     def _steps(self, checked: Sources, method: Method, limit: float) -> Steps[Floats]:
+        yield "Preparing", 0.0
         result = yield from super()._steps(checked, method, limit)
         # paths() is given only the result, in which sources inside faces may hide each other.
         self._recent[_digest(result)] = self._translated(checked), method

@@ -51,7 +51,7 @@ def heat_sources(sources: PlacedSources) -> HeatSources:
 def _over_links(
     surface: RepairedMesh, mesh: IntrinsicTriangulation, widths: Floats
 ) -> tuple[sparse.csr_matrix, sparse.csr_matrix, Floats, Floats]:
-    """The Laplacian, the heat Laplacian, each vertex's mass and each component's mean edge length."""
+    """The Laplacians for distance and for heat, the mass, and each component's mean edge length."""
     count = surface.count
     edges = np.flatnonzero(mesh.twins < np.arange(len(mesh.twins), dtype=np.int32))
     first = np.append(mesh.tails.take(edges), surface.wires[:, 0])
