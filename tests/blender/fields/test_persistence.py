@@ -28,7 +28,7 @@ def test_saving_and_opening(tmp_path):
 
 def test_a_file_of_format_1_opens_whole():
     """Saved by Blender 4.2. Never save over it: a new format gets a file of its own."""
-    bpy.ops.wm.open_mainfile(filepath=str(Path(__file__).with_name("format_1.blend")))
+    bpy.ops.wm.open_mainfile(filepath=str(Path(__file__).parent.with_name("format_1.blend")))
     obj = bpy.data.objects["Sheet"]
     fields = hg.blender.fields(obj)
     assert {name: (field.format_version, field.source) for name, field in fields.items()} == {
