@@ -99,7 +99,8 @@ def write(measured: Measured, keep_sources: bool) -> Field:
             reading.scale_key(query.shape_input.stretch),
         )
         field.measured_on = obj.name
-        field.reason, field.problem = measured.reason, measured.result.warning
+        field.reason = measured.reason
+        field.warning = field.problem = measured.result.warning
         field.is_stale = False
     return field
 
@@ -120,7 +121,7 @@ def remap(obj: bpy.types.Object, field: Field) -> None:
         if field.radius:
             field.reason = _BEYOND_RADIUS
         if not field.is_stale:
-            field.problem = ""
+            field.problem = field.warning
 
 
 def rename(obj: bpy.types.Object, field: Field, name: str) -> None:

@@ -53,6 +53,7 @@ class HeatGeodesicsField(bpy.types.PropertyGroup):
         "largest": FloatProperty(subtype="DISTANCE"),
         "unreached": IntProperty(),
         "reason": StringProperty(),  # why they were not reached
+        "warning": StringProperty(),  # why it may be less accurate than usual
         # What has happened since:
         "is_stale": BoolProperty(),
         "is_paused": BoolProperty(),
@@ -81,6 +82,7 @@ class Field(settings.Settings):
     largest: float
     unreached: int
     reason: str
+    warning: str
     is_stale: bool
     is_paused: bool
     problem: str

@@ -27,7 +27,7 @@ def follow(field: Field, setting: str, context: bpy.types.Context) -> None:
             with silently():
                 field.name = field.stored_name
             computing.rename(obj, field, wanted)
-            field.problem = ""
+            field.problem = field.warning
         elif setting in settings.MAPPING and computing.can_remap(obj, field):
             computing.remap(obj, field)
         elif setting != "use_live" or field.use_live:

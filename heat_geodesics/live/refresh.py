@@ -55,7 +55,7 @@ def _refresh(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph
         query = reading.read(obj, settings, field, None, depsgraph)
         changed = query.fingerprint != field.fingerprint or not outputs.is_present(obj.data, field)
         if not changed or not field.use_live or (field.is_paused and not rendering):
-            _set(field, "problem", "" if field.is_stale else field.problem)
+            _set(field, "problem", field.warning if field.is_stale else field.problem)
             _set(field, "is_stale", changed)
             return False
         computing.require_writable(obj, field.name, settings, field)

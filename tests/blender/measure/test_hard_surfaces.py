@@ -79,6 +79,9 @@ def test_a_bound_on_work_is_shown(monkeypatch, capfd):
     monkeypatch.setattr(refinement, "_WORK", (100, 0))
     obj = scenes.sheet(40)
     assert "too thin or tangled" in hg.blender.compute(obj).problem
+    field = hg.blender.fields(obj)["geodesic"]
+    field.invert, field.name = True, "moss"
+    assert "too thin or tangled" in field.problem
     with pytest.warns(hg.AccuracyWarning):
         hg.blender.distance(obj)
     ops.grow_selection(length=3)
