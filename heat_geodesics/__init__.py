@@ -5,14 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import blender as blender
-    from .core.solvers import (
-        GridSolver,
-        MeshSolver,
-        PointCloudSolver,
-        PolygonSolver,
-        TetSolver,
-        distance,
-    )
+    from .core.solvers.domains import GridSolver, PointCloudSolver, PolygonSolver, TetSolver
+    from .core.solvers.mesh import MeshSolver, distance
     from .core.util.errors import AccuracyWarning
 
 __all__ = [
@@ -26,6 +20,11 @@ __all__ = [
     "register",
     "unregister",
 ]
+_HOMES = {
+    "AccuracyWarning": "util.errors",
+    "MeshSolver": "solvers.mesh",
+    "distance": "solvers.mesh",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -33,8 +32,9 @@ def __getattr__(name: str) -> Any:
     if name == "blender":
         return import_module(".blender", __name__)
     if name in __all__:
-        home = ".core.util.errors" if name == "AccuracyWarning" else ".core.solvers"
-        return getattr(import_module(home, __name__), name)
+        return getattr(
+            import_module(f".core.{_HOMES.get(name, 'solvers.domains')}", __name__), name
+        )
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

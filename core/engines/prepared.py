@@ -5,17 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry import cost
-from ..geometry.delaunay import intrinsic_delaunay
 from ..geometry.locality import in_spatial_order
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_on_surface, nearest_vertices
 from ..geometry.repair import RepairedMesh
 from ..geometry.sources import Method, PlacedSources, Sources, SurfacePoints
 from ..geometry.vertex_map import VertexMap
-from ..heat.distance import HeatDistance
-from ..heat.domain import Domain
 from ..heat.method import HeatOptions
-from ..heat.triangles import heat_sources, triangle_domain
+from ..heat.triangles import TriangleHeat
 from ..util import memory
 from ..util.arrays import Floats, Ints, interpolate, norms, sorted_unique, unit_of
 from ..util.grouping import connected_labels
@@ -33,7 +30,7 @@ class PreparedMesh:
         self._options = options
         self._surface: RepairedMesh | None = None
         self._refiner: Refiner | None = None
-        self._heat: HeatDistance | None = None
+        self._heat: TriangleHeat | None = None
         self._fitted: cost.Fitted | None = None
         self._unit = self._scale = unit_of(mesh.points)  # of positions, and of distances
         if mesh.cost is not None:
@@ -52,9 +49,9 @@ class PreparedMesh:
     def distance(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         if method == "HEAT":
             begun = 0.0 if self._heat else 0.95
-            heat, surface = yield from within(self._built_heat(), 0, begun)
+            heat = yield from within(self._built_heat(), 0, begun)
             yield "Measuring", begun
-            result = heat.distance(heat_sources(self._place(sources, surface)))
+            result = heat.distance(self._place(sources, heat.surface))
         else:
             begun = 0.0 if self._refiner else 0.2
             refiner = yield from within(self._built_refiner(), 0, begun)
@@ -66,7 +63,7 @@ class PreparedMesh:
 
     def distance_from_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
         if method == "HEAT":
-            heat, _ = yield from within(self._built_heat(), 0, 0.2)
+            heat = yield from within(self._built_heat(), 0, 0.2)
             steps = heat.distance_from_each(self._into.forward(vertices))
             return self._into.back((yield from within(steps, 0.2, 1))) * self._scale
         rows = np.empty((len(vertices), len(self._mesh.points)))
@@ -102,14 +99,12 @@ class PreparedMesh:
             self._refiner = Refiner(surface)
         return self._refiner
 
-    def _built_heat(self) -> Steps[tuple[HeatDistance, RepairedMesh]]:
+    def _built_heat(self) -> Steps[TriangleHeat]:
         if self._heat is None:
-            surface = yield from self._cleaned(refine=False)
-            heat = HeatDistance((yield from _domain(surface)), self._options)
-            yield from within(heat.prepare(), 0.3, 1)
+            heat = TriangleHeat((yield from self._cleaned(refine=False)), self._options)
+            yield from heat.prepare()
             self._heat = heat
-        assert self._surface is not None
-        return self._heat, self._surface
+        return self._heat
 
     def _cleaned(self, refine: bool) -> Steps[RepairedMesh]:
         """The surface, renumbered, with the ends of each edge of no length made one vertex."""
@@ -164,10 +159,3 @@ class PreparedMesh:
         for values, exact in zip(vars(points).values(), vars(snapped).values(), strict=True):
             values[at_vertex] = exact
         return points
-
-
-def _domain(surface: RepairedMesh) -> Steps[Domain]:
-    yield "Flipping edges", 0.1
-    mesh = intrinsic_delaunay(surface.triangulation())
-    yield "Building operators", 0.2
-    return triangle_domain(surface, mesh)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from ..geometry.delaunay import intrinsic_delaunay
 from ..geometry.intrinsic import (
     NO_TWIN,
     IntrinsicTriangulation,
@@ -14,7 +15,35 @@ from ..geometry.intrinsic import (
 from ..geometry.repair import RepairedMesh
 from ..geometry.sources import PlacedSources
 from ..util.arrays import Floats, Ints, means_per_group, sums_per_group
+from ..util.progress import Steps, within
+from .distance import HeatDistance
 from .domain import Domain, Extent, HeatSources, diameters, graph_laplacian
+from .method import HeatOptions
+
+
+class TriangleHeat:
+    """The heat method on a surface, in its vertices' numbers."""
+
+    def __init__(self, surface: RepairedMesh, options: HeatOptions) -> None:
+        self.surface, self._options = surface, options
+
+    def prepare(self) -> Steps[None]:
+        yield "Flipping edges", 0.1
+        mesh = intrinsic_delaunay(self.surface.triangulation())
+        yield "Building operators", 0.2
+        self._heat = HeatDistance(triangle_domain(self.surface, mesh), self._options)
+        del mesh  # factoring needs the room
+        yield from within(self._heat.prepare(), 0.3, 1)
+
+    def distance(self, sources: PlacedSources) -> Floats:
+        """Heat enters at source vertices, which include the ends of edges, and round each point."""
+        points = sources.points
+        offsets = (points.weights * points.gaps).sum(axis=1)
+        between = HeatSources(points.corners, points.weights, offsets)
+        return self._heat.distance(HeatSources.at(sources.vertices).joined(between))
+
+    def distance_from_each(self, vertices: Ints) -> Steps[Floats]:
+        return self._heat.distance_from_each(vertices)
 
 
 def triangle_domain(surface: RepairedMesh, mesh: IntrinsicTriangulation) -> Domain:
@@ -36,15 +65,6 @@ def triangle_domain(surface: RepairedMesh, mesh: IntrinsicTriangulation) -> Doma
         blocks=[(2, gradient.shape[0] // 2)],
         on_boundary=surface.on_boundary,
         extent=Extent(surface.components, spacing, diameter),
-    )
-
-
-def heat_sources(sources: PlacedSources) -> HeatSources:
-    """Heat enters at source vertices, which include the ends of edges, and round each point."""
-    points = sources.points
-    offsets = (points.weights * points.gaps).sum(axis=1)
-    return HeatSources.at(sources.vertices).joined(
-        HeatSources(points.corners, points.weights, offsets)
     )
 
 

@@ -1,0 +1,1 @@
+"""The public solvers. Each checks its input, and runs an engine to the end."""

@@ -1,0 +1,239 @@
+"""The solver for triangle meshes."""
+
+from collections import OrderedDict
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..engines.triangles import TriangleEngine
+from ..geometry import weld
+from ..geometry.mesh import Mesh
+from ..geometry.sources import Method, Sources
+from ..geometry.vertex_map import VertexMap
+from ..geometry.weld import Welding
+from ..queries import signs
+from ..queries.isolines import Isoline
+from ..util import checks
+from ..util.arrays import Bools, Floats, Ints, mask_of
+from ..util.progress import ProgressCallback, Steps, finish
+from .base import Solver
+
+_REMEMBERED = 100  # results, whose sources paths() then knows
+
+
+class MeshSolver(Solver):
+    """Measures distance along a triangle mesh, and reuses its set-up for every query.
+
+    Args:
+        vertices: (n, 3) or (n, 2) coordinates.
+        triangles: (m, 3) vertex indices. May be empty if there are wires.
+        time_factor: Heat flows for time_factor · h², where h is the mean edge length. Above 1
+            gives a smoothed distance.
+        boundary: What heat does at open borders: "neumann", "dirichlet" or "averaged".
+        wires: (k, 2) edges without faces, which carry distance by their length.
+        bridge_seams: Join border vertices that lie on each other, or on a border edge.
+        cost: What a unit of length counts for: one number above 0, or one for each vertex.
+            inf makes a vertex an obstacle.
+
+    Bad input raises ValueError. The inputs are copied, never changed.
+    """
+
+    _refined = "ACCURATE"
+
+    def __init__(
+        self,
+        vertices: ArrayLike,
+        triangles: ArrayLike,
+        time_factor: float = 1.0,
+        boundary: str = "averaged",
+        *,
+        wires: ArrayLike | None = None,
+        bridge_seams: bool = False,
+        cost: ArrayLike | None = None,
+    ) -> None:
+        points = checks.vertices(vertices)
+        self._given = Mesh(
+            points,
+            checks.index_rows(triangles, "triangles", 3, len(points)),
+            checks.index_rows(wires, "wires", 2, len(points)),
+            None if cost is None else checks.costs(cost, len(points)),
+        )
+        super().__init__(len(points), time_factor, boundary)
+        self._bridge_seams = checks.flag(bridge_seams, "bridge_seams")
+        self._recent: OrderedDict[int, tuple[Sources, Method]] = OrderedDict()
+
+    def signed_distance(
+        self,
+        *,
+        edges: ArrayLike | None = None,
+        faces: ArrayLike | None = None,
+        refine: bool | None = None,
+        progress: ProgressCallback | None = None,
+    ) -> Floats:
+        """(n,) distance to a closed curve, negative inside it.
+
+        Args:
+            edges: (k, 2) edges that split the surface. Inside is the side with no open border,
+                or failing that the smaller side.
+            faces: Instead, the triangles that are inside: indices or a mask.
+        """
+        if (edges is None) == (faces is None):
+            raise ValueError("Give either edges or faces")
+        face_count = len(self._given.faces)
+        region = mask_of(checks.selection(faces, "faces", face_count, "triangles"), face_count)
+        loop = (
+            np.empty((0, 2), dtype=np.intp)
+            if edges is None
+            else self._checked(None, edges, None).edges
+        )
+        welding = self._welding
+        rim, inside = signs.split(welding.mesh, welding.edges(loop), region[welding.parents])
+        checked = Sources(rim[:0, 0], rim, np.empty((0, 3)))
+        distance = finish(self._steps(checked, self._method(refine), np.inf), progress)
+        return signs.signed(distance, self._vertices.back(inside))
+
+    def paths(
+        self,
+        distance: ArrayLike,
+        starts: ArrayLike | None = None,
+        *,
+        points: ArrayLike | None = None,
+    ) -> list[Floats]:
+        """The shortest paths to the sources of a result of distance().
+
+        Returns a (k, 3) polyline for each vertex in `starts`, then for each of `points`. One
+        that starts where the distance is inf has no points. On a smoothed distance, and on any
+        field that is no distance on this mesh, the paths follow its steepest descent instead.
+        """
+        vertices = checks.selection(starts, "starts", self._count)
+        places = Sources(
+            vertices, np.empty((0, 2), dtype=np.intp), checks.positions(points, "points")
+        )
+        if not places:
+            raise ValueError("There are no starts: give at least one vertex or point")
+        field = np.abs(self._field(distance))
+        checked, method = self._recent.get(_digest(field), (None, self._method(None)))
+        places = places.mapped(self._vertices)
+        if method == "HEAT" and self._options.smooths:
+            return self._engine.descent(field, places)
+        return finish(self._engine.paths(field, places, checked, method))
+
+    def isolines(self, distance: ArrayLike, levels: ArrayLike) -> list[Isoline]:
+        """The curves on which `distance` equals each of `levels`, in order of level."""
+        return self._engine.isolines(self._field(distance), checks.finite_numbers(levels, "levels"))
+
+    def cut_locus(self, distance: ArrayLike) -> Floats:
+        """(n,) from 0 where `distance` is smooth to 1 where fronts meet head on.
+
+        For the distance from the border, the high values are the medial axis.
+        """
+        return self._vertices.back(self._engine.cut_locus(self._field(distance)))
+
+    def farthest_points(
+        self,
+        count: int | None = None,
+        *,
+        spacing: float | None = None,
+        seed: int = 0,
+        refine: bool | None = None,
+        progress: ProgressCallback | None = None,
+    ) -> Ints:
+        """Evenly spread vertices: up to `count`, and no two nearer than `spacing`."""
+        return finish(
+            self._engine.farthest_points(count, spacing, seed, self._method(refine)), progress
+        )
+
+    def regions(
+        self,
+        sources: Iterable[ArrayLike],
+        *,
+        blend: float = 0.0,
+        refine: bool | None = None,
+        progress: ProgressCallback | None = None,
+    ) -> tuple[Ints, sparse.csr_matrix]:
+        """Divide the mesh among sources, each of which is a vertex or a list of vertices.
+
+        Returns the (n,) index of each vertex's nearest source, or -1, and sparse (k, n) weights.
+        They sum to 1 at each reached vertex, and change over a band about `blend` wide.
+        """
+        if not np.iterable(sources) or not (
+            each := [self._translated(self._checked(s, None, None)) for s in sources]
+        ):
+            raise ValueError("sources must be a list of vertices, or of lists of vertices")
+        steps = self._engine.regions(each, self._method(refine), blend, self._vertices)
+        return finish(steps, progress)
+
+    def _steps(self, checked: Sources, method: Method, limit: float) -> Steps[Floats]:
+        yield "Preparing", 0.0
+        result = yield from super()._steps(checked, method, limit)
+        # paths() is given only the result, in which sources inside faces may hide each other.
+        self._recent[_digest(result)] = self._translated(checked), method
+        if len(self._recent) > _REMEMBERED:
+            self._recent.popitem(last=False)
+        return result
+
+    def _translated(self, checked: Sources) -> Sources:
+        return self._welding.sources(checked)
+
+    def _has_edges(self, edges: Ints) -> Bools:
+        return self._given.has_edges(edges)
+
+    def _field(self, distance: ArrayLike) -> Floats:
+        return checks.per_vertex(distance, "distance", self._count)
+
+    @cached_property
+    def _welding(self) -> Welding:
+        return weld.bridge_seams(self._given) if self._bridge_seams else Welding.of(self._given)
+
+    @cached_property
+    def _vertices(self) -> VertexMap:  # type: ignore[override]
+        return self._welding.vertices
+
+    @cached_property
+    def _engine(self) -> TriangleEngine:  # type: ignore[override]
+        return TriangleEngine(self._welding.mesh, self._options)
+
+
+def distance(
+    vertices: ArrayLike,
+    triangles: ArrayLike,
+    sources: ArrayLike | None = None,
+    *,
+    edges: ArrayLike | None = None,
+    points: ArrayLike | None = None,
+    refine: bool | None = None,
+    exact: bool = False,
+    max_distance: float | None = None,
+    time_factor: float = 1.0,
+    boundary: str = "averaged",
+    wires: ArrayLike | None = None,
+    bridge_seams: bool = False,
+    cost: ArrayLike | None = None,
+    progress: ProgressCallback | None = None,
+) -> Floats:
+    """Distance along a mesh in one call. The arguments are MeshSolver's and its distance()'s."""
+    solver = MeshSolver(
+        vertices,
+        triangles,
+        time_factor,
+        boundary,
+        wires=wires,
+        bridge_seams=bridge_seams,
+        cost=cost,
+    )
+    return solver.distance(
+        sources,
+        edges=edges,
+        points=points,
+        refine=refine,
+        exact=exact,
+        max_distance=max_distance,
+        progress=progress,
+    )
+
+
+def _digest(values: Floats) -> int:
+    return int((values.view(np.uint64) * np.arange(1, 2 * len(values), 2, dtype=np.uint64)).sum())
