@@ -11,10 +11,11 @@ from ..engines.grid import GridEngine
 from ..engines.points import cloud_engine
 from ..engines.polygons import PolygonEngine
 from ..engines.tets import TetEngine
-from ..geometry.sources import Sources
+from ..geometry.sources import Method, Sources
 from ..geometry.vertex_map import VertexMap
 from ..util import checks
 from ..util.arrays import Bools, Floats, Ints
+from ..util.progress import Steps
 from .base import Solver
 
 
@@ -128,6 +129,10 @@ class PointCloudSolver(Solver):
             self._refined = "MARCHED"
         if self._refined and not self._in_space:
             raise ValueError('method "triangles" needs 2D or 3D points; use "kernel"')
+
+    def _steps(self, checked: Sources, method: Method, limit: float) -> Steps[Floats]:
+        yield "Joining the points", 0.0
+        return (yield from super()._steps(checked, method, limit))
 
     def _translated(self, checked: Sources) -> Sources:
         if len(checked.points) and not self._in_space:
