@@ -15,12 +15,13 @@ class GridEngine(HeatEngine):
     """Its nodes are the open cells."""
 
     def __init__(self, blocked: Bools, spacing: Floats, options: HeatOptions) -> None:
+        count = blocked.size - int(np.count_nonzero(blocked))
+        memory.require_grid(count, blocked.shape)
         super().__init__(checks.positions(np.argwhere(~blocked) * spacing, "mask"), options)
         self._shape, self._spacing = blocked.shape, spacing
         self.nodes = VertexMap.keeping(np.flatnonzero(~blocked), blocked.size)
 
     def _domain(self) -> Domain:
-        memory.require_for(self._count, "cells" if len(self._shape) == 2 else "voxels")
         links, cells = [], np.arange(np.prod(self._shape, dtype=np.intp)).reshape(self._shape)
         for axis in range(len(self._shape)):
             nodes = np.moveaxis(self.nodes.forward(cells), axis, 0)

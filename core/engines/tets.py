@@ -16,6 +16,7 @@ from .base import HeatEngine
 
 class TetEngine(HeatEngine):
     def __init__(self, points: Floats, tets: Ints, options: HeatOptions) -> None:
+        memory.require_for(len(tets), "tetrahedra")
         super().__init__(points, options)
         self._tets = tets
 
@@ -49,5 +50,4 @@ class TetEngine(HeatEngine):
         return HeatSources.between(self._points, corners, weights)
 
     def _domain(self) -> Domain:
-        memory.require_for(len(self._tets), "tetrahedra")
         return tet_domain(self._points, *self._solid, self._surface)

@@ -7,9 +7,11 @@ from ..engines.base import Engine
 from ..geometry.sources import Method, Sources
 from ..geometry.vertex_map import VertexMap
 from ..heat.method import BOUNDARIES, HeatOptions
-from ..util import checks
+from ..util import checks, memory
 from ..util.arrays import Bools, Floats, Ints
-from ..util.progress import ProgressCallback, Steps, finish
+from ..util.progress import ProgressCallback, Steps, finish, within
+
+_BATCH_VALUES = 1 << 21
 
 
 class Solver:
@@ -62,9 +64,24 @@ class Solver:
         progress: ProgressCallback | None = None,
     ) -> Floats:
         """(k, n) distances: row i is from vertex sources[i] alone. Options are as in distance()."""
-        vertices = self._translated(self._checked(sources, None, None)).vertices
-        steps = self._engine.measure_each(vertices, self._method(refine))
-        return self._for_caller(finish(steps, progress))
+        checked, method = self._checked(sources, None, None), self._method(refine)
+        memory.require_rows(len(checked.vertices), self._count)
+        return finish(self._rows(self._translated(checked).vertices, method), progress)
+
+    def _rows(self, vertices: Ints, method: Method) -> Steps[Floats]:
+        """In batches, so that only the result itself has to fit."""
+        rows, count = None, len(vertices)
+        size = max(_BATCH_VALUES // self._count, 8)
+        for start in range(0, count, size):
+            end = min(start + size, count)
+            steps = self._engine.measure_each(vertices[start:end], method)
+            batch = self._for_caller((yield from within(steps, start / count, end / count)))
+            if rows is None:
+                memory.require_rows(count, self._count)  # the set-up has taken its share by now
+                rows = np.empty((count, *batch.shape[1:]))
+            rows[start:end] = batch
+        assert rows is not None
+        return rows
 
     def _steps(self, checked: Sources, method: Method, limit: float) -> Steps[Floats]:
         distance = yield from self._engine.distance(self._translated(checked), method, limit)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import memory
 from .arrays import Floats, Ints
 
 
@@ -25,6 +26,7 @@ def positions(values: ArrayLike | None, name: str, *, any_width: bool = False) -
         return np.empty((0, 3))
     if array.ndim != 2 or array.shape[1] < 2 or (array.shape[1] > 3 and not any_width):
         raise ValueError(f"{name} must have shape (n, 3) or (n, 2), not {array.shape}")
+    memory.require_bytes(9 * len(array) * max(array.shape[1], 3), f"{len(array):,} {name}")
     result = np.zeros((len(array), max(array.shape[1], 3)))
     result[:, : array.shape[1]] = array
     if not np.isfinite(result).all():
@@ -90,7 +92,8 @@ def grid_mask(values: ArrayLike) -> np.ndarray:
     array = _numbers(values, "mask", "fiub")
     if array.ndim not in (2, 3):
         raise ValueError(f"mask must be a 2D or 3D array, not shape {array.shape}")
-    if array.dtype != bool and not np.isin(array, (0, 1)).all():
+    memory.require_bytes(3 * array.size, f"{array.size:,} cells", "Use a coarser grid")
+    if array.dtype != bool and not ((array == 0) | (array == 1)).all():
         raise ValueError("mask must hold only True and False")
     if array.all():
         raise ValueError("mask has no open cell: True marks the obstacles")
@@ -180,6 +183,7 @@ def _indices(
             row = place[0] if rows is None else rows[place[0]]
             raise ValueError(f"{name}[{row}]: index {array[place]} {reason}")
 
+    memory.require_bytes(9 * array.size, f"{len(array):,} {name}")
     if array.dtype.kind == "f":
         refuse(array != np.floor(array), "is not a whole number")
     if array.size and (array.min() < 0 or array.max() >= count):

@@ -23,6 +23,7 @@ _PEAK_EACH = {
     "voxels": 4400,
     "triangles round a volume": 1000,
 }
+_PEAK_OF_ANY_CELL = 40
 _LARGEST_RECYCLED = 33_000_000
 _NEGLIGIBLE = 50_000_000
 FOR_MESHES = "Set a Radius (max_distance), or decimate the mesh"
@@ -50,6 +51,19 @@ def require(triangles: int, refine: bool) -> None:
 def require_for(count: int, what: str) -> None:
     """The same, for the shapes that are not triangles."""
     require_bytes(count * _PEAK_EACH[what], f"{count:,} {what}")
+
+
+def require_grid(open_cells: int, shape: tuple[int, ...]) -> None:
+    """The same, for a grid. Its obstacles take some room too."""
+    each, cells = _PEAK_EACH["cells" if len(shape) == 2 else "voxels"], math.prod(shape)
+    what = f"{open_cells:,} open cells of {cells:,}"
+    require_bytes(open_cells * each + cells * _PEAK_OF_ANY_CELL, what, "Use a coarser grid")
+
+
+def require_rows(rows: int, width: int) -> None:
+    """The same, for a table of distances and the batch that is being added to it."""
+    what = f"{rows:,} rows of {width:,} distances"
+    require_bytes(8 * (rows + 4 * min(rows, 8)) * width, what, "Ask for fewer sources at a time")
 
 
 def require_bytes(needed: float, what: str, advice: str = "Use fewer, or decimate") -> None:

@@ -228,7 +228,23 @@ def test_every_solver_estimates_its_memory_first(make, monkeypatch):
     stages = []
     with pytest.raises(MemoryError, match="need about"):
         make().distance([0], progress=lambda stage, _: stages.append(stage))
-    assert len(stages) == 1
+    assert len(stages) <= 1
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda: hg.GridSolver(np.broadcast_to(False, (300, 300, 300))),
+        lambda: hg.GridSolver(np.broadcast_to(0.0, (9000, 9000, 9000))),
+        lambda: hg.PointCloudSolver(np.broadcast_to(0.0, (10**11, 3))),
+        lambda: hg.MeshSolver(*shapes.plane(150)).distance_from_each(np.arange(150**2)),
+        lambda: hg.GridSolver(np.zeros((200, 200))).distance_from_each(np.arange(200**2)),
+    ],
+)
+def test_what_cannot_fit_is_refused_with_the_estimate(work, monkeypatch):
+    monkeypatch.setattr(memory, "available", lambda: 1e9)
+    with pytest.raises(MemoryError, match=r"need about [\d.]+ GB"):
+        work()
 
 
 def through_volume(points, faces, source):
