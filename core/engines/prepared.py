@@ -1,11 +1,11 @@
 """A mesh together with whatever has been built to measure on it. Each piece is built on demand."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..geometry import cost
-from ..geometry.locality import in_spatial_order
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_on_surface, nearest_vertices
 from ..geometry.repair import RepairedMesh
@@ -14,13 +14,36 @@ from ..geometry.vertex_map import VertexMap
 from ..heat.method import HeatOptions
 from ..heat.triangles import TriangleHeat
 from ..util import memory
-from ..util.arrays import Floats, Ints, interpolate, norms, sorted_unique, unit_of
+from ..util.arrays import Floats, Ints, interpolate, mask_of, norms, sorted_unique, unit_of
 from ..util.grouping import connected_labels
 from ..util.progress import Steps, within
+from ..wavefront.coverage import Coverage
+from ..wavefront.front import Front
+from ..wavefront.interior import Interior
 from ..wavefront.paths import shortest_paths
 from ..wavefront.refinement import Refiner
+from .between import Between, Blend
 
 _AT_VERTEX = 1e-8  # barycentric distance within which a point is the vertex
+_BYTES_PER_POINT = 2200  # with the three windows that leave it
+
+
+@dataclass(frozen=True)
+class PreparedDistance:
+    """A result in the numbers and units of the mesh that was prepared."""
+
+    at_vertices: Floats
+    between: Between
+    into: VertexMap
+    unit: float
+    scale: float
+
+    def in_triangles(self, corners: Ints, counts: Ints, weights: Floats) -> Floats:
+        """At `counts` places in each of some elements, which are given by their corners."""
+        return self.between.in_triangles(self.into.forward(corners), counts, weights) * self.scale
+
+    def on_lines(self, positions: Floats) -> Floats:
+        return self.between.on_lines(positions / self.unit) * self.scale
 
 
 class PreparedMesh:
@@ -48,18 +71,62 @@ class PreparedMesh:
 
     def distance(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         if method == "HEAT":
-            begun = 0.0 if self._heat else 0.95
-            heat = yield from within(self._built_heat(), 0, begun)
-            yield "Measuring", begun
-            result = heat.distance(self._place(sources, heat.surface))
+            result = (yield from self._by_heat(sources))[0]
         else:
-            begun = 0.0 if self._refiner else 0.2
-            refiner = yield from within(self._built_refiner(), 0, begun)
-            yield "Measuring", begun
-            placed = self._place(sources, refiner.surface)
-            steps = refiner.spread(placed, limit / self._scale, method)
-            result = (yield from within(steps, begun, 1)).front.distance
+            result = (yield from self._by_front(sources, method, limit))[0].distance
         return self._into.back(result) * self._scale
+
+    def surface_distance(
+        self, sources: Sources, method: Method, limit: float, around: Ints | None
+    ) -> Steps[PreparedDistance]:
+        """It can be read anywhere, or only in the faces `around` some vertices."""
+        interior: Interior | Blend
+        fitted = None
+        if method == "HEAT":
+            result, placed = yield from self._by_heat(sources)
+            assert self._heat is not None
+            surface = self._heat.surface
+            interior = Blend(surface, result, not (len(placed.edges) or self._options.smooths))
+        else:
+
+            def coverage(refiner: Refiner) -> Coverage:
+                wanted = None
+                if around is not None:
+                    near = mask_of(self._into.forward(around), refiner.surface.count)
+                    near[len(self._mesh.points) :] = True
+                    wanted = np.logical_or.reduce(near[refiner.surface.faces.T])
+                return Coverage(refiner.mesh.longest_sides, wanted, method == "EXACT")
+
+            front, placed = yield from self._by_front(sources, method, limit, coverage)
+            refiner = yield from self._built_refiner()
+            result, surface = front.distance, refiner.surface
+            interior = Interior(refiner, front, placed.points, limit / self._scale)
+            fitted = None if surface is self._surface else self._fitted
+        assert self._surface is not None
+        between = Between(self._surface, fitted, surface, result, interior, placed.points)
+        at_vertices = self._into.back(result) * self._scale
+        return PreparedDistance(at_vertices, between, self._into, self._unit, self._scale)
+
+    def _by_heat(self, sources: Sources) -> Steps[tuple[Floats, PlacedSources]]:
+        begun = 0.0 if self._heat else 0.95
+        heat = yield from within(self._built_heat(), 0, begun)
+        yield "Measuring", begun
+        placed = self._place(sources, heat.surface)
+        return heat.distance(placed), placed
+
+    def _by_front(
+        self,
+        sources: Sources,
+        method: Method,
+        limit: float,
+        coverage: Callable[[Refiner], Coverage | None] = lambda _: None,
+    ) -> Steps[tuple[Front, PlacedSources]]:
+        begun = 0.0 if self._refiner else 0.2
+        refiner = yield from within(self._built_refiner(), 0, begun)
+        yield "Measuring", begun
+        placed = self._place(sources, refiner.surface)
+        steps = refiner.spread(placed, limit / self._scale, method, coverage=coverage(refiner))
+        return (yield from within(steps, begun, 1)).front, placed
 
     def distance_from_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
         if method == "HEAT":
@@ -113,7 +180,7 @@ class PreparedMesh:
         if self._surface is None:
             yield "Cleaning the mesh", 0.0
             scaled = replace(self._mesh, points=self._mesh.points / self._unit)
-            mesh, numbers = in_spatial_order(scaled)
+            mesh, numbers = scaled.in_spatial_order()
             surface = RepairedMesh(mesh.points, mesh.faces, mesh.wires, mesh.cost)
             first, second = surface.points_in_one()
             if len(first):
@@ -138,6 +205,8 @@ class PreparedMesh:
         )
 
     def _on_surface(self, positions: Floats, surface: RepairedMesh) -> SurfacePoints:
+        count = len(positions)
+        memory.require_bytes(_BYTES_PER_POINT * count, f"{count:,} points", "Use fewer")
         positions, mesh = positions / self._unit, surface.mesh
         if not len(positions):
             return SurfacePoints.at_vertices(np.empty(0, dtype=np.intp), mesh.points)

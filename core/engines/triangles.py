@@ -1,31 +1,36 @@
 """Distance along a triangle mesh."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..geometry.cost import without_obstacles
 from ..geometry.mesh import Mesh
-from ..geometry.nearest import elements_near, nearest_barycentric
+from ..geometry.nearest import elements_near, locate, nearest_barycentric, nearest_vertices
 from ..geometry.repair import RepairedMesh
 from ..geometry.sources import Method, Sources, SurfacePoints
 from ..geometry.vertex_map import VertexMap
 from ..heat.method import HeatOptions
 from ..queries import sampling
+from ..queries.curved_isolines import Field, curved_isolines
 from ..queries.cut_locus import cut_locus_strength
-from ..queries.descent import Descent
+from ..queries.descent import Descent, edges_crossed
 from ..queries.inference import possible_sources
 from ..queries.isolines import Isoline, isolines
-from ..util import checks
-from ..util.arrays import Floats, Ints, interpolate, norms
-from ..util.progress import Steps
+from ..util import checks, memory
+from ..util.arrays import Floats, Ints, dots, interpolate, norms, runs, sorted_unique
+from ..util.progress import Steps, within
 from .base import Engine
-from .prepared import PreparedMesh
+from .prepared import PreparedDistance, PreparedMesh
+from .surface_distance import SurfaceDistance
 
 # A patch reaches past the limit, so that its rim does not bend the distances that are kept.
 _PATCH_MARGIN = 1.1
 _PATH_MARGIN = 1.1
 _MISFIT = 0.25  # of its largest value: a field that is off by more is no distance from its zeros
+_ON_RIM = 1e-9  # a barycentric coordinate below this is 0
+_READ_AT_ONCE = 1 << 18
+_BYTES_PER_PATH, _BYTES_PER_STEP = 1200, 170
 
 
 class TriangleEngine(Engine):
@@ -41,6 +46,88 @@ class TriangleEngine(Engine):
 
     def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
         return self._whole.distance_from_each(vertices, method)
+
+    def surface_distance(
+        self, sources: Sources, method: Method, limit: float
+    ) -> Steps[SurfaceDistance]:
+        """distance(), to be read anywhere."""
+        return self._surface_distance(sources, method, limit, None)
+
+    def distance_at(
+        self, sources: Sources, method: Method, limit: float, positions: Floats
+    ) -> Steps[Floats]:
+        """distance(), at the spot nearest to each position."""
+        mesh, distance = self._mesh, np.empty(len(positions))
+        if not len(positions):
+            return distance
+        if not len(mesh.elements):
+            nearest = nearest_vertices(mesh.points, positions)[1]
+            return (yield from self.distance(sources, method, limit))[nearest]
+        elements, weights = yield from within(locate(mesh, positions), 0, 0.2)
+        around = mesh.elements[sorted_unique(elements)].ravel()
+        field = yield from within(self._surface_distance(sources, method, limit, around), 0.2, 0.9)
+        order = np.argsort(elements)
+        for start in range(0, len(order), _READ_AT_ONCE):
+            yield "Measuring", 0.9 + 0.1 * start / len(order)
+            rows = order[start : start + _READ_AT_ONCE]
+            distance[rows] = field.in_faces(elements[rows], weights[rows])
+        return distance
+
+    def _surface_distance(
+        self, sources: Sources, method: Method, limit: float, around: Ints | None
+    ) -> Steps[SurfaceDistance]:
+        if method == "EXACT":
+            self._require_exact()
+        prepared, into = self._within(sources, limit)
+        if around is not None:
+            around = into.forward(around)
+            around = around[around >= 0]
+        found = yield from prepared.surface_distance(sources.mapped(into), method, limit, around)
+        spots = sources.points
+        if len(spots):
+            spots = interpolate(self._open.points, *nearest_barycentric(self._open, spots))
+        read = partial(self._in_elements, found, into)
+        at_vertices = into.back(found.at_vertices)
+        return SurfaceDistance(self._mesh, limit, spots, at_vertices, read, found.between.nbytes)
+
+    def _in_elements(
+        self, found: PreparedDistance, into: VertexMap, elements: Ints, weights: Floats
+    ) -> Floats:
+        mesh, distance = self._mesh, np.full(len(elements), np.inf)
+        distinct, counts = runs(elements)
+        corners = into.forward(mesh.elements[distinct])
+        usable = (corners >= 0).all(axis=1)
+        if mesh.cost is not None and self._open is not mesh:
+            # Of an element at an obstacle, only the side across from it is left.
+            blocked = np.isinf(mesh.cost[mesh.elements[distinct]])
+            usable &= ~blocked.any(axis=1)
+            on_rim = blocked.any(axis=1).repeat(counts)
+            on_rim &= dots(weights, blocked.repeat(counts, axis=0)) < _ON_RIM
+            if on_rim.any():
+                spots = interpolate(mesh.points, mesh.elements[elements[on_rim]], weights[on_rim])
+                distance[on_rim] = found.on_lines(spots)
+        rows = slice(None) if usable.all() else usable.repeat(counts)
+        distance[rows] = found.in_triangles(corners[usable], counts[usable], weights[rows])
+        return distance
+
+    def curved_isolines(self, field: SurfaceDistance, levels: Floats) -> Steps[list[Isoline]]:
+        """They follow the distance inside faces, where isolines() joins edges by straight lines."""
+        mesh, known, cost = self._mesh, field.unlimited_at_vertices(), self._open.cost
+        usable = np.ones(len(mesh.faces), dtype=bool)
+        if mesh.cost is not None:
+            usable &= np.isfinite(mesh.cost[mesh.faces]).all(axis=1)
+        if field.limit == np.inf:
+            usable &= np.isfinite(known[mesh.faces]).all(axis=1)
+        # A face whose corners are all beyond the limit may still hold a ring.
+        top = min(2 * field.limit, np.finfo(float).max / 16)
+        finite = Field(
+            known.clip(-top, top),
+            lambda faces, weights: field.unlimited_in_faces(faces, weights).clip(-top, top),
+            1.0 if cost is None else cost.max(),
+            field.sources,
+        )
+        levels = levels[np.abs(levels) <= field.limit]
+        return curved_isolines(mesh.points, mesh.faces, usable, finite, levels)
 
     def isolines(self, distance: Floats, levels: Floats) -> list[Isoline]:
         return isolines(self._surface, distance, levels)
@@ -82,7 +169,7 @@ class TriangleEngine(Engine):
         self, field: Floats, starts: Sources, sources: Sources, method: Method
     ) -> Steps[tuple[list[Floats], float]]:
         """Also by what share of its largest value the field is off the distance from `sources`."""
-        corners, weights = self._barycentric(starts)
+        corners, weights = self._barycentric(starts, field)
         positions = interpolate(self._mesh.points, corners, weights)
         gaps = norms(self._mesh.points[corners] - positions[:, None])
         if self._open.cost is not None:
@@ -111,15 +198,21 @@ class TriangleEngine(Engine):
 
     def descent(self, field: Floats, starts: Sources) -> list[Floats]:
         """Paths down any field."""
-        return Descent(self._surface, field).paths(*self._barycentric(starts))
+        return Descent(self._surface, field).paths(*self._barycentric(starts, field))
 
-    def _barycentric(self, starts: Sources) -> tuple[Ints, Floats]:
-        """Each vertex and then each point, as three vertices and their weights."""
+    def _barycentric(self, starts: Sources, field: Floats) -> tuple[Ints, Floats]:
+        """Each vertex and then each point as three vertices and weights, if their paths fit."""
+        count = len(starts.vertices) + len(starts.points)
+        require = partial(memory.require_bytes, what=f"{count:,} paths", advice="Use fewer")
+        require(_BYTES_PER_PATH * count)
         places = SurfacePoints.at_vertices(starts.vertices, self._mesh.points)
-        if not len(starts.points):
-            return places.corners, places.weights
-        corners, weights = nearest_barycentric(self._mesh, starts.points)
-        return np.concatenate([places.corners, corners]), np.concatenate([places.weights, weights])
+        corners, weights = places.corners, places.weights
+        if len(starts.points):
+            more = nearest_barycentric(self._mesh, starts.points)
+            corners, weights = np.concatenate([corners, more[0]]), np.vstack([weights, more[1]])
+        steps = edges_crossed(self._mesh, field, corners[:, 0])
+        require(_BYTES_PER_PATH * count + _BYTES_PER_STEP * steps)
+        return corners, weights
 
     def _measure_once(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         if method == "EXACT":

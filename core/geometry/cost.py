@@ -5,7 +5,7 @@ as the cost bends paths. Where it changes steeply, no flat triangle has those si
 replaced by a net of wires between points on them (Lanthier, Maheshwari and Sack 1997).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..util import memory
 from ..util.arrays import Bools, Ints, norms, pair_keys, ranges, sorted_unique
 from .intrinsic import at_next
 from .mesh import Mesh
-from .subdivision import EdgeSplits
+from .subdivision import EdgeSplits, Pieces
 
 _STEEP = 0.2  # radians by which a path may bend over the length of a face
 # Stray slivers do not count as steep if their cost varies by less than this, and they cover little.
@@ -31,6 +31,13 @@ class Fitted:
 
     mesh: Mesh
     splits: tuple[EdgeSplits, ...] = ()
+    pieces: Pieces | None = None  # of the original's faces: the mesh's, and then the netted ones
+    nets: Ints = field(default_factory=lambda: np.empty((0, 3 * _NET_PIECES), dtype=np.intp))
+
+    @property
+    def netted(self) -> Ints:
+        """The faces that nets replace, whose outlines are the rows of `nets`."""
+        return self.nets[:, ::_NET_PIECES]
 
     def edges(self, pairs: Ints) -> Ints:
         """The pieces of some edges of the original."""
@@ -57,16 +64,20 @@ def fitted(mesh: Mesh) -> Fitted:
     if not steep.any():
         return Fitted(mesh)
     mesh, ladders = _split(mesh, steep, pieces)
-    mesh = Mesh(mesh.points, ladders.faces(mesh.points, mesh.faces)[0], mesh.wires, mesh.cost)
+    wholes = mesh.faces
+    faces, parents = ladders.faces(mesh.points, wholes)
+    mesh = Mesh(mesh.points, faces, mesh.wires, mesh.cost)
 
     steep, _ = _steep_faces(mesh, everywhere)
     memory.require_for(int(steep.sum()), "faces of steep cost")
     mesh, nets = _split(mesh, steep, np.full((np.count_nonzero(steep), 3), _NET_PIECES))
     outlines = nets.outlines(mesh.faces[steep].ravel(), at_next(mesh.faces[steep]))[0]
-    wires = outlines.reshape(-1, 3 * _NET_PIECES)[:, _net()].reshape(-1, 2)
-    faces = nets.faces(mesh.points, mesh.faces[~steep])[0]
-    wires = np.concatenate([mesh.wires, wires])
-    return Fitted(Mesh(mesh.points, faces, wires, mesh.cost), (ladders, nets))
+    outlines = outlines.reshape(-1, 3 * _NET_PIECES)
+    faces, mild = nets.faces(mesh.points, mesh.faces[~steep])
+    wires = np.concatenate([mesh.wires, outlines[:, _net()].reshape(-1, 2)])
+    parents = np.append(parents[~steep][mild], parents[steep])
+    divided = Pieces(mesh.points, wholes, np.concatenate([faces, mesh.faces[steep]]), parents)
+    return Fitted(Mesh(mesh.points, faces, wires, mesh.cost), (ladders, nets), divided, outlines)
 
 
 def _steep_faces(mesh: Mesh, everywhere: bool) -> tuple[Bools, Ints]:

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..util.arrays import Bools, Floats, Ints, mask_of, means_per_group, pair_keys
+from ..util.boxes import z_order
+from ..util.grouping import Groups
 from .intrinsic import at_next
 from .vertex_map import VertexMap
 
@@ -57,3 +59,13 @@ class Mesh:
         into = VertexMap.keeping(kept, len(self.points))
         cost = None if self.cost is None else self.cost[kept]
         return Mesh(self.points[kept], into.forward(faces), into.forward(wires), cost), into
+
+    def in_spatial_order(self) -> tuple["Mesh", Ints]:
+        """With neighbours close in memory, which speeds up all else; and the new numbers."""
+        order = z_order(self.points)
+        numbers = np.empty(len(order), dtype=np.intp)
+        numbers[order] = np.arange(len(order))
+        by_corner = Groups.of(numbers.take(self.faces[:, 0]), len(order)).order
+        faces = numbers.take(self.faces.take(by_corner, axis=0))
+        cost = None if self.cost is None else self.cost.take(order)
+        return Mesh(self.points.take(order, axis=0), faces, numbers.take(self.wires), cost), numbers

@@ -1,6 +1,6 @@
 """Straight-line searches on a mesh: what lies near some positions, and the nearest surface point.
 
-No tree is built over the mesh, so a search on a huge one costs a few passes over its arrays.
+For a few positions no tree is built over the whole mesh, so a search costs a few passes over it.
 """
 
 from functools import reduce
@@ -8,12 +8,16 @@ from functools import reduce
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..util.arrays import Floats, Ints, dots, norms
+from ..util import memory
+from ..util.arrays import Floats, Ints, blocks, dots, norms, unit_of
+from ..util.boxes import BoxTree
 from ..util.grouping import least_per_group
+from ..util.progress import Steps, finish
 from .mesh import Mesh
 
 _FEW = 8
-_PAIRS_AT_ONCE = 500_000
+_ROUNDING = 1e-14  # of the largest coordinate
+_BYTES_PER_POSITION = 130  # with what callers make of the result
 
 
 def elements_near(points: Floats, elements: Ints, positions: Floats, radius: float) -> Ints:
@@ -28,34 +32,60 @@ def elements_near(points: Floats, elements: Ints, positions: Floats, radius: flo
     return candidates[gaps <= radius + sizes]
 
 
+class ElementTree:
+    """Finds the nearest of some (k, 3, 3) triangles, or of those that have a given label."""
+
+    def __init__(self, triangles: Floats, labels: Ints | None = None) -> None:
+        self.triangles = triangles
+        a, b, c = triangles.transpose(1, 0, 2)
+        low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+        self.boxes = BoxTree(low, high, np.clip((a + b + c) / 3, low, high), labels)
+
+    def nearest(
+        self, positions: Floats, radii: Floats, labels: Ints | None = None
+    ) -> tuple[Ints, Floats, Floats]:
+        """The triangle, barycentric coordinates and the gap; -1 and inf if beyond the radius."""
+        found, gaps = np.full(len(positions), -1, dtype=np.intp), np.full(len(positions), np.inf)
+        weights, bounds = np.zeros((len(positions), 3)), radii.copy()
+        rounding = _ROUNDING * np.abs(positions).max(initial=0)
+        # Among long faces little bounds the search, except the faces whose boxes hold a position.
+        for shrink, reach in ((False, np.full(len(positions), rounding)), (True, bounds)):
+            for which, elements in self.boxes.near(positions, reach, labels, shrink):
+                blends, offered = nearest_in(self.triangles[elements], positions[which])
+                best = least_per_group(which - which[0], offered)
+                best = best[offered[best] < gaps[which[best]]]
+                best = best[offered[best] <= radii[which[best]]]
+                rows = which[best]
+                found[rows], weights[rows], gaps[rows] = elements[best], blends[best], offered[best]
+                bounds[rows] = np.where(gaps[rows] <= rounding, -1, gaps[rows])
+        return found, weights, gaps
+
+
 def nearest_on_surface(mesh: Mesh, positions: Floats) -> tuple[Ints, Floats]:
     """The element nearest to each position, and barycentric coordinates in it."""
-    used = mesh.points if mesh.used.all() else mesh.points[mesh.used]
-    bounds = nearest_vertices(used, positions)[0] * (1 + 1e-9) + 1e-14 * np.abs(positions).max()
-    candidates = _meeting_box(
-        mesh.points,
-        mesh.elements,
-        (positions - bounds[:, None]).min(axis=0),
-        (positions + bounds[:, None]).max(axis=0),
+    return finish(locate(mesh, positions))
+
+
+def locate(mesh: Mesh, positions: Floats) -> Steps[tuple[Ints, Floats]]:
+    """nearest_on_surface(), in steps."""
+    memory.require_bytes(
+        _BYTES_PER_POSITION * len(positions), f"{len(positions):,} positions", "Use fewer"
     )
-    centres, sizes = _bounding_balls(mesh.points, mesh.elements[candidates])
-    # Elements are searched in classes of like size, so that one huge face does not widen all.
-    classes = np.frexp(sizes)[1] // 2
-    found = []
-    for members in (np.flatnonzero(classes == c) for c in np.unique(classes)):
-        radii = bounds + sizes[members].max() * (1 + 1e-9)
-        hits = KDTree(centres[members]).query_ball_point(positions, radii)
-        which = np.arange(len(positions)).repeat(list(map(len, hits)))
-        found.append([which, candidates[members[np.concatenate(hits).astype(np.intp)]]])
-    which, elements = np.concatenate(found, axis=1)
-    gaps = np.empty(len(which))
-    for start in range(0, len(which), _PAIRS_AT_ONCE):
-        batch = slice(start, start + _PAIRS_AT_ONCE)
-        gaps[batch] = _nearest_in(
-            mesh.points[mesh.elements[elements[batch]]], positions[which[batch]]
-        )[1]
-    elements = elements[least_per_group(which, gaps)]
-    return elements, _nearest_in(mesh.points[mesh.elements[elements]], positions)[0]
+    unit = max(unit_of(mesh.points), unit_of(positions))
+    points, positions = mesh.points / unit, positions / unit
+    candidates: Ints = np.arange(len(mesh.elements))
+    if len(positions) < len(mesh.elements) / _FEW:
+        used = points if mesh.used.all() else points[mesh.used]
+        bounds = nearest_vertices(used, positions)[0][:, None] * (1 + 1e-9) + _ROUNDING
+        box = (positions - bounds).min(axis=0), (positions + bounds).max(axis=0)
+        candidates = _meeting_box(points, mesh.elements, *box)
+    tree = ElementTree(points[mesh.elements[candidates]])
+    elements, weights = np.empty(len(positions), dtype=np.intp), np.empty((len(positions), 3))
+    for block in blocks(len(positions)):
+        yield "Placing positions", block.start / len(positions)
+        some = positions[block]
+        elements[block], weights[block], _ = tree.nearest(some, np.full(len(some), np.inf))
+    return candidates[elements], weights
 
 
 def nearest_barycentric(mesh: Mesh, positions: Floats) -> tuple[Ints, Floats]:
@@ -90,19 +120,29 @@ def _bounding_balls(points: Floats, elements: Ints) -> tuple[Floats, Floats]:
     return centres, norms(corners - centres).max(axis=0)
 
 
-def _nearest_in(triangles: Floats, positions: Floats) -> tuple[Floats, Floats]:
+def nearest_in(triangles: Floats, positions: Floats) -> tuple[Floats, Floats]:
     """Barycentric coordinates of each triangle's point nearest a position, and the distance."""
+    weights, gaps = nearest_on_sides(triangles, positions)
+    a, b, c = (triangles - positions[:, None]).transpose(1, 0, 2)
+    normals = np.cross(b - a, c - a)
+    areas = np.column_stack(
+        [dots(np.cross(p, q - p), normals) for p, q in ((b, c), (c, a), (a, b))]
+    )
+    rows = np.flatnonzero((areas[:, 0] > 0) & (areas[:, 1] > 0) & (areas[:, 2] > 0))
+    inside = areas[rows] / areas[rows].sum(axis=1, keepdims=True)
+    heights = norms(inside[:, :1] * a[rows] + inside[:, 1:2] * b[rows] + inside[:, 2:] * c[rows])
+    nearer = heights < gaps[rows]
+    weights[rows[nearer]], gaps[rows[nearer]] = inside[nearer], heights[nearer]
+    return weights, gaps
+
+
+def nearest_on_sides(triangles: Floats, positions: Floats) -> tuple[Floats, Floats]:
+    """nearest_in(), for the triangles' outlines."""
     corners = triangles - positions[:, None]
-    after = np.roll(corners, -1, axis=1)
-    sides = after - corners
-    along = np.clip(-dots(corners, sides) / np.maximum(dots(sides, sides), 1e-300), 0, 1)[..., None]
-    on_sides = (1 - along) * np.eye(3) + along * np.roll(np.eye(3), 1, axis=1)
-
-    normals = np.cross(sides[:, 0], sides[:, 1])
-    areas = np.maximum(np.roll(dots(np.cross(corners, after), normals[:, None]), -1, axis=1), 0)
-    total = areas.sum(axis=1, keepdims=True)
-    inside = np.divide(areas, total, out=on_sides[:, 0].copy(), where=total > 0)
-
-    options = np.concatenate([on_sides, inside[:, None]], axis=1)
-    gaps = norms(options @ corners)
-    return options[np.arange(len(positions)), gaps.argmin(axis=1)], gaps.min(axis=1)
+    sides = corners.take([1, 2, 0], axis=1) - corners
+    along = np.clip(-dots(corners, sides) / np.maximum(dots(sides, sides), 1e-300), 0, 1)
+    gaps = norms(corners + along[..., None] * sides)
+    rows, side = np.arange(len(gaps)), gaps.argmin(axis=1)
+    weights, along = np.zeros((len(gaps), 3)), along[rows, side]
+    weights[rows, side], weights[rows, side - 2] = 1 - along, along
+    return weights, gaps[rows, side]

@@ -17,7 +17,15 @@ from ..util.arrays import (
 )
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, connected_labels
-from .intrinsic import NO_TWIN, IntrinsicTriangulation, at_next, at_prev, mollified, next_halfedges
+from .intrinsic import (
+    NO_TWIN,
+    IntrinsicTriangulation,
+    at_next,
+    at_prev,
+    mollified,
+    next_halfedges,
+    prev_halfedges,
+)
 from .mesh import Mesh
 
 # This lifts the apex of a flat face by 1e-7 of its base: enough to see past, and to stay exact.
@@ -139,6 +147,20 @@ class RepairedMesh:
                 True
             )
         return first[empty], second[empty]
+
+    def places(self, corners: Ints, counts: Ints, weights: Floats) -> tuple[Ints, Floats]:
+        """For `counts` places in each of some triangles: the face or -1, and the weights in it."""
+        edges, faces = self.edges.find(corners[:, :2]), np.full(len(corners), -1, dtype=np.intp)
+        rows = np.flatnonzero(edges >= 0)
+        which, halfedges = self.edges.halfedges.members(edges[rows])
+        matches = self.edges.tails[prev_halfedges(halfedges)] == corners[rows[which], 2]
+        faces[rows[which[matches]]] = halfedges[matches] // 3
+        found = np.flatnonzero(faces >= 0)
+        order = np.tile(np.arange(3), (len(corners), 1))
+        order[found] = (self.faces[faces[found], :, None] == corners[found, None]).argmax(axis=2)
+        if (order != np.arange(3)).any():
+            weights = np.take_along_axis(weights, order.repeat(counts, axis=0), axis=1)
+        return faces.repeat(counts), weights
 
     def triangulation(self) -> IntrinsicTriangulation:
         """The faces as given."""

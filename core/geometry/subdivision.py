@@ -1,10 +1,13 @@
 """Adds vertices along edges, and divides the faces at them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..util.arrays import Floats, Ints, next_in_cycles, norms, pair_keys, ranges
+from ..util.arrays import Floats, Ints, blocks, dots, next_in_cycles, norms, pair_keys, ranges, runs
+from ..util.cells import least_at
+from ..util.grouping import Groups
 from .intrinsic import at_next
 
 
@@ -85,6 +88,70 @@ class EdgeSplits:
         return np.concatenate(pieces, axis=1).T, np.concatenate(
             [np.tile(np.arange(count), 2), face]
         )
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """The triangles that some faces were divided into. An undivided face stays as it is."""
+
+    points: Floats
+    wholes: Ints  # (m, 3)
+    faces: Ints  # (k, 3)
+    parents: Ints  # (k,)
+
+    def places(self, wholes: Ints, weights: Floats) -> tuple[Ints, Floats]:
+        """From barycentric coordinates in the whole faces to those in their pieces."""
+        children = self._children
+        faces, weights = children.order[children.starts[wholes]], weights.astype(float)
+        divided = np.flatnonzero(children.sizes[wholes] > 1)
+        divided = divided[np.argsort(wholes[divided], kind="stable")]
+        for block in blocks(len(divided)):
+            rows = divided[block]
+            faces[rows], weights[rows] = self._in_pieces(*runs(wholes[rows]), weights[rows])
+        return faces, weights
+
+    @cached_property
+    def _children(self) -> Groups:
+        return Groups.of(self.parents, len(self.wholes))
+
+    def _in_pieces(self, wholes: Ints, counts: Ints, weights: Floats) -> tuple[Ints, Floats]:
+        # Each whole face is laid flat, with its pieces in it.
+        corners = self.points[self.wholes[wholes]]
+        origins, sides = corners[:, :1], corners - corners[:, :1]
+        along = _directions(sides[np.arange(len(wholes)), norms(sides).argmax(axis=1)])
+        across = _directions(np.cross(_directions(np.cross(sides[:, 1], sides[:, 2])), along))
+        frames = (along + 1j * across)[:, None]
+        which, pieces = self._children.members(wholes)
+        flat = ((self.points[self.faces[pieces]] - origins[which]) * frames[which]).sum(axis=2)
+        at = dots(weights, (sides * frames).sum(axis=2).repeat(counts, axis=0))
+
+        # How far a place lies inside each side, which is opposite the corner of its number.
+        tails, opposite = flat[:, [1, 2, 0]], flat[:, [2, 0, 1]] - flat[:, [1, 2, 0]]
+        lengths = np.abs(opposite)
+        areas = (opposite[:, 0].conj() * opposite[:, 1]).imag
+        normals = np.sign(areas)[:, None] * 1j * opposite / np.maximum(lengths, 1e-300)
+        offsets = np.where(areas[:, None] == 0, -1e100, -(normals.conj() * tails).real)
+        lines = np.array([normals.real.T, normals.imag.T, offsets.T]).reshape(9, -1)
+
+        def depths(rows: Ints, x: Floats, y: Floats) -> Floats:
+            a, b, c = lines.take(rows, axis=1).reshape(3, 3, -1)
+            return a * x + b * y + c
+
+        sizes, groups = self._children.sizes[wholes], np.arange(len(wholes)).repeat(counts)
+        rows = least_at(
+            groups,
+            at.real,
+            at.imag,
+            sizes.cumsum() - sizes,
+            sizes,
+            lambda rows, x, y: -depths(rows, x, y).min(axis=0),
+        )[1]
+        shares = np.maximum(depths(rows, at.real, at.imag).T * lengths[rows], 1e-300)
+        return pieces[rows], shares / shares.sum(axis=1, keepdims=True)
+
+
+def _directions(vectors: Floats) -> Floats:
+    return vectors / np.maximum(norms(vectors), 1e-300)[:, None]
 
 
 def _inner_steps(points: Floats, rails: Ints, sizes: Ints, ends: Ints) -> tuple[Ints, Floats]:

@@ -11,7 +11,7 @@ from .intrinsic import at_next, next_halfedges, prev_halfedges
 from .mesh import Mesh
 from .repair import Edges
 from .sources import Sources
-from .subdivision import EdgeSplits
+from .subdivision import EdgeSplits, Pieces
 from .t_junctions import t_junctions
 from .vertex_map import VertexMap
 
@@ -26,7 +26,12 @@ class Welding:
     mesh: Mesh
     vertices: VertexMap  # to the ones that stand for them; the others are left loose
     splits: EdgeSplits  # between joined vertices
-    parents: Ints | slice  # for each face, the one that it comes from
+    pieces: Pieces | None = None  # if faces were split
+
+    @property
+    def parents(self) -> Ints | slice:
+        """For each face, the one that it comes from."""
+        return slice(None) if self.pieces is None else self.pieces.parents
 
     @classmethod
     def of(cls, mesh: Mesh, joined: Ints | None = None) -> "Welding":
@@ -34,12 +39,16 @@ class Welding:
         count = len(mesh.points)
         splits = EdgeSplits(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.intp), count)
         if joined is None or (joined == np.arange(count)).all():
-            return cls(mesh, VertexMap(), splits, slice(None))
-        return cls(mesh.merged(joined), VertexMap(joined), splits, slice(None))
+            return cls(mesh, VertexMap(), splits)
+        return cls(mesh.merged(joined), VertexMap(joined), splits)
 
     def edges(self, pairs: Ints) -> Ints:
         """What has become of some edges."""
         return self.splits.edges(self.vertices.forward(pairs))
+
+    def places(self, faces: Ints, weights: Floats) -> tuple[Ints, Floats]:
+        """From barycentric coordinates in the faces as given to those in the welded ones."""
+        return (faces, weights) if self.pieces is None else self.pieces.places(faces, weights)
 
     def sources(self, given: Sources) -> Sources:
         return Sources(self.vertices.forward(given.vertices), self.edges(given.edges), given.points)
@@ -71,7 +80,8 @@ def bridge_seams(mesh: Mesh) -> Welding:
     splits = EdgeSplits.of(joined[ends[taken]], along[taken], vertices[taken], count)
     merged = mesh.merged(joined)
     faces, parents = splits.faces(mesh.points, merged.faces)
-    return Welding(replace(merged, faces=faces), VertexMap(joined), splits, parents)
+    pieces = Pieces(mesh.points, merged.faces, faces, parents)
+    return Welding(replace(merged, faces=faces), VertexMap(joined), splits, pieces)
 
 
 def _joined(mesh: Mesh) -> tuple[Ints, Ints, Ints]:

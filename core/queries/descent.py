@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ..geometry.mesh import Mesh
 from ..geometry.repair import RepairedMesh
 from ..util.arrays import Floats, Ints, dots, interpolate, norms
 from ..util.errors import warn_stopped_short
@@ -13,6 +14,18 @@ from ..util.grouping import Groups, least_per_group
 
 _ON_SIDE = 1e-9  # a barycentric coordinate below this is 0
 _SOURCE_FIT = 1e-4  # of a face's size: how well its distances must agree on a source inside it
+_SAMPLE = 5000  # elements
+
+
+def edges_crossed(mesh: Mesh, values: Floats, starts: Ints) -> float:
+    """About how many edges the paths down a field from some vertices cross, all together."""
+    heights = values[mesh.elements[:: len(mesh.elements) // _SAMPLE + 1]]
+    heights = heights[np.isfinite(heights).all(axis=1)]
+    if not len(heights) or not (drop := np.ptp(heights, axis=1).mean()):
+        return 0.0
+    # A path takes two or three steps to descend as far as one face does.
+    falls = values[starts][np.isfinite(values[starts])] - heights.min()
+    return float(np.clip(2.5 * falls / drop, 0, len(mesh.elements)).sum())
 
 
 class Descent:

@@ -8,10 +8,12 @@ from scipy.sparse import csgraph
 
 from ..geometry.intrinsic import prev_halfedges
 from ..geometry.repair import RepairedMesh
+from ..util import memory
 from ..util.arrays import Floats, Ints, packed, ranges
 from ..util.grouping import connected_labels, least_per_group
 
 _AT_END = 1e-3  # of an edge: a cut nearer to a vertex than this would leave a sliver
+_BYTES_PER_CROSSING, _BYTES_PER_LINE = 260, 700
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,19 @@ def isolines(surface: RepairedMesh, values: Floats, levels: Floats) -> list[Isol
     return sorted((line for line in found if len(line.points) > 1), key=lambda line: line.level)
 
 
+def require_crossings(per_face: Ints, levels: int) -> None:
+    """Raise MemoryError unless so many levels fit, of which each face has some."""
+    crossings = int(per_face.sum(dtype=np.int64))
+    needed = _BYTES_PER_CROSSING * crossings + _BYTES_PER_LINE * min(levels, crossings)
+    memory.require_bytes(needed, f"{levels:,} levels", "Use fewer")
+
+
 def _segments(surface: RepairedMesh, values: Floats, levels: Floats) -> tuple[Ints, Ints]:
     """For each crossing of a face by a level: the level, and the two half-edges that it joins."""
     corners = values[surface.faces]
     low = np.searchsorted(levels, corners.min(axis=1))
     sizes = (np.searchsorted(levels, corners.max(axis=1)) - low) * np.isfinite(corners).all(axis=1)
+    require_crossings(sizes, len(levels))
     faces, level = np.arange(len(sizes)).repeat(sizes), ranges(low, sizes)
     above = corners[faces] > levels[level, None]
     # The two sides at the corner that is alone on its side of the level.

@@ -6,11 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from ..geometry.sources import Sources
+from ..util import memory
 from ..util.arrays import Floats, Ints
 from ..util.progress import Steps, within
 
 # Distance from some sources. It need be right only up to the limit.
 Measure = Callable[[Sources, float], Steps[Floats]]
+_BYTES_PER_WEIGHT = 110
 
 
 def farthest_points(
@@ -47,12 +49,19 @@ def regions(
     # No vertex is much farther from its own source than this.
     limit = 1.5 * estimate[np.isfinite(estimate)].max() + blend
     nearest, labels = np.full(len(estimate), np.inf), np.full(len(estimate), -1)
-    reach = []
+    reach, held, fewest = [], 0, len(estimate)
     for index, source in enumerate(sources):
         distance = yield from within(measure(source, limit), *shares[index + 1 : index + 3])
         labels[distance < nearest] = index
         np.minimum(nearest, distance, out=nearest)
         near = np.flatnonzero((distance <= nearest + blend) & np.isfinite(distance))
+        # Those still to come will hardly have fewer weights each than the fewest so far.
+        fewest = min(fewest, int(np.count_nonzero(distance < estimate + blend)))
+        held += len(near)
+        expected = held + bool(blend) * fewest * (len(sources) - index - 1)
+        memory.require_bytes(
+            _BYTES_PER_WEIGHT * expected, f"{len(sources):,} regions", "Use fewer, or less blend"
+        )
         reach.append((np.full(len(near), index), near, distance[near]))
     rows, columns, distance = map(np.concatenate, zip(*reach, strict=True))
     if blend:

@@ -9,7 +9,13 @@ from ..util.grouping import connected_labels
 
 
 def split(mesh: Mesh, loop: Ints, region: Bools) -> tuple[Ints, Bools]:
-    """The curve's edges and the vertices inside it, from a region of faces or else a loop.
+    """sides(), with the vertices of the faces that are inside."""
+    rim, inside = sides(mesh, loop, region)
+    return rim, mask_of(mesh.faces[inside], len(mesh.points))
+
+
+def sides(mesh: Mesh, loop: Ints, region: Bools) -> tuple[Ints, Bools]:
+    """The curve's edges and the faces inside it, from a region of faces or else a loop.
 
     A loop's inside is the side with no open boundary, or failing that the smaller side.
     """
@@ -26,7 +32,7 @@ def split(mesh: Mesh, loop: Ints, region: Bools) -> tuple[Ints, Bools]:
     ]
     if not len(rim):
         raise ValueError("The region has no outside: it is a whole part of the mesh")
-    return np.column_stack([edges.tails[rim], edges.tips[rim]]), mask_of(mesh.faces[region], count)
+    return np.column_stack([edges.tails[rim], edges.tips[rim]]), region
 
 
 def signed(distance: Floats, inside: Bools) -> Floats:

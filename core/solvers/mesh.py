@@ -1,7 +1,7 @@
 """The solver for triangle meshes."""
 
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from functools import cached_property
 
 import numpy as np
@@ -16,12 +16,14 @@ from ..geometry.vertex_map import VertexMap
 from ..geometry.weld import Welding
 from ..queries import signs
 from ..queries.isolines import Isoline
-from ..util import checks
+from ..util import checks, memory
 from ..util.arrays import Bools, Floats, Ints, mask_of
 from ..util.progress import ProgressCallback, Steps, finish
 from .base import Solver
 
 _REMEMBERED = 100  # results, whose sources paths() then knows
+# The least that each of a caller's values comes to. Work that needs more says so once it knows.
+_BYTES_PER_LEVEL, _BYTES_PER_INDEX, _BYTES_PER_POSITION, _BYTES_PER_REGION = 40, 60, 160, 1500
 
 
 class MeshSolver(Solver):
@@ -64,6 +66,43 @@ class MeshSolver(Solver):
         super().__init__(len(points), time_factor, boundary)
         self._bridge_seams = checks.flag(bridge_seams, "bridge_seams")
         self._recent: OrderedDict[int, tuple[Sources, Method]] = OrderedDict()
+
+    def distance(
+        self,
+        sources: ArrayLike | None = None,
+        *,
+        edges: ArrayLike | None = None,
+        points: ArrayLike | None = None,
+        refine: bool | None = None,
+        exact: bool = False,
+        max_distance: float | None = None,
+        at: ArrayLike | None = None,
+        progress: ProgressCallback | None = None,
+    ) -> Floats:
+        """Distance from the nearest source to each vertex: (n,) float64, inf where unreachable.
+
+        Args:
+            sources: Vertex indices, or a boolean mask over the vertices.
+            edges: (k, 2) edges of the mesh. Distance is to the segments, not only to their ends.
+            points: (k, 3) positions, each moved to the nearest spot on the mesh.
+            refine: False gives the heat method alone. The default is True, unless time_factor is
+                above 1. Refined distance ignores time_factor and boundary.
+            exact: Exact over the flat faces. Slower on large, smooth meshes.
+            max_distance: What is farther than this is inf.
+            at: (k, 3) positions. The result is then (k,): the distance at the spot on the mesh that
+                is nearest to each.
+            progress: Called as progress(stage, share_done). An exception from it cancels.
+        """
+        checked, limit = self._checked(sources, edges, points), np.inf
+        if max_distance is not None:
+            limit = checks.positive(max_distance, "max_distance", finite=False)
+        method = self._method(refine, exact)
+        if at is None:
+            return finish(self._steps(checked, method, limit), progress)
+        _require_room(at, "positions", _BYTES_PER_POSITION)
+        positions = checks.positions(at, "at")
+        steps = self._engine.distance_at(self._translated(checked), method, limit, positions)
+        return finish(steps, progress)
 
     def signed_distance(
         self,
@@ -108,6 +147,8 @@ class MeshSolver(Solver):
         that starts where the distance is inf has no points. On a smoothed distance, and on any
         field that is no distance on this mesh, the paths follow its steepest descent instead.
         """
+        _require_room(starts, "paths", _BYTES_PER_INDEX)
+        _require_room(points, "paths", _BYTES_PER_POSITION)
         vertices = checks.selection(starts, "starts", self._count)
         places = Sources(
             vertices, np.empty((0, 2), dtype=np.intp), checks.positions(points, "points")
@@ -123,6 +164,7 @@ class MeshSolver(Solver):
 
     def isolines(self, distance: ArrayLike, levels: ArrayLike) -> list[Isoline]:
         """The curves on which `distance` equals each of `levels`, in order of level."""
+        _require_room(levels, "levels", _BYTES_PER_LEVEL)
         return self._engine.isolines(self._field(distance), checks.finite_numbers(levels, "levels"))
 
     def cut_locus(self, distance: ArrayLike) -> Floats:
@@ -159,6 +201,7 @@ class MeshSolver(Solver):
         Returns the (n,) index of each vertex's nearest source, or -1, and sparse (k, n) weights.
         They sum to 1 at each reached vertex, and change over a band about `blend` wide.
         """
+        _require_room(sources, "regions", _BYTES_PER_REGION)
         if not np.iterable(sources) or not (
             each := [self._translated(self._checked(s, None, None)) for s in sources]
         ):
@@ -174,6 +217,14 @@ class MeshSolver(Solver):
         if len(self._recent) > _REMEMBERED:
             self._recent.popitem(last=False)
         return result
+
+    def _checked(
+        self, sources: ArrayLike | None, edges: ArrayLike | None, points: ArrayLike | None
+    ) -> Sources:
+        _require_room(sources, "sources", _BYTES_PER_INDEX)
+        _require_room(edges, "edges", 2 * _BYTES_PER_INDEX)
+        _require_room(points, "points", _BYTES_PER_POSITION)
+        return super()._checked(sources, edges, points)
 
     def _translated(self, checked: Sources) -> Sources:
         return self._welding.sources(checked)
@@ -207,6 +258,7 @@ def distance(
     refine: bool | None = None,
     exact: bool = False,
     max_distance: float | None = None,
+    at: ArrayLike | None = None,
     time_factor: float = 1.0,
     boundary: str = "averaged",
     wires: ArrayLike | None = None,
@@ -231,8 +283,15 @@ def distance(
         refine=refine,
         exact=exact,
         max_distance=max_distance,
+        at=at,
         progress=progress,
     )
+
+
+def _require_room(values: object, what: str, bytes_each: int) -> None:
+    """Before they are copied: a range or a broadcast array can stand for any number of them."""
+    if isinstance(values, Sized) and getattr(values, "shape", None) != ():
+        memory.require_bytes(bytes_each * len(values), f"{len(values):,} {what}", "Use fewer")
 
 
 def _digest(values: Floats) -> int:

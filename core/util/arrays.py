@@ -19,6 +19,23 @@ def blocks(count: int) -> Iterator[slice]:
     return (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
 
 
+def stretches(sizes: Ints, total: int) -> Iterator[slice]:
+    """Stretches of a list of sizes that each add up to about `total`, or hold a single one."""
+    ends, start = sizes.cumsum(dtype=np.int64), 0
+    while start < len(sizes):
+        stop = max(int(np.searchsorted(ends, ends[start] - sizes[start] + total)), start + 1)
+        yield slice(start, stop)
+        start = stop
+
+
+def runs(values: Ints) -> tuple[Ints, Ints]:
+    """The value of each run of equal ones, and its length."""
+    is_first = np.ones(len(values), dtype=bool)
+    np.not_equal(values[1:], values[:-1], out=is_first[1:])
+    starts = np.flatnonzero(is_first)
+    return values.take(starts), np.diff(starts, append=len(values))
+
+
 def gather(values: np.ndarray, indices: Ints) -> np.ndarray:
     """values[indices], without the 64-bit copy that NumPy makes of 32-bit indices."""
     taken = np.empty(indices.shape, dtype=values.dtype)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..util.arrays import Floats, Ints
+from .coverage import Coverage
 from .trail import Trail
 
 _ROUNDING = 1e-12
@@ -11,11 +12,12 @@ _ROUNDING = 1e-12
 class Front:
     """The shortest way found so far to each node, and the wavefront that it arrived with."""
 
-    def __init__(self, count: int, traced: bool = False) -> None:
+    def __init__(self, count: int, traced: bool = False, coverage: Coverage | None = None) -> None:
         self.distance = np.full(count, np.inf)
         self.source_angle = np.full(count, np.nan)  # back towards the source; NaN off the faces
         self.curvature = np.zeros(count)  # 1 / radius; negative where the front converges
         self.trail = Trail(count) if traced else None
+        self.coverage = coverage
 
     def offer(self, nodes: Ints, distances: Floats) -> Ints:
         """Lower the nodes' distances. Returns the positions of the offers that now hold."""

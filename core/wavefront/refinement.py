@@ -14,6 +14,7 @@ from ..util.errors import warn_too_much_work
 from ..util.grouping import link_graph, shortest_tree
 from ..util.progress import Steps, within
 from . import risk
+from .coverage import Coverage
 from .front import Front
 from .marching import Marcher, Marching
 from .risk import Risk, Zones
@@ -52,6 +53,7 @@ class Refiner:
         limit: float,
         method: Method,
         traced_in: Ints | None = None,
+        coverage: Coverage | None = None,
     ) -> Steps["Spread"]:
         """Beyond `limit` distance is too large, or inf.
 
@@ -64,7 +66,7 @@ class Refiner:
                 begun = 0.0 if self._marching else 0.4
                 yield from within(self.marcher(), 0, begun)
                 zones = self.everywhere if method == "MARCHED" else self._zones(largest)
-        spread = Spread(self, sources, traced_in, method)
+        spread = Spread(self, sources, traced_in, method, coverage)
         yield from within(spread.run(zones, limit), begun, 1)
         return spread
 
@@ -112,11 +114,16 @@ class Spread:
     """
 
     def __init__(
-        self, tables: Refiner, sources: PlacedSources, traced_in: Ints | None, method: Method
+        self,
+        tables: Refiner,
+        sources: PlacedSources,
+        traced_in: Ints | None,
+        method: Method,
+        coverage: Coverage | None = None,
     ) -> None:
         self._tables, self._sources, self._method = tables, sources, method
         self._count, self._traced_in = tables.surface.count, traced_in
-        self.front = Front(self._count + len(sources.points.faces), traced_in is not None)
+        self.front = Front(self._count + len(sources.points.faces), traced_in is not None, coverage)
         # The faces that windows have covered in full.
         self.unfolded_faces = np.ones(len(tables.surface.faces), dtype=bool)
         self._windows = Unfolding(tables.unfolder, self.front)
@@ -194,6 +201,10 @@ class Spread:
             self.unfolded_faces = np.logical_and.reduce(
                 (zones.unfolded | (known <= radius))[corners.T]
             )
+        if self.front.coverage is not None:
+            corners = self._tables.surface.faces.T
+            marched = np.logical_and.reduce(zones.marched[corners])
+            self.front.coverage.hand_over(marched, np.minimum.reduce(known[corners]), radius)
         self._marching = Marching(marcher, self.front, zones.marched & (known > radius))
         self._marching.notice(np.flatnonzero((known > radius) & (known < np.inf)), self._lag)
         with np.errstate(invalid="ignore", divide="ignore"):

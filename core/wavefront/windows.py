@@ -107,10 +107,9 @@ class Unfolding:
 
     @property
     def nbytes(self) -> int:
-        """About what the next round, or the end of the trail, will need."""
-        return _BYTES_PER_WINDOW * self.size + (
-            self._front.trail.nbytes if self._front.trail else 0
-        )
+        """About what the next round, or sorting what is kept, will need."""
+        records = self._front.trail, self._front.coverage
+        return _BYTES_PER_WINDOW * self.size + sum(record.nbytes for record in records if record)
 
     def confine(self, vertices: Bools) -> None:
         """From now on, enter only the faces at these vertices."""
@@ -234,6 +233,8 @@ class Unfolding:
         if front.trail is not None:
             windows[WAY] = front.trail.number(windows[HALFEDGE:MARK])
             front.trail.keep(windows[:, useful], halfedges[useful] // 3)
+        if front.coverage is not None:
+            front.coverage.keep(windows, halfedges, at_ends[0], useful)
 
         rise = apex_y - y
         split = x - y * (apex_x - x) / rise
