@@ -1,0 +1,174 @@
+"""From triangles in the unit square of a UV map to the pixels of an image. Row 0 is at v = 0."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..util import memory
+from ..util.arrays import Bools, Floats, Ints, packed, ranges, stretches
+from ..util.progress import Steps
+
+_AT_ONCE = 1 << 17  # pixels, or rows of triangles
+_BYTES_PER_PIXEL = 32
+_MOST_LAYERS, _FEW_PIXELS = 16, 2e7  # more overlap than both would take minutes, to no purpose
+_THIN = 1.5  # pixels: a triangle that is wider cannot slip between their centres
+_FARTHEST = 1e6  # in UV
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Places in triangles, and the pixels that they are for."""
+
+    pixels: Ints  # row * width + column
+    triangles: Ints
+    weights: Floats  # (k, 3) barycentric coordinates
+    done: float  # the share of the work, with these
+
+
+@dataclass(frozen=True)
+class Raster:
+    """(height, width) arrays. `least` and `most` differ only where triangles overlap."""
+
+    least: Floats  # float32; NaN beyond the margin
+    most: Floats  # NaN where no centre is covered
+    covered: Bools  # the pixels whose centre lies in a triangle
+    overlapped: Bools  # in more than one
+
+
+def rasterise(
+    uv: Floats, width: int, height: int, values: Callable[[Ints, Floats], Floats], margin: int
+) -> Steps[Raster]:
+    """An image of `values` at barycentric coordinates in the (m, 3, 2) triangles `uv`.
+
+    A triangle that is too thin to cover a centre still fills the empty pixels that it lies in.
+    Those within `margin` pixels of a filled one then copy the nearest.
+    """
+    count = int(width) * int(height)
+    memory.require_bytes(
+        _BYTES_PER_PIXEL * count, f"{width:,} × {height:,} pixels", "Use a smaller image"
+    )
+    corners = _in_pixels(uv, width, height)
+    least, most = np.full((2, count), np.nan, dtype=np.float32)
+    covered, overlapped = np.zeros((2, count), dtype=bool)
+    for samples in _centres(corners, width, height):
+        pixels = samples.pixels
+        found = values(samples.triangles, samples.weights).astype(np.float32)
+        again = covered.take(pixels) | _comes_again(pixels)
+        first, later = pixels[~again], pixels[again]
+        least[first] = most[first] = found[~again]
+        np.fmin.at(least, later, found[again])
+        np.fmax.at(most, later, found[again])
+        covered[first] = overlapped[later] = True
+        yield "Baking pixels", 0.85 * samples.done
+    for samples in _along_thin(corners, width, height):
+        empty = np.flatnonzero(~covered.take(samples.pixels))
+        if len(empty):
+            found = values(samples.triangles[empty], samples.weights[empty])
+            np.fmin.at(least, samples.pixels[empty], found.astype(np.float32))
+        yield "Baking pixels", 0.85 + 0.05 * samples.done
+    shape = height, width
+    yield "Adding the margin", 0.9
+    _add_margin(least.reshape(shape), margin)
+    return Raster(
+        least.reshape(shape), most.reshape(shape), covered.reshape(shape), overlapped.reshape(shape)
+    )
+
+
+def covered_pixels(uv: Floats, width: int, height: int) -> Iterator[Samples]:
+    """Batches of the pixel centres in each triangle. One on a shared side is in only one."""
+    return _centres(_in_pixels(uv, width, height), width, height)
+
+
+def _in_pixels(uv: Floats, width: int, height: int) -> Floats:
+    """With the pixels' centres at whole numbers."""
+    if (bad := ~(np.abs(uv) <= _FARTHEST).all(axis=(1, 2))).any():
+        raise ValueError(f"The UV coordinates of triangle {bad.argmax()} are NaN or far too large")
+    return uv * np.array([width, height], dtype=float) - 0.5
+
+
+def _doubled_areas(corners: Floats) -> Floats:
+    (ax, ay), (bx, by) = (corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0)
+    return ax * by - ay * bx
+
+
+def _centres(corners: Floats, width: int, height: int) -> Iterator[Samples]:
+    areas = _doubled_areas(corners)
+    boxes = np.ptp(corners.clip(0, [width, height]), axis=1).prod(axis=1)
+    shares = np.minimum(np.abs(areas) / 2, boxes)
+    if (total := shares.sum()) > max(_MOST_LAYERS * float(width) * height, _FEW_PIXELS):
+        raise ValueError(
+            f"The UV faces lie about {total / width / height:,.0f} deep on each other. "
+            "Unwrap the mesh so that they do not overlap"
+        )
+    # With its ends in order of height, a side gives both of its triangles the very same crossings.
+    rising = np.take_along_axis(corners, corners[:, :, 1].argsort(axis=1)[..., None], axis=1)
+    bottom, top = np.ceil(rising[:, ::2, 1].clip(0, height)).astype(np.intp).T
+    heights, done = (top - bottom) * (areas != 0), 0
+    for some in stretches(heights, _AT_ONCE):
+        triangles = np.arange(some.start, some.stop).repeat(heights[some])
+        rows = ranges(bottom[some], heights[some])
+        low, middle, high = rising[triangles].transpose(1, 2, 0)
+        below = rows < middle[1]
+        sides = (low, high), (np.where(below, low, middle), np.where(below, middle, high))
+        ends = [a[0] + (rows - a[1]) / (b[1] - a[1]) * (b[0] - a[0]) for a, b in sides]
+        left, right = np.ceil(np.clip([np.minimum(*ends), np.maximum(*ends)], 0, width))
+        sizes = (right - left).astype(np.intp)
+        triangles, rows, left, sizes = (v[sizes > 0] for v in (triangles, rows, left, sizes))
+        for spans in stretches(sizes, _AT_ONCE):
+            owners, counts = triangles[spans], sizes[spans]
+            (x0, y0), (x1, y1), (x2, y2) = corners[owners].transpose(1, 2, 0)
+            x, y = left[spans] - x0, rows[spans] - y0
+            parts = [x * (y2 - y0) - y * (x2 - x0), y * (x1 - x0) - x * (y1 - y0), y2 - y0, y0 - y1]
+            table = (np.array(parts) / areas[owners]).repeat(counts, axis=1)
+            steps = ranges(np.zeros_like(counts), counts)
+            weights = np.empty((len(steps), 3))
+            weights[:, 1] = second = (table[0] + steps * table[2]).clip(0, 1)
+            weights[:, 2] = third = (table[1] + steps * table[3]).clip(0, 1 - second)
+            weights[:, 0] = 1 - second - third
+            firsts = packed(rows[spans], left[spans].astype(np.intp), width)
+            done += len(steps)
+            share = min(done / max(total, 1), 1)
+            yield Samples(firsts.repeat(counts) + steps, owners.repeat(counts), weights, share)
+
+
+def _comes_again(pixels: Ints) -> Bools:
+    """All but one of the entries for each pixel."""
+    order = np.argsort(pixels, kind="stable")
+    again = np.zeros(len(pixels), dtype=bool)
+    again[order[1:][np.diff(pixels.take(order)) == 0]] = True
+    return again
+
+
+def _along_thin(corners: Floats, width: int, height: int) -> Iterator[Samples]:
+    """Places at most a pixel apart, on the longest median of each thin triangle."""
+    sides = np.hypot(*(corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]).transpose(2, 0, 1))
+    longest = sides.max(axis=1, initial=0)
+    thin = np.flatnonzero(np.abs(_doubled_areas(corners)) <= _THIN * longest)
+    sizes = np.ceil(longest[thin].clip(1, 2 * (width + height))).astype(np.intp)
+    for some in stretches(sizes, _AT_ONCE):
+        counts = sizes[some]
+        triangles, tips = thin[some].repeat(counts), sides[thin[some]].argmin(axis=1).repeat(counts)
+        along = (ranges(np.zeros_like(counts), counts) + 2 / 3) / counts.repeat(counts)
+        weights = (along / 2)[:, None].repeat(3, axis=1)
+        weights[np.arange(len(tips)), tips] = 1 - along
+        x, y = np.einsum("ij,ijk->ki", weights, corners[triangles]) + 0.5
+        inside = (x >= 0) & (x <= width) & (y >= 0) & (y <= height)
+        rows, columns = np.minimum(y[inside], height - 1), np.minimum(x[inside], width - 1)
+        pixels = packed(rows.astype(np.intp), columns.astype(np.intp), width)
+        yield Samples(pixels, triangles[inside], weights[inside], some.stop / len(thin))
+
+
+def _add_margin(image: Floats, margin: int) -> None:
+    empty = np.isnan(image)
+    if margin <= 0 or empty.all() or not empty.any():
+        return
+    nearest = ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
+    step = _AT_ONCE // image.shape[1] + 1
+    for start in range(0, len(image), step):
+        rows, columns = np.nonzero(empty[start : start + step])
+        rows += start
+        from_rows, from_columns = nearest[:, rows, columns]
+        near = np.hypot(from_rows - rows, from_columns - columns) <= margin
+        image[rows[near], columns[near]] = image[from_rows[near], from_columns[near]]
