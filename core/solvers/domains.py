@@ -37,7 +37,7 @@ class PolygonSolver(Solver):
     ) -> None:
         points = checks.vertices(vertices)
         super().__init__(len(points), time_factor, boundary)
-        self._engine = PolygonEngine(points, *checks.polygons(faces, len(points)), self._options)
+        self._engine = PolygonEngine(points, *checks.polygons(faces, points), self._options)
 
 
 class TetSolver(Solver):
@@ -58,7 +58,7 @@ class TetSolver(Solver):
     ) -> None:
         points = checks.vertices(vertices)
         super().__init__(len(points), time_factor, boundary)
-        corners = checks.index_rows(tets, "tets", 4, len(points))
+        corners = checks.elements(tets, "tets", 4, points)
         self._engine = TetEngine(points, corners, self._options)
 
 
@@ -89,12 +89,7 @@ class GridSolver(Solver):
     def _checked(
         self, sources: ArrayLike | None, edges: ArrayLike | None, points: ArrayLike | None
     ) -> Sources:
-        if isinstance(sources, np.ndarray) and (sources.dtype, sources.shape) == (
-            bool,
-            self._shape,
-        ):
-            sources = sources.ravel()
-        checked = super()._checked(sources, edges, points)
+        checked = super()._checked(checks.cells(sources, self._shape), edges, points)
         if (blocked := self._vertices.forward(checked.vertices) < 0).any():
             row = blocked.argmax()
             raise ValueError(

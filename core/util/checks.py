@@ -1,5 +1,6 @@
 """Turns what callers pass into plain arrays and numbers, or says what is wrong with it."""
 
+import warnings
 from itertools import chain
 from numbers import Real
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import memory
+from . import memory, misreadings
 from .arrays import Floats, Ints
 
 
@@ -24,8 +25,10 @@ def positions(values: ArrayLike | None, name: str, *, any_width: bool = False) -
     array = _numbers(values, name, "fiu")
     if array.size == 0:
         return np.empty((0, 3))
-    if array.ndim != 2 or array.shape[1] < 2 or (array.shape[1] > 3 and not any_width):
-        raise ValueError(f"{name} must have shape (n, 3) or (n, 2), not {array.shape}")
+    may_be_wide = any_width and array.shape[:1] not in ((2,), (3,))
+    if array.ndim != 2 or array.shape[1] < 2 or (array.shape[1] > 3 and not may_be_wide):
+        advice = _advice(array, name, (3, 2))
+        raise ValueError(f"{name} must have shape (n, 3) or (n, 2), not {array.shape}{advice}")
     memory.require_bytes(9 * len(array) * max(array.shape[1], 3), f"{len(array):,} {name}")
     result = np.zeros((len(array), max(array.shape[1], 3)))
     result[:, : array.shape[1]] = array
@@ -41,24 +44,51 @@ def index_rows(values: ArrayLike | None, name: str, width: int, count: int) -> I
     if array.size == 0:
         return np.empty((0, width), dtype=np.intp)
     if array.ndim != 2 or array.shape[1] != width:
-        raise ValueError(f"{name} must have shape (n, {width}), not {array.shape}")
-    return _indices(array, name, count)
+        advice = _advice(array, name, (width,))
+        if array.size % (width + 1) == 0 and (array.ravel()[:: width + 1] == width).all():
+            advice = f". Leave the counts out: {name}.reshape(-1, {width + 1})[:, 1:]"
+        raise ValueError(f"{name} must have shape (n, {width}), not {array.shape}{advice}")
+    rows = _indices(array, name, count)
+    if width > 2 and (rows[:, 0] == width - 1).all():
+        sizes = np.full(len(rows), width)
+        misreadings.refuse_leading_counts(rows.ravel(), sizes, name, is_surface=False)
+    return rows
 
 
-def polygons(faces: Any, count: int) -> tuple[Ints, Ints]:
+def elements(values: ArrayLike, name: str, width: int, points: Floats) -> Ints:
+    """index_rows(), which must also make sense of the `points`."""
+    rows = index_rows(values, name, width, len(points))
+    misreadings.refuse_numbering_from_one(points, rows.ravel(), np.full(len(rows), width), name)
+    return rows
+
+
+def polygons(faces: Any, points: Floats) -> tuple[Ints, Ints]:
     """The faces' vertex indices end to end, and how many each face has."""
-    try:
-        sizes = np.fromiter(map(len, faces), dtype=np.intp)
-        is_table = isinstance(faces, np.ndarray) and faces.ndim == 2
-        flat = faces.ravel() if is_table else list(chain.from_iterable(faces))
-    except TypeError as error:
-        raise ValueError("faces must hold a list of vertex indices for each face") from error
+    flat: Any
+    if isinstance(faces, np.ndarray) and faces.ndim == 2 and faces.dtype != object:
+        flat, sizes = _numbers(faces, "faces", "fiu").ravel(), np.full(len(faces), faces.shape[1])
+    else:
+        try:
+            faces = list(faces)
+            sizes = np.fromiter(map(len, faces), dtype=np.intp)
+            flat = list(chain.from_iterable(faces))
+        except TypeError as error:
+            raise ValueError(
+                "faces must hold a list of vertex indices for each face, with no counts"
+            ) from error
+        if sizes.max(initial=0) > 3 and {set, frozenset} & set(map(type, faces)):
+            raise ValueError("faces must list their vertices in order, which a set does not")
     if (sizes < 3).any():
         raise ValueError(f"faces[{(sizes < 3).argmax()}] has fewer than 3 vertices")
     corners = _numbers(flat, "faces", "fiu")
     if corners.ndim != 1:
         raise ValueError("faces must hold a flat list of vertex indices for each face")
-    return _indices(corners, "faces", count, np.arange(len(sizes)).repeat(sizes)), sizes
+    corners = _indices(corners, "faces", len(points), np.arange(len(sizes)).repeat(sizes))
+    if len(sizes):
+        misreadings.refuse_leading_counts(corners, sizes, "faces", is_surface=True)
+        misreadings.refuse_transposed_faces(corners, sizes)
+        misreadings.refuse_numbering_from_one(points, corners, sizes, "faces")
+    return corners, sizes.astype(np.intp)
 
 
 def per_vertex(values: ArrayLike, name: str, count: int) -> Floats:
@@ -89,12 +119,15 @@ def finite_numbers(values: ArrayLike, name: str) -> Floats:
 
 
 def grid_mask(values: ArrayLike) -> np.ndarray:
+    """The obstacles, which include the masked cells of a masked array."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.filled(True)
     array = _numbers(values, "mask", "fiub")
     if array.ndim not in (2, 3):
         raise ValueError(f"mask must be a 2D or 3D array, not shape {array.shape}")
     memory.require_bytes(3 * array.size, f"{array.size:,} cells", "Use a coarser grid")
     if array.dtype != bool and not ((array == 0) | (array == 1)).all():
-        raise ValueError("mask must hold only True and False")
+        raise ValueError("mask must hold only True and False. Compare an image with a threshold")
     if array.all():
         raise ValueError("mask has no open cell: True marks the obstacles")
     return array.astype(bool)
@@ -115,16 +148,37 @@ def whole_number(value: object, name: str, least: int) -> int:
 
 def selection(values: ArrayLike | None, name: str, count: int, of: str = "vertices") -> Ints:
     """Vertex indices from one index, a collection of them, or a boolean mask."""
+    if isinstance(values, np.ma.MaskedArray) and values.dtype == bool:
+        values = values.filled(False)
     array = np.atleast_1d(_numbers(values, name, "fiub"))
     if array.ndim != 1 and array.size:
         raise ValueError(
             f"{name} must be a flat list of indices or a mask, not shape {array.shape}"
         )
     if array.dtype != bool:
+        misreadings.refuse_mask_of_numbers(array, name, count, of)
+        misreadings.refuse_position(array, name)
         return _indices(array.ravel(), name, count, of=of)
     if len(array) != count:
         raise ValueError(f"{name} is a mask of {len(array)} values, but there are {count} {of}")
     return np.flatnonzero(array)
+
+
+def cells(values: ArrayLike | None, shape: tuple[int, ...]) -> ArrayLike | None:
+    """Sources on a grid, in a form for selection()."""
+    array = _numbers(np.ma.getdata(values) if np.ma.isMA(values) else values, "sources", "fiub")
+    if array.shape == shape and array.dtype == bool:
+        return np.ma.ravel(values)
+    flatten = f"np.ravel_multi_index(cell, {shape})"
+    if array.ndim > 1 and array.size:
+        raise ValueError(
+            f"sources must be a boolean mask of shape {shape} or flat indices, not {array.dtype} "
+            f"of shape {array.shape}. Pass image != 0, or {flatten}"
+        )
+    if isinstance(values, tuple) and len(array) == len(shape) and (array < shape).all():
+        message = f"sources={values} is read as {len(shape)} flat indices. Pass a list if it is,"
+        warnings.warn(f"{message} or {flatten} for one cell", stacklevel=4)
+    return values
 
 
 def positive(value: object, name: str, *, finite: bool = True) -> float:
@@ -169,7 +223,25 @@ def _numbers(values: object, name: str, kinds: str) -> np.ndarray:
         raise ValueError(f"{name} must be an array of numbers, with rows of one length") from error
     if array.size and array.dtype.kind not in kinds:
         raise ValueError(f"{name} must hold numbers, not values of type {array.dtype}")
+    # A mask over inf or NaN hides nothing that would be taken for a value.
+    if (
+        np.ma.is_masked(values)
+        and (hidden := np.ma.getmaskarray(values) & np.isfinite(array)).any()
+    ):
+        raise ValueError(
+            f"{name}[{np.argwhere(np.atleast_1d(hidden))[0, 0]}] is masked. Leave the masked "
+            f"entries out, or say what they stand for with {name}.filled(value)"
+        )
     return array
+
+
+def _advice(array: np.ndarray, name: str, widths: tuple[int, ...]) -> str:
+    """For an array that does not have rows of one of these widths."""
+    if array.ndim == 2 and len(array) in widths:
+        return f". If it is transposed, pass {name}.T"
+    if array.ndim == 1 and len(array) % widths[0] == 0:
+        return f". If it is flat, pass np.reshape({name}, (-1, {widths[0]}))"
+    return ""
 
 
 def _indices(
@@ -188,5 +260,6 @@ def _indices(
         refuse(array != np.floor(array), "is not a whole number")
     if array.size and (array.min() < 0 or array.max() >= count):
         refuse(array < 0, "is negative")
-        refuse(array >= count, f"is out of range for {count} {of}")
+        from_one = ". Indices start at 0: subtract 1" * bool(array.min() and array.max() == count)
+        refuse(array >= count, f"is out of range for {count} {of}{from_one}")
     return np.array(array, dtype=np.intp, order="C")

@@ -81,3 +81,88 @@ def test_input_is_copied_and_never_written(refine):
 def test_nothing_to_spread_over(refine):
     assert hg.distance(POINTS[:2], [], [1], refine=refine).tolist() == [np.inf, 0]
     assert hg.distance(0 * POINTS, FACES, [1], refine=refine).tolist() == [0] * 16
+
+
+QUAD_POINTS, QUADS = shapes.quad_sphere(4)
+GRID = hg.GridSolver(np.zeros((5, 6), bool))
+CUBE = np.random.default_rng(0).random((40, 3))
+TETS = shapes.Delaunay(CUBE).simplices
+
+
+def counted(rows):
+    return np.column_stack([np.full(len(rows), rows.shape[1]), rows])
+
+
+def marked(shape, value, kind):
+    image = np.zeros(shape, kind)
+    image.flat[7] = value
+    return image
+
+
+def with_a_spare(points):
+    return np.vstack([points, points[0] / 2])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: GRID.distance(marked(30, 1, np.uint8)), "sources != 0"),
+        (lambda: GRID.distance(marked(30, 1, float).tolist()), "sources != 0"),
+        (lambda: GRID.distance(1 - marked(30, 1, int)), "sources != 0"),
+        (lambda: GRID.distance(marked((5, 6), 255, np.uint8)), "image != 0"),
+        (lambda: GRID.distance(marked((6, 5), 1, bool)), r"mask of shape \(5, 6\)"),
+        (lambda: GRID.distance([[2, 3]]), "ravel_multi_index"),
+        (lambda: hg.distance(POINTS, FACES, marked(16, 9, int)), "sources != 0"),
+        (lambda: hg.distance(POINTS, FACES, [0.0, 1.0, 0.0]), "points="),
+        (lambda: hg.distance(POINTS, FACES, np.ma.masked_equal([0, 5], 5)), r"\[1\] is masked"),
+        (lambda: hg.MeshSolver(np.ma.masked_equal(POINTS, 1), FACES), r"\[3\] is masked"),
+        (lambda: hg.MeshSolver(POINTS, FACES, cost=np.ma.masked_all(16, int)), "is masked"),
+        (lambda: hg.PolygonSolver(QUAD_POINTS, np.ma.masked_equal(QUADS, 0)), "is masked"),
+        (lambda: hg.MeshSolver(POINTS, counted(FACES)), "counts out"),
+        (lambda: hg.MeshSolver(POINTS, counted(FACES).ravel()), "counts out"),
+        (lambda: hg.PolygonSolver(POINTS, counted(FACES)), "counts out"),
+        (lambda: hg.PolygonSolver(POINTS, counted(FACES[FACES.min(axis=1) > 3])), "counts out"),
+        (lambda: hg.PolygonSolver(QUAD_POINTS, [*counted(QUADS), [3, 0, 1, 2]]), "counts out"),
+        (lambda: hg.PolygonSolver(QUAD_POINTS, counted(QUADS).ravel()), "no counts"),
+        (lambda: hg.TetSolver(POINTS, counted(FACES)), "counts out"),
+        (lambda: hg.MeshSolver(POINTS, FACES + 1), "subtract 1"),
+        (lambda: hg.PolygonSolver(with_a_spare(QUAD_POINTS), QUADS + 1), "subtract 1"),
+        (lambda: hg.TetSolver(with_a_spare(CUBE), TETS + 1), "subtract 1"),
+        (lambda: hg.MeshSolver(POINTS.T, FACES), r"vertices\.T"),
+        (lambda: hg.MeshSolver(POINTS, FACES.T), r"triangles\.T"),
+        (lambda: hg.PointCloudSolver(CUBE.T), r"points\.T"),
+        (lambda: hg.PolygonSolver(QUAD_POINTS, QUADS.T), r"faces\.T"),
+        (lambda: hg.PolygonSolver(POINTS, FACES.T.tolist()), r"faces\.T"),
+        (lambda: hg.PolygonSolver(QUAD_POINTS, map(set, QUADS)), "in order"),
+    ],
+)
+def test_input_that_means_something_else_is_refused_with_advice(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+def test_sound_input_of_the_same_look_is_taken():
+    points, quads = shapes.quad_grid(range(3), range(3))
+    swap = np.array([0, 1, 2, 4, 3, 5, 6, 7, 8])
+    fan = [np.roll(quad, -list(quad).index(3)) for quad in swap[quads]]
+    assert np.isfinite(hg.PolygonSolver(points[swap], iter(fan)).distance([0])).all()
+    loose_first = np.vstack([[9, 9, 9], QUAD_POINTS])
+    assert np.isinf(hg.PolygonSolver(loose_first, QUADS + 1).distance([1])).sum() == 1
+    assert not hg.distance(POINTS, FACES, np.arange(16)).any()
+    assert hg.distance(POINTS, FACES, np.ma.array([0]))[3] == pytest.approx(1)
+
+
+def test_masked_cells_are_obstacles_and_no_sources():
+    wall = np.zeros((5, 6), bool)
+    wall[2, :4] = True
+    solver = hg.GridSolver(np.ma.array(np.zeros((5, 6)), mask=wall))
+    expected = hg.GridSolver(wall).distance([7])
+    assert (
+        solver.distance(np.ma.array(marked((5, 6), 1, bool) | wall, mask=wall)) == expected
+    ).all()
+    assert (solver.distance(marked((5, 6), 1, bool).tolist()) == expected).all()
+
+
+def test_a_tuple_that_may_be_one_cell_is_warned_of():
+    with pytest.warns(UserWarning, match="ravel_multi_index"):
+        assert (GRID.distance((2, 3)) == GRID.distance([2, 3])).all()
