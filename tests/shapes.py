@@ -113,8 +113,8 @@ def to_segment(points, start, end):
 
 def without(points, faces, inside):
     """Take out the faces whose centre is `inside`, and the vertices that only they used."""
-    used, faces = np.unique(faces[~inside(points[faces].mean(axis=1))], return_inverse=True)
-    return points[used], faces.reshape(-1, 3)
+    used, kept = np.unique(faces[~inside(points[faces].mean(axis=1))], return_inverse=True)
+    return points[used], kept.reshape(-1, faces.shape[1])
 
 
 def together(*meshes):
@@ -145,6 +145,10 @@ def edges_of(faces):
 def border(faces):
     edges, uses = edges_of(faces)
     return edges[uses == 1]
+
+
+def turned(points, seed=0):
+    return points @ np.linalg.qr(np.random.default_rng(seed).normal(size=(3, 3)))[0]
 
 
 def vertex_at(points, spot):

@@ -9,7 +9,7 @@ ROOT = Path(__file__).parent.parent
 LAYERS = """
     core.util
     core.linalg core.geometry
-    core.heat core.wavefront core.queries
+    core.heat core.wavefront core.queries core.volumes
     core.engines
     core.solvers
     errors preferences

@@ -1,6 +1,7 @@
 """What every engine offers, and the engine that runs the heat method on any domain."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -57,6 +58,8 @@ class Engine(ABC):
 
 
 class HeatEngine(Engine):
+    """Any method but HEAT is the refined one that suits the shape."""
+
     def __init__(self, points: Floats, options: HeatOptions) -> None:
         self._count, self._options = len(points), options
         self._unit = unit_of(points)
@@ -67,6 +70,10 @@ class HeatEngine(Engine):
     def _domain(self) -> Domain:
         """Operators over `_points`."""
 
+    def _refined(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
+        """In the units of `_points`."""
+        raise NotImplementedError
+
     def _sources_at(self, positions: Floats) -> HeatSources:
         """Where heat enters for point sources."""
         return HeatSources.at(nearest_vertices(self._points, positions)[1])
@@ -76,6 +83,9 @@ class HeatEngine(Engine):
         return self._heat.nbytes if self._heat else 0
 
     def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
+        if method != "HEAT":
+            scaled = replace(sources, points=sources.points / self._unit)
+            return (yield from self._refined(scaled, method, limit / self._unit)) * self._unit
         hot = HeatSources.at(sources.all_vertices)
         if len(sources.points):
             hot = hot.joined(self._sources_at(sources.points / self._unit))
@@ -84,6 +94,12 @@ class HeatEngine(Engine):
         return heat.distance(hot) * self._unit
 
     def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
+        if method != "HEAT":
+            rows: Floats = np.empty((len(vertices), self._count))
+            for row in range(len(rows)):
+                steps = self.measure(Sources.at(vertices[row : row + 1]), method, np.inf)
+                rows[row] = yield from within(steps, row / len(rows), (row + 1) / len(rows))
+            return rows
         heat = yield from within(self._built(), 0, 0.2)
         rows = yield from within(heat.distance_from_each(vertices), 0.2, 1)
         return np.multiply(rows, self._unit, out=rows)

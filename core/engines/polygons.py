@@ -1,14 +1,21 @@
-"""Distance on faces of any degree, by the heat method."""
+"""Distance on faces of any degree."""
+
+from functools import cached_property
 
 import numpy as np
 
+from ..geometry.ear_clipping import triangulate
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_barycentric
+from ..geometry.sources import Method, Sources
 from ..heat.domain import Domain, HeatSources
 from ..heat.method import HeatOptions
 from ..heat.polygons import polygon_domain
-from ..util.arrays import Bools, Floats, Ints, next_in_cycles, pair_keys, ranges
+from ..util import memory
+from ..util.arrays import Bools, Floats, Ints, next_in_cycles, pair_keys
+from ..util.progress import Steps
 from .base import HeatEngine
+from .triangles import TriangleEngine
 
 
 class PolygonEngine(HeatEngine):
@@ -16,16 +23,30 @@ class PolygonEngine(HeatEngine):
         super().__init__(points, options)
         self._corners, self._sizes = corners, sizes
 
+    @property
+    def nbytes(self) -> int:
+        return super().nbytes + (self._triangles.nbytes if "_triangles" in vars(self) else 0)
+
     def has_edges(self, edges: Ints) -> Bools:
         present = pair_keys(self._corners, next_in_cycles(self._corners, self._sizes), self._count)
         return np.isin(pair_keys(edges[:, 0], edges[:, 1], self._count), present)
 
     def _sources_at(self, positions: Floats) -> HeatSources:
-        starts = self._sizes.cumsum() - self._sizes
-        middle = ranges(starts + 1, self._sizes - 2)
-        fans = self._corners[np.column_stack([starts.repeat(self._sizes - 2), middle, middle + 1])]
-        mesh = Mesh(self._points, fans, np.empty((0, 2), dtype=np.intp))
-        return HeatSources.between(self._points, *nearest_barycentric(mesh, positions))
+        return HeatSources.between(self._points, *nearest_barycentric(self._mesh, positions))
+
+    def _refined(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
+        yield "Filling the polygons", 0.0
+        return (yield from self._triangles.distance(sources, method, limit))
+
+    @cached_property
+    def _mesh(self) -> Mesh:
+        memory.require(len(self._corners) - 2 * len(self._sizes), refine=True)
+        faces = triangulate(self._points, self._corners, self._sizes)
+        return Mesh(self._points, faces, np.empty((0, 2), dtype=np.intp))
+
+    @cached_property
+    def _triangles(self) -> TriangleEngine:
+        return TriangleEngine(self._mesh, self._options)
 
     def _domain(self) -> Domain:
         return polygon_domain(self._points, self._corners, self._sizes)

@@ -9,7 +9,6 @@ from ..geometry.intrinsic import at_next
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_barycentric
 from ..geometry.sources import Method, Sources
-from ..geometry.voxels import Voxels, voxelize
 from ..heat.domain import Domain, HeatSources
 from ..heat.grid import grid_domain
 from ..heat.method import HeatOptions
@@ -23,11 +22,13 @@ from ..util.arrays import (
     means_per_group,
     norms,
     pair_keys,
-    ranges,
     sorted_unique,
 )
 from ..util.grouping import along_links, connected_labels, least_per_group
-from ..util.progress import Steps
+from ..util.progress import Steps, within
+from ..volumes.any_angle import AnyAngle, Spots, blends_along
+from ..volumes.cells import CellVolume
+from ..volumes.voxels import Voxels, voxelize
 from .base import HeatEngine
 
 # In voxels:
@@ -53,39 +54,63 @@ class VolumeEngine(HeatEngine):
 
     def _domain(self) -> Domain:
         voxels = self._voxels
+        memory.require_for(len(voxels.centres), "voxels")
         return grid_domain(voxels.centres, voxels.links, np.full(3, voxels.size))
+
+    @property
+    def nbytes(self) -> int:
+        voxels = len(self._voxels.centres) if "_voxels" in vars(self) else 0
+        return super().nbytes + memory.held_by_voxels(voxels)
 
     def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         yield "Filling the volume", 0.0
         points, voxels, homes = self._points, self._voxels, self._homes
-        heat = yield from self._built()
-        yield "Measuring", 0.95
         corners, weights = self._sources_in_faces(sources)
         positions = interpolate(points, corners, weights)
         over_edges = np.full(self._count, np.inf)
         np.minimum.at(over_edges, corners, norms(points[corners] - positions[:, None]))
-        over_edges = along_links(over_edges, *self._edges)
+        result = along_links(over_edges, *self._edges)
 
         cells = self._voxel_under(positions, interpolate(voxels.normals, corners, weights))
-        cells, offsets = cells[cells >= 0], norms(voxels.centres[cells] - positions)[cells >= 0]
-        exits = self._exits(corners[:, 0], over_edges)
-        cells = np.concatenate([cells, homes[exits]])
-        offsets = np.concatenate(
-            [offsets, over_edges[exits] + norms(voxels.centres[homes[exits]] - points[exits])]
+        exits = self._exits(corners[:, 0], result)
+        spots = Spots(
+            np.concatenate([positions[cells >= 0], points[exits]]),
+            np.append(cells[cells >= 0], homes[exits])[:, None],
+            np.append(np.zeros(np.count_nonzero(cells >= 0)), result[exits]),
         )
-        result = over_edges
-        if len(cells):
-            once = least_per_group(cells, offsets)
-            sampled = self._sampled(heat.distance(HeatSources.at(cells[once], offsets[once])))
-            straight = KDTree(positions).query(points)[0]
-            trust = np.interp(sampled / voxels.size, _STRAIGHT, (0, 1))
-            sampled = straight + trust * np.maximum(sampled - straight, 0)
-            result = along_links(np.minimum(sampled, over_edges), *self._edges)
+        if len(spots.offsets):
+            steps = self._by_heat(spots, positions) if method == "HEAT" else self._by_lines(spots)
+            inside = yield from within(steps, 0.2, 1)
+            result = along_links(np.minimum(inside, result), *self._edges)
         return result * self._unit
+
+    def _by_lines(self, spots: Spots) -> Steps[Floats]:
+        """A vertex sees what its voxel sees."""
+        front = AnyAngle(self._volume, spots)
+        yield from front.spread(np.inf)
+        anchors = front.anchors[self._homes]
+        found = front.distance[anchors] + norms(self._points - front.points[anchors])
+        return np.where(self._homes >= 0, found, np.inf)
+
+    def _by_heat(self, spots: Spots, positions: Floats) -> Steps[Floats]:
+        heat = yield from self._built()
+        yield "Measuring", 0.95
+        cells = spots.supports[:, 0]
+        offsets = spots.offsets + norms(self._voxels.centres[cells] - spots.positions)
+        once = least_per_group(cells, offsets)
+        sampled = self._sampled(heat.distance(HeatSources.at(cells[once], offsets[once])))
+        straight = KDTree(positions).query(self._points)[0]
+        trust = np.interp(sampled / self._voxels.size, _STRAIGHT, (0, 1))
+        return straight + trust * np.maximum(sampled - straight, 0)
+
+    @cached_property
+    def _volume(self) -> CellVolume:
+        voxels = self._voxels
+        return CellVolume(voxels.centres, voxels.cells, voxels.links)
 
     @cached_property
     def _voxels(self) -> Voxels:
-        memory.require_for(self._target, "voxels")
+        memory.require_for(self._target, "open cells")
         memory.require_for(len(self._mesh.faces), "triangles round a volume")
         return voxelize(self._mesh, self._target)
 
@@ -125,15 +150,8 @@ class VolumeEngine(HeatEngine):
 
     def _sources_in_faces(self, sources: Sources) -> tuple[Ints, Floats]:
         """Every source as positions between three vertices. An edge has one in each voxel."""
-        vertices, edges = sources.all_vertices, sources.edges
-        lengths = norms(self._points[edges[:, 0]] - self._points[edges[:, 1]])
-        inner = (lengths / self._voxels.size).astype(np.intp)
-        along = ranges(np.ones_like(inner), inner) / (inner + 1).repeat(inner)
-        corners = [vertices[:, None].repeat(3, axis=1), edges[:, [0, 1, 1]].repeat(inner, axis=0)]
-        weights = [
-            np.tile([1.0, 0, 0], (len(vertices), 1)),
-            np.column_stack([1 - along, along, 0 * along]),
-        ]
+        ends, shares = blends_along(sources, self._points, self._voxels.size, 1)
+        corners, weights = [ends[:, [0, 1, 1]]], [np.pad(shares, ((0, 0), (0, 1)))]
         if len(sources.points):
             found = nearest_barycentric(self._mesh, sources.points / self._unit)
             corners, weights = [*corners, found[0]], [*weights, found[1]]

@@ -19,7 +19,8 @@ class Solver:
 
     _engine: Engine
     _vertices = VertexMap()  # from the caller's to the engine's
-    _refined: Method | None = None  # what refine=True means here
+    _refined: Method | None = "ACCURATE"  # what refine=True means here
+    _can_be_exact = True
 
     def __init__(self, count: int, time_factor: float, boundary: str) -> None:
         self._count = count
@@ -45,8 +46,8 @@ class Solver:
             sources: Vertex indices, or a boolean mask over the vertices.
             edges: (k, 2) edges of the mesh. Distance is to the segments, not only to their ends.
             points: (k, 3) positions, each moved to the nearest spot on the shape.
-            refine: False gives the heat method alone. The default is True on triangles, unless
-                time_factor is above 1. Refined distance ignores time_factor and boundary.
+            refine: False gives the heat method alone. The default is True, unless time_factor is
+                above 1. Refined distance ignores time_factor and boundary.
             exact: Exact over the flat faces of a MeshSolver. Slower on large, smooth meshes.
             max_distance: Vertices farther than this are inf.
             progress: Called as progress(stage, share_done). An exception from it cancels.
@@ -110,12 +111,12 @@ class Solver:
         if checks.flag(exact, "exact"):
             if refine is False:
                 raise ValueError("exact=True and refine=False contradict each other")
-            if self._refined != "ACCURATE":
+            if not self._can_be_exact:
                 raise ValueError(
                     f"exact=True needs flat triangles, which this {type(self).__name__} lacks"
                 )
             return "EXACT"
         if refine and not self._refined:
-            raise ValueError(f"refine=True needs triangles, which this {type(self).__name__} lacks")
+            raise ValueError('refine=True needs the method "triangles"')
         refines = not self._options.smooths if refine is None else refine
         return self._refined if self._refined and refines else "HEAT"

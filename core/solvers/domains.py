@@ -13,7 +13,7 @@ from ..engines.polygons import PolygonEngine
 from ..engines.tets import TetEngine
 from ..geometry.sources import Method, Sources
 from ..geometry.vertex_map import VertexMap
-from ..util import checks
+from ..util import checks, misreadings
 from ..util.arrays import Bools, Floats, Ints
 from ..util.progress import Steps
 from .base import Solver
@@ -27,6 +27,8 @@ class PolygonSolver(Solver):
         faces: For each face its three or more vertex indices, in order round it.
         time_factor, boundary: As for MeshSolver.
     """
+
+    _can_be_exact = False
 
     def __init__(
         self,
@@ -49,6 +51,8 @@ class TetSolver(Solver):
         time_factor, boundary: As for MeshSolver. The border is the volume's surface.
     """
 
+    _can_be_exact = False
+
     def __init__(
         self,
         vertices: ArrayLike,
@@ -59,6 +63,7 @@ class TetSolver(Solver):
         points = checks.vertices(vertices)
         super().__init__(len(points), time_factor, boundary)
         corners = checks.elements(tets, "tets", 4, points)
+        misreadings.refuse_surface_as_tets(points, corners)
         self._engine = TetEngine(points, corners, self._options)
 
 
@@ -73,6 +78,8 @@ class GridSolver(Solver):
     Sources are flat cell indices or a mask of the same shape. `points` are in units of length,
     with the first cell's centre at 0. Results have the mask's shape, and are inf on obstacles.
     """
+
+    _can_be_exact = False
 
     def __init__(
         self,
@@ -112,6 +119,8 @@ class PointCloudSolver(Solver):
             Laplacian, and the default beyond.
     """
 
+    _can_be_exact = False
+
     def __init__(
         self, points: ArrayLike, time_factor: float = 1.0, *, method: str | None = None
     ) -> None:
@@ -120,8 +129,8 @@ class PointCloudSolver(Solver):
         self._in_space = self._points.shape[1] == 3
         if method is None:
             method = "triangles" if self._in_space else "kernel"
-        if checks.choice(method, "method", ("triangles", "kernel")) == "triangles":
-            self._refined = "MARCHED"
+        checks.choice(method, "method", ("triangles", "kernel"))
+        self._refined = "MARCHED" if method == "triangles" else None
         if self._refined and not self._in_space:
             raise ValueError('method "triangles" needs 2D or 3D points; use "kernel"')
 

@@ -19,6 +19,7 @@ _PEAK_EACH = {
     "points with a kernel": 27_000,
     "faces of steep cost": 20_000,
     "tetrahedra": 2800,
+    "open cells": 600,
     "cells": 2200,
     "voxels": 4400,
     "triangles round a volume": 1000,
@@ -43,6 +44,11 @@ def held_by_arrays(vertices: int, triangles: int) -> int:
     return 90 * vertices + 90 * triangles
 
 
+def held_by_voxels(count: int) -> int:
+    """Bytes in a volume's voxels, and in what lines of sight through them need."""
+    return 300 * count
+
+
 def require(triangles: int, refine: bool) -> None:
     """Raise MemoryError unless a mesh of this size fits."""
     require_bytes(triangles * _PEAK[refine], f"{triangles:,} triangles", FOR_MESHES)
@@ -55,7 +61,7 @@ def require_for(count: int, what: str) -> None:
 
 def require_grid(open_cells: int, shape: tuple[int, ...]) -> None:
     """The same, for a grid. Its obstacles take some room too."""
-    each, cells = _PEAK_EACH["cells" if len(shape) == 2 else "voxels"], math.prod(shape)
+    each, cells = _PEAK_EACH["open cells"], math.prod(shape)
     what = f"{open_cells:,} open cells of {cells:,}"
     require_bytes(open_cells * each + cells * _PEAK_OF_ANY_CELL, what, "Use a coarser grid")
 

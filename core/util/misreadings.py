@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from .arrays import Floats, Ints, next_in_cycles, norms, sorted_unique
+from .arrays import Floats, Ints, mask_of, next_in_cycles, norms, pair_keys, sorted_unique
 
 _FEWEST_FACES = 12  # fewer may be shorter by chance once they are renumbered
 _SHORTER = 0.5
+_SAMPLE = 100
+_QUADS = "For quads, use PolygonSolver"
 
 
 def refuse_mask_of_numbers(indices: np.ndarray, name: str, count: int, of: str) -> None:
@@ -58,6 +60,19 @@ def refuse_transposed_faces(corners: Ints, sizes: Ints) -> None:
             f"faces has shape ({len(sizes)}, {sizes[0]}) and looks transposed. "
             "Give a row for each face: faces.T"
         )
+
+
+def refuse_surface_as_tets(points: Floats, tets: Ints) -> None:
+    """Quads share their sides and never a diagonal, and tetrahedra in a plane hold nothing."""
+    if len(tets) and not np.ptp(points, axis=0).all():
+        raise ValueError("The vertices lie in one plane, so the tets have no volume. " + _QUADS)
+    if len(tets) < 4:
+        return
+    sample = tets[mask_of(tets[:_SAMPLE], len(points))[tets].any(axis=1)]
+    keys = pair_keys(sample[:, [0, 1, 2, 3, 0, 1]], sample[:, [1, 2, 3, 0, 2, 3]], len(points))
+    sides, edges = len(sorted_unique(keys[:, :4].ravel())), len(sorted_unique(keys.ravel()))
+    if sides <= 3 * len(sample) and edges == sides + 2 * len(sample):
+        raise ValueError("tets share edges but no faces, as the quads of a surface do. " + _QUADS)
 
 
 def refuse_numbering_from_one(points: Floats, corners: Ints, sizes: Ints, name: str) -> None:

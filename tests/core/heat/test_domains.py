@@ -41,7 +41,7 @@ def test_polygon_operator_is_cotan_on_triangles():
 
 def test_polygons_on_a_quad_sphere():
     points, quads = shapes.quad_sphere(41)
-    found = hg.PolygonSolver(points, quads).distance([500])
+    found = hg.PolygonSolver(points, quads).distance([500], refine=False)
     assert mean_error(found, arcs(points, points[500])) < 0.01
 
 
@@ -50,8 +50,10 @@ def test_polygons_do_not_depend_on_where_loops_start():
     points, quads = shapes.quad_sphere(6)
     points += rng.normal(0, 0.02, points.shape)
     rolled = [np.roll(quad, rng.integers(4)).tolist() for quad in quads]
-    expected = hg.PolygonSolver(points, quads).distance([0])
-    assert hg.PolygonSolver(points, rolled).distance([0]) == pytest.approx(expected)
+    for refine in (True, False):
+        expected = hg.PolygonSolver(points, quads).distance([0], refine=refine)
+        found = hg.PolygonSolver(points, rolled).distance([0], refine=refine)
+        assert found == pytest.approx(expected)
 
 
 def test_concave_polygons_of_mixed_degree_converge():
@@ -62,7 +64,9 @@ def test_concave_polygons_of_mixed_degree_converge():
         )
         bent = lows + np.array([0, side, 2 * side, 2 * side + 1, side + 1, side + 2, 2, 1])
         square = lows + np.array([side + 1, 2 * side + 1, 2 * side + 2, side + 2])
-        found = hg.PolygonSolver(points, [*bent, *square]).distance([side * side // 2])
+        found = hg.PolygonSolver(points, [*bent, *square]).distance(
+            [side * side // 2], refine=False
+        )
         return max_error(found, straight(points, (0.5, 0.5, 0)))
 
     assert error(161) < min(0.05, error(41))
@@ -71,9 +75,11 @@ def test_concave_polygons_of_mixed_degree_converge():
 def test_polygons_take_edges_and_points():
     points, quads = shapes.quad_grid(*[np.linspace(0, 1, 31)] * 2)
     solver = hg.PolygonSolver(points, quads)
-    assert max_error(solver.distance(edges=[[j, j + 1] for j in range(30)]), points[:, 0]) < 0.02
-    spot = (0.51, 0.42, 0)
-    assert max_error(solver.distance(points=[spot]), straight(points, spot)) < 0.04
+    spot, side = (0.51, 0.42, 0), [[j, j + 1] for j in range(30)]
+    for refine, scale in (True, 0.1), (False, 1):
+        assert max_error(solver.distance(edges=side, refine=refine), points[:, 0]) < 0.02 * scale
+        found = solver.distance(points=[spot], refine=refine)
+        assert max_error(found, straight(points, spot)) < 0.04 * scale
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("triangles", 0.002), ("kernel", 0.025)])
@@ -124,18 +130,21 @@ def test_tets_in_a_ball():
     points, tets = ball(20_000)
     solver = hg.TetSolver(points, tets)
     for source in (0, len(points) - 99):
-        assert mean_error(solver.distance([source]), straight(points, points[source])) < 0.03
+        assert (
+            mean_error(solver.distance([source], refine=False), straight(points, points[source]))
+            < 0.03
+        )
     spot = (0.31, 0.12, -0.2)
-    assert mean_error(solver.distance(points=[spot]), straight(points, spot)) < 0.03
+    assert mean_error(solver.distance(points=[spot], refine=False), straight(points, spot)) < 0.03
 
 
-def cavity_error(count):
+def cavity_error(count, refine):
     points, tets = ball(count)
     radii = straight(points, 0)
     inner = radii[radii > 0.55].min()
     tets = tets[(radii[tets] > 0.55).all(axis=1) & (radii[tets] > inner + 1e-6).any(axis=1)]
     top = vertex_at(points, (0, 0, 1))
-    found = hg.TetSolver(points, tets).distance([top])
+    found = hg.TetSolver(points, tets).distance([top], refine=refine)
     bottom = vertex_at(points, -points[top])
     tangent = np.arccos(inner)
     exact = 2 * np.sin(tangent) + inner * (arcs(points[bottom], points[top]) - 2 * tangent)
@@ -145,11 +154,13 @@ def cavity_error(count):
 
 def test_tets_go_round_a_cavity():
     """Straight through would be 13% too short."""
-    assert 0 < cavity_error(20_000) < cavity_error(7000) < 0.1
+    assert 0 < cavity_error(7000, True) < 0.01 < cavity_error(7000, False) < 0.1
 
 
 def test_open_grid():
-    found = hg.GridSolver(np.zeros((200, 200), bool), spacing=0.5).distance([200 * 60 + 90])
+    found = hg.GridSolver(np.zeros((200, 200), bool), spacing=0.5).distance(
+        [200 * 60 + 90], refine=False
+    )
     exact = 0.5 * np.hypot(*(np.indices((200, 200)) - np.reshape([60, 90], (2, 1, 1))))
     assert mean_error(found, exact) < 0.01
 
@@ -159,19 +170,20 @@ def test_grid_in_3d_with_uneven_spacing_converges():
         shape, spacing = fineness * np.array([12, 10, 8]), (1, 1.2, 1.5)
         centres = np.moveaxis(np.indices(shape), 0, -1) * spacing
         spot = centres[5 * fineness, 4 * fineness, 3 * fineness]
-        found = hg.GridSolver(np.zeros(shape, bool), spacing).distance(points=[spot])
+        found = hg.GridSolver(np.zeros(shape, bool), spacing).distance(points=[spot], refine=False)
         return mean_error(found, straight(centres, spot))
 
     assert error(4) < min(0.05, 0.7 * error(2))
 
 
-def test_grid_solves_a_maze():
+@pytest.mark.parametrize(("refine", "tolerance"), [(True, 0.005), (False, 0.03)])
+def test_grid_solves_a_maze(refine, tolerance):
     walls = np.zeros((101, 100), bool)
     walls[20::40, :80] = walls[40::40, 20:] = True
     walls[90:95, 5:10], walls[92, 7] = True, False
-    found = hg.GridSolver(walls).distance([0])
+    found = hg.GridSolver(walls).distance([0], refine=refine)
     turns = np.array([[0, 0], [20, 80], [40, 19], [60, 80], [80, 19], [100, 99]])
-    assert found[100, 99] == pytest.approx(shapes.length(turns), rel=0.03)
+    assert found[100, 99] == pytest.approx(shapes.length(turns), rel=tolerance)
     assert np.isinf(found[walls]).all()
     assert np.isinf(found[92, 7])
 
@@ -208,7 +220,8 @@ def test_every_solver_behaves_alike(make):
     [
         (lambda: hg.PolygonSolver(np.eye(3), [[0, 1, 2], [0, 1]]), r"faces\[1\] has fewer"),
         (lambda: hg.PolygonSolver(np.eye(3), [[0, 1, 2], [0, 1, 7]]), r"faces\[1\]: index 7"),
-        (lambda: hg.PolygonSolver(np.eye(3), [[0, 1, 2]]).distance([0], refine=True), "refine"),
+        (lambda: hg.PolygonSolver(np.eye(3), [[0, 1, 2]]).distance([0], exact=True), "exact"),
+        (lambda: hg.PointCloudSolver(np.eye(5)).distance([0], refine=True), "refine"),
         (lambda: hg.TetSolver(np.eye(3), [[0, 1, 2]]), r"tets must have shape \(n, 4\)"),
         (lambda: hg.GridSolver(np.zeros(5)), "2D or 3D"),
         (lambda: hg.GridSolver(np.eye(3), spacing=0), "spacing"),
@@ -247,16 +260,19 @@ def test_what_cannot_fit_is_refused_with_the_estimate(work, monkeypatch):
         work()
 
 
-def through_volume(points, faces, source):
+def through_volume(points, faces, source, method="ACCURATE"):
     solver = VolumeEngine(Mesh(points, faces, faces[:0, :2]), 20_000, HeatOptions(1, "averaged"))
-    return finish(solver.distance(Sources.at(np.array([source])), "HEAT", np.inf))
+    return finish(solver.distance(Sources.at(np.array([source])), method, np.inf))
 
 
 @pytest.mark.parametrize("damage", [lambda f: f, lambda f: f[:, ::-1], lambda f: f[:-9]])
-def test_volume_of_a_sphere(damage):
+@pytest.mark.parametrize(("method", "tolerance"), [("ACCURATE", 0.01), ("HEAT", 0.06)])
+def test_volume_of_a_sphere(damage, method, tolerance):
     points, faces = shapes.sphere(2000)
     faces = damage(faces[np.argsort(points[faces[:, 0], 0])])
-    assert max_error(through_volume(points, faces, 0), straight(points, points[0])) < 0.06
+    assert (
+        max_error(through_volume(points, faces, 0, method), straight(points, points[0])) < tolerance
+    )
 
 
 @pytest.mark.parametrize(("gap", "joined"), [(-0.3, True), (0.01, False)])
@@ -271,3 +287,12 @@ def test_volume_joins_only_what_overlaps(gap, joined):
 def test_volume_of_a_sheet_is_refused():
     with pytest.raises(ValueError, match="encloses no volume"):
         through_volume(*shapes.plane(5), 0)
+
+
+def test_volume_goes_round_a_cavity():
+    points, faces = shapes.sphere(2000)
+    both = shapes.together((points, faces), (points / 2, faces[:, ::-1]))
+    angles = arcs(points, points[0])
+    hidden = angles > 2 * np.pi / 3
+    exact = np.where(hidden, 3**0.5 + (angles - 2 * np.pi / 3) / 2, straight(points, points[0]))
+    assert max_error(through_volume(*both, 0)[:2000], exact) < 0.02

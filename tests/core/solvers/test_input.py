@@ -125,6 +125,8 @@ def with_a_spare(points):
         (lambda: hg.PolygonSolver(QUAD_POINTS, [*counted(QUADS), [3, 0, 1, 2]]), "counts out"),
         (lambda: hg.PolygonSolver(QUAD_POINTS, counted(QUADS).ravel()), "no counts"),
         (lambda: hg.TetSolver(POINTS, counted(FACES)), "counts out"),
+        (lambda: hg.TetSolver(QUAD_POINTS, QUADS), "PolygonSolver"),
+        (lambda: hg.TetSolver(CUBE[:, :2], TETS), "no volume"),
         (lambda: hg.MeshSolver(POINTS, FACES + 1), "subtract 1"),
         (lambda: hg.PolygonSolver(with_a_spare(QUAD_POINTS), QUADS + 1), "subtract 1"),
         (lambda: hg.TetSolver(with_a_spare(CUBE), TETS + 1), "subtract 1"),

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..geometry.mesh import Mesh
+from ..geometry.repair import RepairedMesh
 from ..util.arrays import Floats, Ints, dots, means_per_group, norms, ranges, sums_per_group
 from ..util.grouping import connected_labels
-from .mesh import Mesh
-from .repair import RepairedMesh
 
 _SURFACE_CELLS_PER_VOXEL = 20  # bounds the work on thin shapes
 _TESTS_AT_ONCE = 2_000_000
@@ -17,6 +17,7 @@ _OFFSET = np.array([0.5123417, 0.4876913, 0.5031279])  # so that no line meets a
 @dataclass(frozen=True)
 class Voxels:
     size: float
+    cells: Ints  # (n, 3), sorted
     centres: Floats
     # For each axis, neighbours with no outside between them, however narrow the gap is.
     links: list[tuple[Ints, Ints]]
@@ -65,8 +66,9 @@ def voxelize(mesh: Mesh, target: int) -> Voxels:
     normals = np.column_stack(
         [sums_per_group(surface.faces.ravel(), v, surface.count) for v in outwards.T]
     )
-    centres = origin + size * np.column_stack(np.unravel_index(inside, tuple(extent)))
-    return Voxels(size, centres, links, normals / np.maximum(norms(normals), 1e-300)[:, None])
+    normals /= np.maximum(norms(normals), 1e-300)[:, None]
+    cells = np.column_stack(np.unravel_index(inside, tuple(extent)))
+    return Voxels(size, cells, origin + size * cells, links, normals)
 
 
 def _capped(surface: RepairedMesh) -> tuple[Floats, Ints]:

@@ -1,0 +1,1 @@
+"""Shortest paths through grids, voxels and tetrahedra."""
