@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import bpy
 from numpy.typing import ArrayLike
 
-from .actions import baking, computing, viewport
+from .actions import baking, computing, renaming, viewport
 from .core.util.arrays import Floats, Ints
 from .core.util.progress import ProgressCallback, Steps, finish
 from .errors import FieldError, plain_errors
@@ -19,7 +19,7 @@ from .measure import measurement
 from .measure.sources import Capture
 from .modelling import curves, cut, selecting
 from .modelling import regions as _regions
-from .nodes import baked, effects, groups
+from .nodes import effects, groups
 
 __all__ = [
     "FieldError",
@@ -103,12 +103,12 @@ def fields(obj: _Object) -> dict[str, Field]:
 
 
 def rename(obj: _Object, name: str, new_name: str) -> None:
-    """Rename the field and its outputs. Modifiers and materials follow."""
-    computing.rename(obj, storage.find(obj, name), new_name)
+    """Rename the field and its outputs. All that uses them follows."""
+    renaming.rename(obj, storage.find(obj, name), new_name)
 
 
 def remove(obj: _Object, name: str | None = None) -> None:
-    """Remove the field, its outputs and its bake."""
+    """Remove the field, and its outputs, regions, effects and bake."""
     computing.remove(obj, storage.find(obj, name))
 
 
@@ -136,8 +136,7 @@ def bake(
 
 def delete_bake(obj: _Object, name: str | None = None) -> None:
     """Let the field change again."""
-    storage.require_editable(obj)
-    baked.delete(obj, storage.find(obj, name))
+    baking.delete(obj, storage.find(obj, name))
 
 
 def node_group(kind: str, tree_type: str = "GEOMETRY", name: str = names.DEFAULT) -> Any:

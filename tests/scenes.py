@@ -1,9 +1,11 @@
-"""Makes and reads Blender objects, without the add-on's own code."""
+"""Makes and reads Blender objects."""
 
 import bmesh
 import bpy
 import numpy as np
 import shapes
+
+import heat_geodesics as hg
 
 SIDE = 21
 CENTRE = SIDE * SIDE // 2
@@ -98,7 +100,7 @@ def contents(obj):
     return (
         {name: values(obj, name).tolist() for name in names},
         {name: weights(obj, name).tolist() for name in obj.vertex_groups.keys()},  # noqa: SIM118
-        [(field.name, field.source, field.radius) for field in obj.data.heat_geodesics.fields],
+        [(field.name, field.source, field.radius) for field in hg.blender.fields(obj).values()],
     )
 
 
@@ -154,3 +156,38 @@ def render(path):
     bpy.context.scene.render.filepath = str(path)
     bpy.ops.render.render(write_still=True)
     return pixels(path)
+
+
+def nodes(obj, kind, inputs=(), **properties):
+    """A modifier whose tree passes the geometry through one node. Returns it, and that node."""
+    tree = bpy.data.node_groups.new("Nodes", "GeometryNodeTree")
+    for side in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+    start, node, end = map(tree.nodes.new, ("NodeGroupInput", kind, "NodeGroupOutput"))
+    for key, value in properties.items():
+        setattr(node, key, value)
+    for key, value in dict(inputs).items():
+        if isinstance(value, str) and "Node" in value:
+            outputs = tree.nodes.new(value).outputs
+            tree.links.new(next(s for s in outputs if s.enabled), node.inputs[key])
+        else:
+            node.inputs[key].default_value = value
+    tree.links.new(start.outputs[0], node.inputs[0])
+    tree.links.new(node.outputs[0], end.inputs[0])
+    modifier = obj.modifiers.new("Nodes", "NODES")
+    modifier.node_group = tree
+    return modifier, node
+
+
+def shuffle_by_nodes(obj):
+    return nodes(obj, "GeometryNodeSortElements", {"Sort Weight": "FunctionNodeRandomValue"})[0]
+
+
+def settle():
+    bpy.context.view_layer.update()
+
+
+def shader_distance(tree, name="geodesic"):
+    node = tree.nodes.new("ShaderNodeGroup")
+    node.node_tree = hg.blender.node_group("DISTANCE", "SHADER", name)
+    return node.outputs["Distance"]

@@ -1,4 +1,4 @@
-"""Makes, updates, renames and removes fields. Each checks and measures first, and writes last."""
+"""Makes, updates and removes fields. Each checks and measures first, and writes last."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,17 +9,18 @@ import bpy
 from ..core.geometry.nearest import nearest_vertices
 from ..core.util.arrays import mask_of
 from ..core.util.progress import Steps, within
-from ..data import modifiers, selection
+from ..data import modifiers, objects, references, selection
 from ..data.geometry import current_depsgraph
 from ..data.selection import Selection
 from ..errors import FieldError
-from ..fields import changes, names, outputs, storage, undo
+from ..fields import changes, names, outputs, ownership, storage, undo
 from ..fields.settings import Settings
 from ..fields.storage import Field
 from ..measure import reading, sources
-from ..measure.solve import PreparedShape, Result
+from ..measure.solve import PreparedShape, Result, solve
 from ..measure.sources import Capture, NoSources
-from ..nodes import baked, references
+from ..nodes import baked, effects
+from . import viewport
 
 READING, WRITING = "Reading the mesh", "Writing"
 _BEYOND_RADIUS = "beyond the Radius"
@@ -39,7 +40,7 @@ class Measured:
 
 
 def compute(
-    objects: Sequence[bpy.types.Object],
+    targets: Sequence[bpy.types.Object],
     name: str,
     overrides: dict[str, Any],
     capture: Capture | None,
@@ -48,14 +49,14 @@ def compute(
     names.require_valid(name)
     done: list[Measured] = []
     complaints = []
-    for index, obj in enumerate(objects):
+    for index, obj in enumerate(targets):
         storage.require_editable(obj)
         field = storage.fields_of(obj).get(name)
         settings = Settings.of(field, **overrides)
         require_writable(obj, name, settings, field)
         try:
-            query = reading.read(obj, settings, field, capture, current_depsgraph())
-            share = index / len(objects), (index + 1) / len(objects)
+            query = reading.read(obj, settings, field, capture, current_depsgraph(), name)
+            share = index / len(targets), (index + 1) / len(targets)
             done.append((yield from within(measure(obj, name, settings, query), *share)))
         except NoSources as complaint:
             complaints.append(complaint)
@@ -66,6 +67,7 @@ def compute(
     for measured, field in zip(done, fields, strict=True):
         field.is_paused = False
         storage.store_of(measured.obj).active_index = storage.fields_of(measured.obj).find(name)
+        undo.tell_last_operation(measured.obj, field, name)
     changes.rescan()
     return fields
 
@@ -74,8 +76,8 @@ def measure(
     obj: bpy.types.Object, name: str, settings: Settings, query: reading.Query
 ) -> Steps[Measured]:
     yield READING, 0.0
-    prepared = PreparedShape.of(query.shape_input)
-    result = yield from prepared.measure(query, settings.radius, settings.use_live)
+    prepared = PreparedShape.of(query.main.shape_input)
+    result = yield from solve(query, settings.radius, settings.use_live)
     values = outputs.Values.mapped(result.distance, settings)
     reason = _BEYOND_RADIUS if settings.radius else prepared.why_unreached(~values.reached)
     yield WRITING, 1.0
@@ -88,11 +90,10 @@ def write(measured: Measured, keep_sources: bool) -> Field:
     with undo.recorded(obj):
         field = storage.fields_of(obj).get(measured.name) or storage.fields_of(obj).add()
         field.name = field.stored_name = measured.name
-        field.format_version = storage.FORMAT_VERSION
         for key, value in vars(measured.settings).items():
             if not field.is_property_set(key) or getattr(field, key) != value:
                 setattr(field, key, value)
-        sources.store(obj, field, query.shape_input.rest, query.sources, keep_sources)
+        sources.store(obj, field, query.rest, query.sources, keep_sources)
         outputs.write(obj, field, measured.values)
         field.fingerprint, field.scale_key = (
             query.fingerprint,
@@ -124,28 +125,17 @@ def remap(obj: bpy.types.Object, field: Field) -> None:
             field.problem = field.warning
 
 
-def rename(obj: bpy.types.Object, field: Field, name: str) -> None:
-    if name == field.stored_name:
-        return
-    storage.require_editable(obj)
-    owned = Settings.of(field, use_color=field.owns_color, use_vertex_group=field.owns_group)
-    names.require_free(obj, name, owned, field)
-    baked.require_not_baked(obj, field)
-    old = field.stored_name
-    with changes.rewriting([obj]), undo.recorded(obj):
-        renamed = outputs.rename(obj, field, name)
-        for other in storage.fields_of(obj):
-            for key in _INPUTS:
-                setattr(other, key, renamed.get(getattr(other, key), getattr(other, key)))
-    references.follow_rename(obj, old, name, renamed)
-
-
 def remove(obj: bpy.types.Object, field: Field) -> None:
+    """With its regions, and with the effects and bakes on each object that shares the mesh."""
     storage.require_editable(obj)
-    names.require_unlocked(names.owned_group(obj, field))
-    baked.delete(obj, field)
+    own = ownership.owned(obj, field) + ownership.owned_regions(obj, field)
+    ownership.require_unlocked(obj, own)
+    viewport.hide(obj, field)
+    with effects.clearing_up():
+        for user in objects.users_of(obj.data):
+            effects.detach(user, effects.of_field(user, field.name))
     with changes.rewriting([obj]), undo.recorded(obj):
-        outputs.remove(obj, field)
+        outputs.remove(obj, own)
         store = storage.store_of(obj)
         store.fields.remove(store.fields.find(field.name))
         store.active_index = max(min(store.active_index, len(store.fields) - 1), 0)
@@ -156,10 +146,10 @@ def select_sources(obj: bpy.types.Object, field: Field) -> int:
     """Returns how many vertices that selects. A spot selects its nearest vertex."""
     storage.require_editable(obj)
     query = reading.read(obj, Settings.of(field), field, None, current_depsgraph())
-    shape, chosen = query.shape_input.rest, query.sources.elements
+    shape, chosen = query.rest, query.sources.elements
     count = len(shape.points)
     if query.sources.boundary_mirrors is not None:
-        edges = PreparedShape.of(query.shape_input).boundary_edges(query.sources)
+        edges = PreparedShape.of(query.main.shape_input).boundary_edges(query)
         chosen = Selection.of(shape, mask_of(shape.edges[edges], count), edges, False)
     elif len(query.sources.points):
         nearest = nearest_vertices(shape.points, query.sources.points)[1]
@@ -174,18 +164,19 @@ def require_writable(
     if field:
         storage.require_known_format(field)
         baked.require_not_baked(obj, field)
-    names.require_free(obj, name, settings, field)
+    ownership.require_free(obj, name, settings, field)
     _require_no_loop(obj, name, settings)
-
-
-_INPUTS = ("source_group", "source_attribute", "obstacle_group", "cost")
 
 
 def _require_no_loop(obj: bpy.types.Object, name: str, settings: Settings) -> None:
     """A field that fed on its own result would change with every update."""
-    driven = modifiers.deforming_by(obj, [names.Names(name).weight])
-    if driven and settings.shape == "DEFORMED":
-        raise FieldError(f'"{driven[0]}" deforms the mesh by this field. Use the Rest shape')
+    for modifier in obj.modifiers if settings.shape == "DEFORMED" else ():
+        if modifier.type in modifiers.DEFORMING and references.reads(
+            modifier, [names.Names(name).weight]
+        ):
+            raise FieldError(
+                f'"{modifier.name}" deforms the mesh by this field. Use the Rest shape'
+            )
     others = [field for field in storage.fields_of(obj) if field.name != name]
     readers = [settings]
     while readers:

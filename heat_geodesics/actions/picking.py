@@ -10,16 +10,14 @@ from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 from numpy.typing import ArrayLike
 
-from ..core.geometry.sources import Method
 from ..core.util.progress import finish
 from ..data import attributes, geometry, modes
 from ..errors import FieldError
-from ..fields import anchors, changes, outputs, storage, undo
+from ..fields import anchors, changes, outputs, ownership, storage, undo
 from ..fields.settings import Settings
 from ..measure import reading
 from ..measure.projection import Projector
-from ..measure.solve import PreparedShape
-from ..measure.sources import Reader, SceneSources
+from ..measure.solve import solve
 from . import computing
 
 _DRAG_STEPS = 255  # of the weights, which Blender takes one value at a time
@@ -39,18 +37,15 @@ class Picking:
         with ExitStack() as stack:
             stack.enter_context(changes.suspended())
             stack.enter_context(modes.writable([obj]))
-            depsgraph = geometry.current_depsgraph()
-            reader = Reader(obj, obj.data, geometry.read(obj.data), depsgraph)
-            self._shape_input = reading.read_shape_input(reader, self._settings)
-            self._method = reading.method_for(self._shape_input, self._settings)
-            self._project = Projector(reader)
-            self._surface: Any = BVHTree.FromObject(obj, depsgraph)
+            with reading.opened(obj, self._settings, geometry.current_depsgraph(), name) as reader:
+                self._project = Projector(reader)
+                self._query = reading.query_of(reader, self._settings)
+                self._surface: Any = BVHTree.FromObject(obj, reader.depsgraph)
             self._open = stack.pop_all()
-        self._sources = SceneSources.at(reader.shape, np.empty((0, 3)))
         if field and field.source in {"CURSOR", "POINTS"} and field.points:
-            self._sources = replace(self._sources, points=anchors.points_of(field, reader.shape))
-        store = storage.store_of(obj)
-        self._before = undo.state_of(store), store.active_index
+            self._move_to(anchors.points_of(field, self._query.rest))
+        store = storage.store_of(obj) if storage.fields_of(obj) else None
+        self._before = (undo.state_of(store), store.active_index) if store else ([], 0)
         self._values = (
             outputs.read(obj, field) if field and outputs.is_present(obj.data, field) else None
         )
@@ -63,23 +58,20 @@ class Picking:
         return None if spot is None else self._obj.matrix_world @ spot
 
     def press(self, world: ArrayLike, add: bool) -> None:
-        kept = self._sources.points if add else np.empty((0, 3))
-        self._sources = replace(self._sources, points=np.vstack([kept, self._spot(world)]))
-        self._store("HEAT")
+        kept = self._query.sources.points if add else np.empty((0, 3))
+        self._move_to(np.vstack([kept, self._spot(world)]))
+        self._store(replace(self._query, method="HEAT"))
 
     def drag(self, world: ArrayLike) -> None:
         """Moves the newest source."""
-        points = np.vstack([self._sources.points[:-1], self._spot(world)])
-        self._sources = replace(self._sources, points=points)
-        query = reading.Query(self._shape_input, self._sources, "HEAT", False)
-        result = finish(
-            PreparedShape.of(self._shape_input).measure(query, self._settings.radius, moving=True)
-        )
+        self._move_to(np.vstack([self._query.sources.points[:-1], self._spot(world)]))
+        query = replace(self._query, method="HEAT")
+        result = finish(solve(query, self._settings.radius, moving=True))
         values = outputs.Values.mapped(result.distance, self._settings)
         outputs.write(self._obj, storage.find(self._obj, self._name), values, _DRAG_STEPS)
 
     def release(self) -> None:
-        self._store(self._method)
+        self._store(self._query)
 
     def close(self) -> None:
         self._open.close()
@@ -93,7 +85,7 @@ class Picking:
                 if self._values:
                     outputs.write(obj, store.fields[self._name], self._values)
                 else:
-                    outputs.remove(obj, store.fields[self._name])
+                    outputs.remove(obj, ownership.owned(obj, store.fields[self._name]))
                 undo.restore(store, self._before[0])
                 store.active_index = self._before[1]
         self.close()
@@ -101,8 +93,11 @@ class Picking:
     def _spot(self, world: ArrayLike) -> np.ndarray:
         return self._project(np.array([world], dtype=float))
 
-    def _store(self, method: Method) -> None:
-        obj, query = self._obj, reading.Query(self._shape_input, self._sources, method, False)
+    def _move_to(self, points: np.ndarray) -> None:
+        self._query = replace(self._query, sources=replace(self._query.sources, points=points))
+
+    def _store(self, query: reading.Query) -> None:
+        obj = self._obj
         computing.write(
             finish(computing.measure(obj, self._name, self._settings, query)), keep_sources=True
         )

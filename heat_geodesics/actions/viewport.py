@@ -1,31 +1,55 @@
-"""Makes a field visible in the 3D Viewport."""
+"""Makes a field visible in the 3D Viewport, and puts the view back."""
 
 from collections.abc import Callable
 from typing import Any
 
 import bpy
 
-from ..fields import names
+from ..data import active
+from ..fields import showing, storage
+from ..fields.names import Names
 from ..fields.storage import Field
+
+_SHOWING = "SOLID VERTEX"  # a shading's type, and its colour type
 
 
 def show(obj: bpy.types.Object, field: Field, keep_materials: bool = False) -> Callable[[], None]:
-    """Returns a function that puts the view back."""
-    data: Any = obj.data
-    changes: list[tuple[Any, str, object]] = []
-    group = names.owned_group(obj, field)
-    active = obj.vertex_groups.active
-    # The group that the artist is painting as the source stays active.
-    if group and obj.mode == "WEIGHT_PAINT" and active.name != field.source_group:
-        changes.append((obj.vertex_groups, "active_index", group.index))
-    if field.owns_color and obj.type == "MESH":
-        changes.append((data.color_attributes, "active_color_name", names.Names(field.name).color))
+    """Returns a function that puts all back as it just was."""
+    (color, group), before = showing.active_names(obj), [(s, _mode(s)) for s in _shadings()]
+    showing.show(obj, field)
+    for shading in _shadings() if field.owns_color and obj.type == "MESH" else ():
+        if not (keep_materials and shading.type in {"MATERIAL", "RENDERED"}):
+            # Another mesh's field may have taken the view over already.
+            covered = _mode(shading) if _mode(shading) != _SHOWING else _covered_by_any()
+            storage.store_of(obj).covered_shading = covered
+            _set_mode(shading, _SHOWING)
+
+    def restore() -> None:
+        active.set_color(obj.data, color)
+        active.set_group(obj, group)
+        for shading, mode in before:
+            _set_mode(shading, mode)
+
+    return restore
+
+
+def hide(obj: bpy.types.Object, field: Field) -> None:
+    store, named = storage.store_of(obj), Names(field.stored_name)
+    others = [Names(other.stored_name).color for other in store.fields if other != field]
+    if store.covered_shading and showing.active_names(obj)[0] not in others:
         for shading in _shadings():
-            if not (keep_materials and shading.type in {"MATERIAL", "RENDERED"}):
-                changes += [(shading, "type", "SOLID"), (shading, "color_type", "VERTEX")]
-    before = [(holder, key, getattr(holder, key)) for holder, key, _ in changes]
-    _apply(changes)
-    return lambda: _apply(before[::-1])
+            if _mode(shading) == _SHOWING:
+                _set_mode(shading, store.covered_shading)
+        store.covered_shading = ""
+    showing.uncover(obj, {named.color, named.weight})
+
+
+def is_shown(obj: bpy.types.Object, field: Field) -> bool:
+    named, (color, group) = Names(field.stored_name), showing.active_names(obj)
+    if obj.mode == "WEIGHT_PAINT" and field.owns_group:
+        return group == named.weight
+    modes = [_mode(shading) for shading in _shadings()]
+    return color == named.color and (_SHOWING in modes or not modes)
 
 
 def show_materials() -> None:
@@ -34,9 +58,20 @@ def show_materials() -> None:
             shading.type = "MATERIAL"
 
 
-def _apply(changes: list[tuple[Any, str, object]]) -> None:
-    for holder, key, value in changes:
-        setattr(holder, key, value)
+def _covered_by_any() -> str:
+    meshes: Any = filter(storage.has_store, bpy.data.meshes)
+    return max((mesh.heat_geodesics.covered_shading for mesh in meshes), default="")
+
+
+def _mode(shading: Any) -> str:
+    return f"{shading.type} {shading.color_type}"
+
+
+def _set_mode(shading: Any, mode: str) -> None:
+    if mode != _mode(shading):
+        kind, _, color_type = mode.partition(" ")
+        shading.type = "SOLID"
+        shading.color_type, shading.type = color_type or "MATERIAL", kind
 
 
 def _shadings() -> list[Any]:

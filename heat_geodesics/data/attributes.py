@@ -45,18 +45,8 @@ def flags(data: Data, name: str, count: int) -> Bools:
 
 def write(data: Data, name: str, data_type: str, values: np.ndarray, domain: str = "POINT") -> None:
     key, dtype, _ = _LAYOUTS[data_type]
-    attribute = data.attributes.get(name) or create(data, name, data_type, domain)
+    attribute = data.attributes.get(name) or data.attributes.new(name, data_type, domain)
     attribute.data.foreach_set(key, np.ascontiguousarray(values, dtype=dtype).ravel())
-
-
-def create(data: Data, name: str, data_type: str, domain: str = "POINT") -> Any:
-    """Add an attribute, and keep the one that is active."""
-    active = data.attributes.active
-    active_name = active.name if active else None
-    data.attributes.new(name, data_type, domain)
-    if active_name:
-        data.attributes.active = data.attributes[active_name]
-    return data.attributes[name]
 
 
 def remove(data: Data, name: str) -> None:

@@ -1,10 +1,10 @@
 """An object's shape as arrays, in its own coordinates."""
 
+import zlib
 from dataclasses import dataclass
 
 import bpy
 import numpy as np
-from mathutils import Matrix
 
 from ..core.geometry.mesh import Mesh
 from ..core.util.arrays import Floats, Ints, blocks, mask_of
@@ -29,6 +29,12 @@ class Geometry:
     @property
     def triangle_faces(self) -> Ints:
         return np.arange(len(self.face_starts)).repeat(self.face_sizes - 2)
+
+    @property
+    def topology(self) -> str:
+        """Differs if the vertices are numbered differently, unless they are bare points."""
+        wires = np.sort(np.sort(self.edges[self.wires], axis=1).astype(np.int32).view(np.int64), 0)
+        return f"{len(self.points)} {zlib.crc32(wires.data, zlib.crc32(self.corners.data))}"
 
     def mesh_at(self, points: Floats) -> Mesh:
         """For the core, with the vertices at these positions."""
@@ -88,20 +94,11 @@ def current_depsgraph() -> bpy.types.Depsgraph:
 
 
 def world_matrix(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Floats:
-    matrix = np.array(_world(obj, depsgraph), dtype=float)
+    """Blender keeps it current only while the object is enabled."""
+    matrix = np.array(obj.evaluated_get(depsgraph).matrix_world, dtype=float)
     if not np.isfinite(matrix).all():
         raise FieldError(f'The transform of "{obj.name}" has a NaN or infinite value')
     return matrix
-
-
-def _world(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Matrix:
-    """Blender does not keep the world matrix of a disabled object current."""
-    evaluated = obj.evaluated_get(depsgraph)
-    if evaluated.is_evaluated or obj.constraints or obj.parent_type != "OBJECT":
-        return evaluated.matrix_world
-    if obj.parent is None:
-        return obj.matrix_basis
-    return _world(obj.parent, depsgraph) @ obj.matrix_parent_inverse @ obj.matrix_basis
 
 
 def transformed(points: Floats, matrix: Floats) -> Floats:

@@ -10,12 +10,22 @@ from ..core.util.arrays import Floats, Ints
 FINE_STEPS = 32767
 
 
+def ensure(obj: bpy.types.Object, name: str) -> bpy.types.VertexGroup:
+    return obj.vertex_groups.get(name) or obj.vertex_groups.new(name=name)
+
+
 def read(group: bpy.types.VertexGroup, mesh: bpy.types.Mesh) -> Floats:
     index = group.index
     weights = np.zeros(len(mesh.vertices), dtype=np.float32)
     found = {v.index: g.weight for v in mesh.vertices for g in v.groups if g.group == index}
     weights[list(found)] = list(found.values())
     return weights
+
+
+def at(group: bpy.types.VertexGroup, mesh: bpy.types.Mesh, vertices: list[int]) -> Floats:
+    """The weights of a few vertices; NaN for those that are not in the group."""
+    found = ({g.group: g.weight for g in mesh.vertices[vertex].groups} for vertex in vertices)
+    return np.array([weights.get(group.index, np.nan) for weights in found])
 
 
 def write(

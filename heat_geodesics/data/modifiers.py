@@ -1,72 +1,62 @@
-"""What an object's modifiers do to its vertices."""
+"""What an object's modifiers do to its vertices, and the inputs of Geometry Nodes modifiers."""
 
-from collections.abc import Container
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ..core.util.arrays import Floats
-from ..errors import FieldError
-from . import attributes, geometry
+from . import geometry, modes
 
-_DEFORMING = {
+TAG = "heat_geodesics"  # a custom property of our node groups, which outlasts a rename
+
+DEFORMING = {
     "ARMATURE", "CAST", "CLOTH", "CORRECTIVE_SMOOTH", "CURVE", "DISPLACE", "HOOK",
-    "LAPLACIANDEFORM", "LAPLACIANSMOOTH", "LATTICE", "MESH_CACHE", "MESH_DEFORM",
-    "MESH_SEQUENCE_CACHE", "SHRINKWRAP", "SIMPLE_DEFORM", "SMOOTH", "SOFT_BODY", "SURFACE_DEFORM",
-    "WARP", "WAVE",
+    "LAPLACIANDEFORM", "LAPLACIANSMOOTH", "LATTICE", "MESH_CACHE", "MESH_DEFORM", "SHRINKWRAP",
+    "SIMPLE_DEFORM", "SMOOTH", "SOFT_BODY", "SURFACE_DEFORM", "WARP", "WAVE",
 }  # fmt: skip
-# All others keep the mesh's own vertices first, and in order.
-_RENUMBERING = {
+_PASSIVE = {
+    "COLLISION", "DATA_TRANSFER", "NORMAL_EDIT", "PARTICLE_SYSTEM", "SURFACE", "UV_PROJECT",
+    "UV_WARP", "VERTEX_WEIGHT_EDIT", "VERTEX_WEIGHT_MIX", "VERTEX_WEIGHT_PROXIMITY",
+    "WEIGHTED_NORMAL",
+}  # fmt: skip
+_APPENDING = {"EDGE_SPLIT", "MULTIRES", "SUBSURF", "TRIANGULATE"}
+REBUILDING = {
     "BEVEL", "BOOLEAN", "BUILD", "DECIMATE", "EXPLODE", "MASK", "OCEAN", "REMESH", "SCREW", "SKIN",
     "VOLUME_TO_MESH", "WELD", "WIREFRAME",
 }  # fmt: skip
+_MAY_MOVE = {"DYNAMIC_PAINT", "EXPLODE", "MESH_SEQUENCE_CACHE", "NODES", "OCEAN"}
 
 
 def enabled(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> list[Any]:
-    switch = "show_render" if depsgraph.mode == "RENDER" else "show_viewport"
-    return [modifier for modifier in obj.modifiers if getattr(modifier, switch)]
+    if depsgraph.mode == "RENDER":
+        return [modifier for modifier in obj.modifiers if modifier.show_render]
+    editing = modes.in_edit_mode(obj)
+    return [m for m in obj.modifiers if m.show_viewport and (m.show_in_editmode or not editing)]
 
 
-def is_posed(
-    obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, ignored: Container[str]
-) -> bool:
-    """Whether shape keys, a rig or any modifier but the `ignored` ones move the vertices."""
+def tag_of(modifier: Any) -> str:
+    """Which of our node groups the modifier runs, if any."""
+    tree = getattr(modifier, "node_group", None)
+    return tree.get(TAG, "") if tree else ""
+
+
+def moves_vertices(modifier: Any) -> bool:
+    return modifier.type in DEFORMING | _MAY_MOVE and not tag_of(modifier)
+
+
+def is_posed(obj: bpy.types.Object, stack: Iterable[Any]) -> bool:
+    """Whether shape keys, a parent or any of these modifiers move the vertices."""
     by_parent = obj.parent is not None and obj.parent_type in {"ARMATURE", "LATTICE"}
     keyed = getattr(obj.data, "shape_keys", None) is not None
-    others = (m for m in enabled(obj, depsgraph) if m.name not in ignored)
-    return by_parent or keyed or any(m.type in _DEFORMING for m in others)
+    return by_parent or keyed or any(map(moves_vertices, stack))
 
 
-def deforming_by(obj: bpy.types.Object, groups: Container[str]) -> list[str]:
-    """The names of the modifiers that move vertices by one of these vertex groups."""
-    return [
-        m.name
-        for m in obj.modifiers
-        if m.type in _DEFORMING and getattr(m, "vertex_group", "") in groups
-    ]
-
-
-def posed_points(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, count: int) -> Floats:
-    """Where the object's own `count` vertices are after shape keys and modifiers."""
-    for modifier in enabled(obj, depsgraph):
-        if modifier.type in _RENUMBERING:
-            raise FieldError(
-                f'The modifier "{modifier.name}" rebuilds the mesh, so its deformed shape cannot '
-                "be followed. Apply or hide it, or use the Rest shape"
-            )
-    evaluated = obj.evaluated_get(depsgraph)
-    if attributes.is_mesh(obj.data):
-        try:
-            mesh = evaluated.to_mesh()
-            points = geometry.positions(mesh) if mesh.vertices else np.empty((0, 3))
-        finally:
-            evaluated.to_mesh_clear()
-    else:
-        points = geometry.positions(evaluated.data)
-    if len(points) < count:
-        raise FieldError(f'A modifier of "{obj.name}" removes vertices. Use the Rest shape')
-    return points[:count]
+def keeps_order(modifier: Any) -> bool:
+    """Whether it is sure to leave the vertices that it is given first, and in order."""
+    return modifier.type in DEFORMING | _PASSIVE | _APPENDING or bool(tag_of(modifier))
 
 
 def mirrors(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> list[tuple[Floats, float]]:
@@ -83,30 +73,50 @@ def mirrors(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> list[tuple
     return found
 
 
+@dataclass(frozen=True)
+class Slot:
+    """A property, or with `is_item` a custom property."""
+
+    holder: Any
+    key: str
+    is_item: bool = False
+
+    def get(self) -> Any:
+        return self.holder.get(self.key) if self.is_item else getattr(self.holder, self.key, None)
+
+    def set(self, value: object) -> None:
+        if self.is_item:
+            self.holder[self.key] = value
+        else:
+            setattr(self.holder, self.key, value)
+        self.holder.id_data.update_tag()
+
+
+def sockets(modifier: Any) -> list[Any]:
+    """The inputs and outputs of a Geometry Nodes modifier; none for any other."""
+    tree = getattr(modifier, "node_group", None)
+    return (
+        [item for item in tree.interface.items_tree if item.item_type == "SOCKET"] if tree else []
+    )
+
+
+def socket_slot(modifier: Any, socket: Any, part: str = "value") -> Slot:
+    """Where the modifier keeps a socket's "value" or its "attribute_name"."""
+    if not hasattr(modifier, "properties"):
+        return Slot(modifier, socket.identifier + ("" if part == "value" else f"_{part}"), True)
+    side = getattr(modifier.properties, f"{socket.in_out.lower()}s")
+    return Slot(getattr(side, socket.identifier, None), part)
+
+
 def set_input(modifier: Any, name: str, value: object) -> None:
-    """Set a Geometry Nodes modifier's input, by its name in the node group."""
-    identifier = _identifier(modifier, name)
-    if hasattr(modifier, "properties"):
-        getattr(modifier.properties.inputs, identifier).value = value
-    else:
-        modifier[identifier] = value
-    modifier.id_data.update_tag()
+    """For our own groups, whose inputs all have different names."""
+    _named(modifier, name).set(value)
 
 
 def get_input(modifier: Any, name: str) -> Any:
-    identifier = _identifier(modifier, name)
-    if hasattr(modifier, "properties"):
-        return getattr(modifier.properties.inputs, identifier).value
-    return modifier[identifier]
+    return _named(modifier, name).get()
 
 
-def inputs(modifier: Any) -> list[Any]:
-    """The input sockets of a Geometry Nodes modifier; none for any other."""
-    if modifier.type != "NODES" or modifier.node_group is None:
-        return []
-    items = modifier.node_group.interface.items_tree
-    return [item for item in items if getattr(item, "in_out", "") == "INPUT"]
-
-
-def _identifier(modifier: Any, name: str) -> str:
-    return next(item.identifier for item in inputs(modifier) if item.name == name)
+def _named(modifier: Any, name: str) -> Slot:
+    found = [s for s in sockets(modifier) if (s.in_out, s.name) == ("INPUT", name)]
+    return socket_slot(modifier, found[0]) if found else Slot(None, name)

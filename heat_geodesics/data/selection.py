@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ..core.util.arrays import Bools, gather, mask_of
-from . import attributes, modes
+from . import active, attributes, modes
 from .attributes import Data
 from .geometry import Geometry
 
@@ -68,7 +68,7 @@ def select(obj: bpy.types.Object, shape: Geometry, chosen: Selection) -> int:
     count = len(shape.points)
     in_faces = mask_of(shape.corners[chosen.faces.repeat(shape.face_sizes)], count)
     in_edges = mask_of(shape.edges[chosen.edges], count)
-    with modes.writable([obj]):
+    with modes.writable([obj]), active.kept(obj):
         if not mode[0] and (chosen.vertices != (in_edges if mode[1] else in_faces)).any():
             as_edges = bool((chosen.vertices == in_edges).all())
             bpy.context.tool_settings.mesh_select_mode = (not as_edges, as_edges, False)

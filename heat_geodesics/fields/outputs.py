@@ -9,7 +9,7 @@ import numpy as np
 from ..core.util.arrays import Bools, Floats
 from ..data import attributes, groups
 from ..errors import FieldError
-from . import mapping, names
+from . import mapping, names, ownership, showing, storage
 from .settings import Settings
 from .storage import Field
 
@@ -48,38 +48,32 @@ def write(
 ) -> None:
     """Make the outputs match the field's settings. The names must have been checked."""
     data, named = obj.data, names.Names(field.stored_name)
+    has_color, has_group = values.color is not None, field.use_vertex_group and obj.type == "MESH"
+    if field.owns_color > has_color or field.owns_group > has_group:
+        unwanted = [named.color] * (not has_color) + [named.weight] * (not has_group)
+        remove(obj, [name for name in ownership.owned(obj, field) if name in unwanted])
+    field.owns_color, field.owns_group = has_color, has_group
+
     attributes.write(data, named.distance, "FLOAT", values.distance)
     attributes.write(data, named.reached, "BOOLEAN", values.reached)
     attributes.write(data, named.normalized, "FLOAT", values.normalized)
-
-    if values.color is not None:
+    copy = ownership.copy_of(values.distance, values.weight, values.color)
+    attributes.write(data, named.copy, "FLOAT_VECTOR", copy)
+    if has_color:
         attributes.write(data, named.color, "FLOAT_COLOR", values.color)
-    elif named.color in names.owned_attributes(field):
-        attributes.remove(data, named.color)
-    field.owns_color = values.color is not None
+    if has_group:
+        groups.write(groups.ensure(obj, named.weight), values.weight, steps)
 
-    group = names.owned_group(obj, field)
-    field.owns_group = field.use_vertex_group and attributes.is_mesh(data)
-    if field.owns_group:
-        groups.write(group or new_group(obj, named.weight), values.weight, steps)
-    elif group:
-        obj.vertex_groups.remove(group)
-
+    field.format_version = storage.FORMAT_VERSION
     field.largest, field.measured_radius = values.largest, field.radius
     field.unreached = len(values.reached) - int(np.count_nonzero(values.reached))
     data.update_tag()
 
 
-def new_group(obj: bpy.types.Object, name: str) -> bpy.types.VertexGroup:
-    """Add a group, and keep the active one, which the artist may be painting."""
-    active = obj.vertex_groups.active
-    group = obj.vertex_groups.new(name=name)
-    obj.vertex_groups.active = active or group
-    return group
-
-
 def is_present(data: attributes.Data, field: Field) -> bool:
     named = names.Names(field.stored_name)
+    if named.distance in names.CYCLES_OWN and named.copy not in data.attributes:
+        return False
     return all(attributes.has(data, *output) for output in named.attribute_types(False).items())
 
 
@@ -95,30 +89,20 @@ def read_distance(data: attributes.Data, field: Field) -> Floats:
 def read(obj: bpy.types.Object, field: Field) -> Values:
     """The outputs as they stand, to be written back later."""
     data: Any = obj.data
-    named, group = names.Names(field.stored_name), names.owned_group(obj, field)
+    named, own = names.Names(field.stored_name), ownership.owned(obj, field)
     distance, reached, normalized = (attributes.read(data, n) for n in named.attribute_types(False))
-    weight = groups.read(group, data) if group else np.zeros_like(distance)
-    has_color = named.color in names.owned_attributes(field)
-    color = attributes.read(data, named.color) if has_color else None
+    weight = np.zeros_like(distance)
+    if named.weight in own:
+        weight = groups.read(obj.vertex_groups[named.weight], data)
+    color = attributes.read(data, named.color) if named.color in own else None
     return Values(distance, reached, normalized, weight, color, field.largest)
 
 
-def remove(obj: bpy.types.Object, field: Field) -> None:
-    for name in names.owned_attributes(field):
-        attributes.remove(obj.data, name)
-    if group := names.owned_group(obj, field):
-        obj.vertex_groups.remove(group)
+def remove(obj: bpy.types.Object, outputs: list[str]) -> None:
+    showing.uncover(obj, outputs)
+    for name in outputs:
+        if name in obj.vertex_groups:
+            obj.vertex_groups.remove(obj.vertex_groups[name])
+        else:
+            attributes.remove(obj.data, name)
     obj.data.update_tag()
-
-
-def rename(obj: bpy.types.Object, field: Field, name: str) -> dict[str, str]:
-    """Returns the new name of each output, by its old one."""
-    data: Any = obj.data
-    renamed = dict(zip(names.Names(field.stored_name).all(), names.Names(name).all(), strict=True))
-    for old in names.owned_attributes(field):
-        data.attributes[old].name = renamed[old]
-    if group := names.owned_group(obj, field):
-        group.name = renamed[group.name]
-    field.name = field.stored_name = name
-    data.update_tag()
-    return renamed

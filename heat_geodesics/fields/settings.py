@@ -185,6 +185,7 @@ ALL: dict[str, Any] = {
         default=False,
     ),
 }
+INPUTS = ("source_group", "source_attribute", "obstacle_group", "cost")  # names of mesh data
 POINTERS = {"source_object": "objects", "source_collection": "collections"}  # where in bpy.data
 
 
@@ -222,6 +223,23 @@ class Settings:
         """A field's settings, or the defaults, with some changed."""
         values: dict[str, Any] = {n: getattr(field, n) if field else _default(n) for n in ALL}
         return Settings(**values | {n: _checked(n, value) for n, value in changes.items()})
+
+
+def source_objects(settings: Settings) -> list[bpy.types.Object]:
+    found: Any = []
+    if settings.source == "OBJECT":
+        found = [settings.source_object]
+    elif settings.source == "COLLECTION" and settings.source_collection:
+        found = settings.source_collection.all_objects
+    # Deleting an object only takes it out of the scene while a field still points to it.
+    return [obj for obj in found if obj and obj.users_collection]
+
+
+def copy_to_operator(settings: Settings, properties: Any) -> None:
+    """An operator cannot point to an object or a collection, so it takes the name."""
+    for key in ALL:
+        value = getattr(settings, key)
+        setattr(properties, key, getattr(value, "name", "") if key in POINTERS else value)
 
 
 def redeclared(name: str, **keywords: object) -> Any:

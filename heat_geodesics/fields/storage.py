@@ -18,7 +18,7 @@ from ..errors import FieldError
 from . import settings
 from .callbacks import on_edit
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 OBJECT_TYPES = {"MESH", "POINTCLOUD"}
 
 
@@ -107,6 +107,10 @@ class HeatGeodesicsFields(bpy.types.PropertyGroup):
             name="Active Field", description="The field that the panel shows", options=set()
         ),
         "stamp": StringProperty(),
+        # What Show has replaced, where these are set:
+        "covered_color": StringProperty(),
+        "covered_group": StringProperty(),
+        "covered_shading": StringProperty(),
     }
 
 
@@ -114,13 +118,22 @@ CLASSES = (HeatGeodesicsPoint, HeatGeodesicsField, HeatGeodesicsFields)
 
 
 def store_of(obj: bpy.types.Object) -> Any:
+    """Looking at it adds it to the mesh, as a custom property that exporters would write."""
     data: Any = obj.data
     return data.heat_geodesics
 
 
+def has_store(data: Any) -> bool:
+    return hasattr(type(data), "heat_geodesics") and data.is_property_set("heat_geodesics")
+
+
+def drop_if_empty(data: Any) -> None:
+    if has_store(data) and not data.heat_geodesics.fields:
+        data.property_unset("heat_geodesics")
+
+
 def fields_of(obj: bpy.types.Object | None) -> Fields:
-    store = getattr(obj.data, "heat_geodesics", None) if obj else None
-    return cast(Fields, {}) if store is None else store.fields
+    return store_of(obj).fields if obj and has_store(obj.data) else cast(Fields, {})
 
 
 def active_field(obj: bpy.types.Object | None) -> Field | None:
@@ -157,15 +170,20 @@ def require_editable(obj: bpy.types.Object | None) -> None:
     assert obj is not None
     if obj.is_evaluated:
         raise FieldError(f'This is an evaluated copy of "{obj.name}". Use its original')
-    if obj.library or obj.data.library or obj.data.override_library:
+    if is_linked(obj):
         raise FieldError(f'"{obj.name}" is linked from another file. Make it local first')
-    if not hasattr(obj.data, "heat_geodesics"):
+    if not hasattr(type(obj.data), "heat_geodesics"):
         raise FieldError("Fields need the add-on: enable it, or call register()")
+
+
+def is_linked(obj: bpy.types.Object) -> bool:
+    """An override cannot hold attributes of its own either."""
+    return bool(obj.library or obj.data.library or obj.data.override_library)
 
 
 def sets_the_scale(obj: bpy.types.Object, field: Field) -> bool:
     """Objects that share a mesh would take turns for ever, so only one keeps a field current."""
-    if obj.data.users == 1 or obj.name == field.measured_on:
+    if obj.data.users == 1 or is_linked(obj) or obj.name == field.measured_on:
         return True
     users = [other for other in bpy.data.objects if other.data == obj.data and other.users_scene]
     return obj == min(users, key=lambda other: other.name != field.measured_on, default=obj)

@@ -12,9 +12,10 @@ from typing import Any
 
 import bpy
 
-from ..data import attributes
+from ..data import active, attributes
 from . import names, settings, storage
 from .callbacks import silently
+from .storage import Field
 
 _PREFIX = ".heat_geodesics_"
 _MOST_STATES = 2000
@@ -25,32 +26,37 @@ _states: OrderedDict[tuple[int, str], State] = OrderedDict()
 @contextmanager
 def recorded(obj: bpy.types.Object) -> Iterator[None]:
     """Wraps a change to the fields. The object must not be in Edit Mode."""
-    data, store = obj.data, storage.store_of(obj)
+    data: Any = obj.data
+    store = storage.store_of(obj)
     before = _states.setdefault((data.session_uid, store.stamp), state_of(store))
-    with silently():
+    with silently(), active.kept(obj):
         yield
     after = state_of(store)
     if _recipes(after) != _recipes(before) or _stamps(data) != [store.stamp]:
-        for stamp in _stamps(data):
-            attributes.remove(data, stamp)
-        store.stamp = _PREFIX + token_hex(8) if after else ""
-        if after:
-            attributes.create(data, store.stamp, "BOOLEAN")
+        with active.kept(obj):
+            for stamp in _stamps(data):
+                attributes.remove(data, stamp)
+            store.stamp = _PREFIX + token_hex(8) if after else ""
+            if after:
+                data.attributes.new(store.stamp, "BOOLEAN", "POINT")
     _states[data.session_uid, store.stamp] = after
+    storage.drop_if_empty(data)
     while len(_states) > _MOST_STATES:
         _states.popitem(last=False)
 
 
 def follow_undo(obj: bpy.types.Object) -> None:
     """After undo or redo in Edit Mode, bring back the list that goes with the attributes."""
-    store = storage.store_of(obj)
     stamp = next(iter(_stamps(obj.data)), "")
     state = _states.get((obj.data.session_uid, stamp))
-    if stamp == store.stamp or state is None:
+    if stamp == _stamp_of(obj.data) or state is None:
         return
+    store = storage.store_of(obj)
     # Blender 4.2 does not undo the list of vertex groups either.
     wanted = [names.Names(values["name"]).weight for values in state if values["owns_group"]]
-    groups = [names.owned_group(obj, field) for field in store.fields]
+    groups: Any = [
+        obj.vertex_groups.get(names.Names(f.name).weight) for f in store.fields if f.owns_group
+    ]
     surplus = [group for group in groups if group and group.name not in wanted]
     for name in wanted:
         if name not in obj.vertex_groups:
@@ -60,6 +66,7 @@ def follow_undo(obj: bpy.types.Object) -> None:
         obj.vertex_groups.remove(group)
     restore(store, state)
     store.stamp = stamp
+    storage.drop_if_empty(obj.data)
 
 
 def restore(store: Any, state: State) -> None:
@@ -69,25 +76,35 @@ def restore(store: Any, state: State) -> None:
 
 def adopt_joined(obj: bpy.types.Object) -> None:
     """Take over the fields of meshes that were joined into this one."""
-    store = storage.store_of(obj)
-    foreign = set(_stamps(obj.data)) - {store.stamp}
-    meshes: Any = bpy.data.meshes
-    donors = (
-        [mesh.heat_geodesics for mesh in meshes if mesh.heat_geodesics.stamp in foreign]
-        if foreign
-        else []
-    )
-    if donors:
+    foreign = set(_stamps(obj.data)) - {_stamp_of(obj.data)}
+    meshes: Any = bpy.data.meshes if foreign and not storage.is_linked(obj) else []
+    if donors := [mesh.heat_geodesics for mesh in meshes if _stamp_of(mesh) in foreign]:
         with recorded(obj):
+            store = storage.store_of(obj)
             for donor in donors:
-                _add(
-                    store,
-                    [values for values in state_of(donor) if values["name"] not in store.fields],
-                )
+                _add(store, [kept for kept in state_of(donor) if kept["name"] not in store.fields])
+
+
+def tell_last_operation(obj: bpy.types.Object, field: Field, known_as: str) -> None:
+    """Adjust Last Operation undoes and runs it again, which would bring its old settings back."""
+    operators = bpy.context.window_manager.operators
+    last: Any = next((op for op in reversed(operators) if "UNDO" in op.bl_options), None)
+    is_ours = last and last.bl_idname == "HEAT_GEODESICS_OT_compute"
+    if (
+        is_ours
+        and last.properties.name == known_as
+        and obj == bpy.context.view_layer.objects.active
+    ):
+        last.properties.name = field.stored_name
+        settings.copy_to_operator(field, last.properties)
 
 
 def forget() -> None:
     _states.clear()
+
+
+def _stamp_of(data: attributes.Data) -> str:
+    return data.heat_geodesics.stamp if storage.has_store(data) else ""
 
 
 def _stamps(data: attributes.Data) -> list[str]:

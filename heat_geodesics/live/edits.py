@@ -4,10 +4,10 @@ from typing import Any
 
 import bpy
 
-from ..actions import computing
+from ..actions import computing, renaming
 from ..data import attributes
 from ..errors import FieldError, plain_errors
-from ..fields import changes, settings
+from ..fields import changes, settings, undo
 from ..fields.callbacks import silently
 from ..fields.storage import Field
 from ..measure.sources import Capture
@@ -21,19 +21,20 @@ def follow(field: Field, setting: str, context: bpy.types.Context) -> None:
     obj = _owner(field, context)
     if obj is None:
         return
+    known_as = field.stored_name
     try:
         if setting == "name":
             wanted = field.name
             with silently():
                 field.name = field.stored_name
-            computing.rename(obj, field, wanted)
-            field.problem = field.warning
+            renaming.rename(obj, field, wanted)
         elif setting in settings.MAPPING and computing.can_remap(obj, field):
             computing.remap(obj, field)
         elif setting != "use_live" or field.use_live:
             _measure_again(obj, field, setting)
     except FieldError as error:
         field.problem = str(error)
+    undo.tell_last_operation(obj, field, known_as)
     changes.rescan()
 
 

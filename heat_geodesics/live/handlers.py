@@ -9,8 +9,9 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from ..data import modes
+from ..data import modes, objects
 from ..fields import callbacks, changes, storage, undo
+from ..fields.settings import source_objects
 from ..fields.storage import Field
 from ..measure import cache
 
@@ -23,22 +24,16 @@ def _index() -> dict[int, list[bpy.types.Object]]:
     if changes.dependents is None:
         changes.dependents = defaultdict(list)
         for obj in bpy.data.objects:
-            if storage.fields_of(obj) and not (obj.library or obj.data.library):
+            if storage.fields_of(obj):
                 for trigger in {obj, *_source_objects(obj)}:
                     changes.dependents[trigger.session_uid].append(obj)
-                if any(field.use_live for field in storage.fields_of(obj)):
+                if not storage.is_linked(obj) and any(f.use_live for f in storage.fields_of(obj)):
                     _lock_interface(obj)
     return changes.dependents
 
 
 def _source_objects(obj: bpy.types.Object) -> list[bpy.types.Object]:
-    found = []
-    for field in storage.fields_of(obj):
-        if field.source == "OBJECT" and field.source_object:
-            found.append(field.source_object)
-        elif field.source == "COLLECTION" and field.source_collection:
-            found += field.source_collection.all_objects
-    return found
+    return [found for field in storage.fields_of(obj) for found in source_objects(field)]
 
 
 def _lock_interface(obj: bpy.types.Object) -> None:
@@ -48,7 +43,7 @@ def _lock_interface(obj: bpy.types.Object) -> None:
             scene.render.use_lock_interface = True
 
 
-def _suspects(depsgraph: bpy.types.Depsgraph) -> dict[bpy.types.Object, bool]:
+def _suspects(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> dict[bpy.types.Object, bool]:
     """The objects to look at, and for each whether more than its transform has changed."""
     suspects: dict[bpy.types.Object, bool] = {}
     if depsgraph.id_type_updated("COLLECTION"):  # objects were added, removed or moved between them
@@ -56,6 +51,16 @@ def _suspects(depsgraph: bpy.types.Depsgraph) -> dict[bpy.types.Object, bool]:
         suspects = {
             obj: True for group in _index().values() for obj in group if _source_objects(obj)
         }
+    if is_new_frame:
+        # Blender does not animate a disabled object, and so does not list it.
+        for obj in {obj for group in _index().values() for obj in group}:
+            moving = (
+                s
+                for s in _source_objects(obj)
+                if s.animation_data or s.parent or s.constraints or s.modifiers
+            )
+            if not all(objects.is_enabled(source, depsgraph) for source in moving):
+                suspects[obj] = True
     for update in depsgraph.updates:
         changed: Any = update.id.original
         reshaped = update.is_updated_geometry
@@ -74,14 +79,23 @@ def _suspects(depsgraph: bpy.types.Depsgraph) -> dict[bpy.types.Object, bool]:
 
 @persistent
 def _on_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    _follow(depsgraph, is_new_frame=False)
+
+
+@persistent
+def _on_frame(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    _follow(depsgraph, is_new_frame=True)
+
+
+def _follow(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> None:
     if changes.is_suspended:
         return
     with changes.suspended():
         try:
-            suspects = _suspects(depsgraph)
+            suspects = _suspects(depsgraph, is_new_frame)
         except ReferenceError:  # an object in the index was removed
             changes.rescan()
-            suspects = _suspects(depsgraph)
+            suspects = _suspects(depsgraph, is_new_frame)
         if suspects:
             from . import refresh
 
@@ -107,10 +121,10 @@ def _when_quiet() -> float | None:
     from . import refresh
 
     depsgraph = bpy.context.evaluated_depsgraph_get()
-    objects = [obj for obj in bpy.context.view_layer.objects if obj.session_uid in _waiting]
+    waiting = [obj for obj in bpy.data.objects if obj.session_uid in _waiting]
     _waiting.clear()
     with changes.suspended():
-        for obj in objects:
+        for obj in waiting:
             refresh.refresh(obj, list(storage.fields_of(obj)), depsgraph)
         # Even reading in Edit Mode counts as a change, and must not start the next round.
         bpy.context.view_layer.update()
@@ -141,13 +155,21 @@ def _on_load(*_: object) -> None:
     cache.prepared_shapes.clear()
 
 
+@persistent
+def _after_load(*_: object) -> None:
+    _on_load()
+    for mesh in bpy.data.meshes:
+        if not mesh.library:
+            storage.drop_if_empty(mesh)  # format 1 left an empty store on every mesh
+
+
 _HANDLERS = {
     "depsgraph_update_post": _on_change,
-    "frame_change_post": _on_change,
+    "frame_change_post": _on_frame,
     "undo_post": _on_undo,
     "redo_post": _on_undo,
     "load_pre": _on_load,
-    "load_post": _on_load,
+    "load_post": _after_load,
 }
 
 

@@ -15,16 +15,17 @@ from ..fields.storage import Field
 from ..measure import reading
 from ..nodes import baked
 
+_LINKED = "A linked field cannot follow changes. Bake it in its own file, or make the mesh local"
 _was_slow: set[tuple[int, str]] = set()
 
 
 def follow_change(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, reshaped: bool) -> bool:
     """Do what cannot wait after a change. Returns whether more is left for a quiet moment."""
     rendering = depsgraph.mode == "RENDER"
-    fields = [field for field in storage.fields_of(obj) if not baked.modifier(obj, field)]
+    fields = list(storage.fields_of(obj))
     if not reshaped:
         fields = [field for field in fields if _depends_on_transform(obj, field, depsgraph)]
-    live = [field for field in fields if field.use_live and (rendering or not field.is_paused)]
+    live = [f for f in fields if _can_follow(obj, f) and (rendering or not f.is_paused)]
     unmarked = [field for field in fields if field not in live and not field.is_stale]
     if modes.in_edit_mode(obj):
         return not rendering and bool(live or unmarked)
@@ -33,6 +34,10 @@ def follow_change(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, reshape
     # With no window, timers never fire.
     refresh(obj, live + unmarked if bpy.app.background and not rendering else live, depsgraph)
     return bool(unmarked) and not (rendering or bpy.app.background)
+
+
+def _can_follow(obj: bpy.types.Object, field: Field) -> bool:
+    return field.use_live and not (storage.is_linked(obj) or baked.modifier(obj, field))
 
 
 def refresh(obj: bpy.types.Object, fields: list[Field], depsgraph: bpy.types.Depsgraph) -> None:
@@ -44,25 +49,26 @@ def refresh(obj: bpy.types.Object, fields: list[Field], depsgraph: bpy.types.Dep
 
 
 def _refresh(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph) -> bool:
-    if baked.modifier(obj, field) or field.format_version > storage.FORMAT_VERSION:
-        return False
-    if not storage.sets_the_scale(obj, field):
+    if field.format_version > storage.FORMAT_VERSION or not storage.sets_the_scale(obj, field):
         return False
     started = time.perf_counter()
     rendering = depsgraph.mode == "RENDER"
     settings = Settings.of(field)
     try:
+        if baked.modifier(obj, field):
+            with modes.readable(obj) as data:
+                problem = baked.problem(obj, field, geometry.read(data))
+            _mark(field, bool(problem), problem)
+            return False
         query = reading.read(obj, settings, field, None, depsgraph)
         changed = query.fingerprint != field.fingerprint or not outputs.is_present(obj.data, field)
-        if not changed or not field.use_live or (field.is_paused and not rendering):
-            _set(field, "problem", field.warning if field.is_stale else field.problem)
-            _set(field, "is_stale", changed)
+        if not changed or not _can_follow(obj, field) or (field.is_paused and not rendering):
+            _mark(field, changed, _LINKED if changed and storage.is_linked(obj) else "")
             return False
         computing.require_writable(obj, field.name, settings, field)
         measured = finish(plain_errors(computing.measure(obj, field.name, settings, query)))
-    except FieldError as error:
-        _set(field, "is_stale", True)
-        _set(field, "problem", str(error))
+    except ValueError as error:
+        _mark(field, True, str(error))
         return False
     with modes.writable([obj]):
         computing.write(measured, keep_sources=False)
@@ -95,7 +101,8 @@ def _pause_if_slow(field: Field, seconds: float) -> None:
         _was_slow.add(key)
 
 
-def _set(field: Field, key: str, value: object) -> None:
+def _mark(field: Field, is_stale: bool, problem: str) -> None:
     """Setting a property is itself a change, even to the same value."""
-    if getattr(field, key) != value:
-        setattr(field, key, value)
+    problem = problem or (field.warning if field.is_stale else field.problem)
+    if (field.is_stale, field.problem) != (is_stale, problem):
+        field.is_stale, field.problem = is_stale, problem

@@ -10,10 +10,11 @@ from ..core.util.arrays import Floats
 from ..core.util.errors import AccuracyWarning
 from ..core.util.progress import Steps
 from ..data import geometry
+from ..data.units import length_text
 from ..fields.settings import Settings
 from ..fields.storage import Field
 from . import reading
-from .solve import PreparedShape
+from .solve import PreparedShape, solve
 from .sources import Capture
 
 
@@ -29,6 +30,11 @@ class Measurement:
         reached = self.distance[np.isfinite(self.distance)]
         return float(reached.min(initial=0)), float(reached.max(initial=0))
 
+    @property
+    def span_text(self) -> str:
+        low, high = self.span
+        return f"The distances run from {length_text(low, high)} to {length_text(high)}"
+
 
 def of_field(obj: bpy.types.Object, field: Field) -> Steps[Measurement]:
     """Measured anew if the field is out of date. Nothing is written."""
@@ -40,17 +46,10 @@ def take(
 ) -> Steps[Measurement]:
     query = reading.read(obj, settings, field, capture, geometry.current_depsgraph())
     yield "Reading the mesh", 0.0
-    prepared = PreparedShape.of(query.shape_input)
-    result = yield from prepared.measure(query, settings.radius, settings.use_live)
+    result = yield from solve(query, settings.radius, settings.use_live)
+    prepared = PreparedShape.of(query.main.shape_input)
     if result.warning:
         warnings.warn(result.warning, AccuracyWarning, stacklevel=2)
     distance = result.distance
     within = np.abs(distance) <= (settings.radius or np.inf)
     return Measurement(query, prepared, np.where(within, distance, np.copysign(np.inf, distance)))
-
-
-def to_world(obj: bpy.types.Object, shape_input: reading.ShapeInput) -> Floats:
-    """The matrix for the solver's coordinates."""
-    matrix = geometry.world_matrix(obj, geometry.current_depsgraph())
-    matrix[:3, :3] = matrix[:3, :3] @ np.linalg.pinv(shape_input.stretch)
-    return matrix

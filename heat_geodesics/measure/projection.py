@@ -1,49 +1,39 @@
 """Turns places in the scene into spots on an object's rest shape."""
 
-from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import bpy
 import numpy as np
 
+from ..core.geometry.mesh import Mesh
 from ..core.geometry.nearest import nearest_barycentric
 from ..core.util.arrays import Floats, interpolate, norms, ranges
-from ..data import geometry, modifiers
+from ..data import attributes, geometry, modifiers, strokes
 from ..data.objects import ObjectView
 from ..errors import FieldError
-from ..fields import names, storage
+from ..fields import storage
+from . import evaluation, origins
 
 _SAMPLES_PER_EDGE = 3  # along a curve, for each edge length of the surface
 _MOST_SAMPLES = 5000
-
-
-def of_objects(
-    view: ObjectView, objects: Iterable[bpy.types.Object | None], complaint: str
-) -> Floats:
-    """World positions: all along curves, and the origins of other objects."""
-    # Deleting an object only takes it out of the scene while a field still points to it.
-    present = [obj for obj in objects if obj and obj != view.obj and obj.users_collection]
-    if not present:
-        raise FieldError(complaint)
-    return np.concatenate([_of_object(view, obj) for obj in present])
+_SOLIDS = {"MESH", "SURFACE", "META", "LATTICE", "VOLUME"}
 
 
 class Projector:
     """For world positions, the nearest spots on the posed surface, as they lie at rest."""
 
-    def __init__(self, view: ObjectView) -> None:
-        obj, depsgraph, shape = view.obj, view.depsgraph, view.shape
-        self._rest = posed = shape.points
-        # A source would chase the bump that its own field raises.
-        weights = {names.Names(field.name).weight for field in storage.fields_of(obj)}
-        if modifiers.is_posed(obj, depsgraph, modifiers.deforming_by(obj, weights)):
-            with suppress(FieldError):  # the rest shape is the best that is left
-                posed = modifiers.posed_points(obj, depsgraph, len(posed))
+    def __init__(self, view: ObjectView, follows_pose: bool = True) -> None:
+        obj, depsgraph = view.obj, view.depsgraph
+        self._rest, mesh = view.shape.points, view.shape.mesh_at(view.shape.points)
+        stack = set(modifiers.enabled(obj, depsgraph)) - set(_driven(view))
+        if follows_pose and modifiers.is_posed(obj, stack):
+            self._rest, mesh = _posed(view)
         matrix = geometry.world_matrix(obj, depsgraph)
-        world = geometry.transformed(posed, matrix)
-        self._mesh = shape.mesh_at(world)
-        to_local = np.linalg.pinv(matrix)
-        self._mirrors = [matrix @ m @ to_local for m, _ in modifiers.mirrors(obj, depsgraph)]
+        self._mesh = replace(mesh, points=geometry.transformed(mesh.points, matrix))
+        mirrors = modifiers.mirrors(obj, depsgraph) if follows_pose else []
+        self._mirrors = [matrix @ mirror @ np.linalg.pinv(matrix) for mirror, _ in mirrors]
 
     def __call__(self, world: Floats) -> Floats:
         # A place beside a mirrored half belongs to the real half.
@@ -57,25 +47,71 @@ class Projector:
         return at_rest.astype(np.float32).astype(float)  # rounded as a field stores them
 
 
-def _of_object(view: ObjectView, obj: bpy.types.Object) -> Floats:
-    matrix = geometry.world_matrix(obj, view.depsgraph)
-    if obj.type != "CURVE":
-        return matrix[None, :3, 3]
-    evaluated = obj.evaluated_get(view.depsgraph)
+def _driven(view: ObjectView) -> list[Any]:
+    return origins.driven_by(view, [view.name, *(f.name for f in storage.fields_of(view.obj))])
+
+
+def _posed(view: ObjectView) -> tuple[Floats, Mesh]:
+    """A mesh where the artist sees it, and its vertices at rest."""
+    obj, own = view.obj, view.shape
+    skipped = _driven(view)  # or a source would chase the bump that it raises
     try:
-        mesh = evaluated.to_mesh()
-        if mesh is None or not mesh.edges:
-            raise FieldError(f'The curve "{obj.name}" is empty')
-        curve = geometry.read(mesh)
-    finally:
-        evaluated.to_mesh_clear()
-    starts, ends = geometry.transformed(curve.points, matrix)[curve.edges.T]
-    lengths = norms(ends - starts)
+        return own.points, own.mesh_at(origins.posed_points(view, skipped))
+    except origins.VerticesLost:
+        stack = modifiers.enabled(obj, view.depsgraph)
+        skipped += [modifier for modifier in stack if modifiers.tag_of(modifier)]
+    with evaluation.result(obj, view.depsgraph, skipped, origins.tracers(own)) as (_, data):
+        if is_seen := attributes.vertex_count(data) > 0:
+            shape, found = geometry.read(data), origins.Origins.of(data, len(own.points))
+            mesh = shape.mesh_at(shape.points)
+            traced = np.flatnonzero(found.is_traced[mesh.elements].all(axis=1))
+            if len(traced) or found.is_traced.all():
+                mesh, kept = mesh.portion(traced, np.flatnonzero(found.is_traced))
+                return found.rest[kept.forward(np.arange(len(shape.points))) >= 0], mesh
+    for modifier in reversed(stack):
+        if modifier not in skipped and not modifiers.keeps_order(modifier):
+            skipped.append(modifier)
+            with suppress(origins.VerticesLost):
+                points = origins.posed_points(view, skipped)
+                if is_seen and modifiers.moves_vertices(modifier):
+                    view.notes.append(
+                        f'"{modifier.name}" makes a new mesh, so sources find the old'
+                    )
+                return own.points, own.mesh_at(points)
+    raise FieldError(f'The modifiers of "{obj.name}" leave no vertices for sources to find')
+
+
+def of_objects(view: ObjectView, objects: list[bpy.types.Object]) -> Floats:
+    """World positions: all along lines, at each of some dots, and at the origins of the rest."""
+    return np.concatenate([_of_object(view, obj) for obj in objects])
+
+
+def along(view: ObjectView, segments: Floats) -> Floats:
+    """Positions on (n, 2, 3) world segments, closer together than the surface's vertices."""
+    starts, sides = segments[:, 0], segments[:, 1] - segments[:, 0]
+    lengths = norms(sides)
     step = max(_edge_length(view) / _SAMPLES_PER_EDGE, lengths.sum() / _MOST_SAMPLES, 1e-30)
-    pieces = np.ceil(lengths / step).astype(np.intp).clip(1)
+    pieces = np.ceil(lengths / step).astype(np.intp)
     edge = np.arange(len(pieces)).repeat(pieces + 1)
-    along = ranges(np.zeros_like(pieces), pieces + 1) / pieces[edge]
-    return starts[edge] + along[:, None] * (ends - starts)[edge]
+    shares = ranges(np.zeros_like(pieces), pieces + 1) / pieces[edge].clip(1)
+    return starts[edge] + shares[:, None] * sides[edge]
+
+
+def _of_object(view: ObjectView, obj: bpy.types.Object) -> Floats:
+    matrix, evaluated = (
+        geometry.world_matrix(obj, view.depsgraph),
+        obj.evaluated_get(view.depsgraph),
+    )
+    segments = strokes.of(evaluated)
+    if segments is None:
+        box = np.array(evaluated.bound_box)
+        outside = np.maximum(box.min(axis=0), -box.max(axis=0)).max()
+        if obj.type in _SOLIDS and outside > np.ptp(box, axis=0).max() / 2:
+            view.notes.append(f'"{obj.name}" counts as its origin, which lies far from its shape')
+        return matrix[None, :3, 3]
+    if not len(segments):
+        raise FieldError(f'"{obj.name}" is empty, so it cannot be a source')
+    return along(view, geometry.transformed(segments, matrix))
 
 
 def _edge_length(view: ObjectView) -> float:

@@ -1,29 +1,35 @@
 """Reads all that a measurement depends on, so that it can be hashed, and run without Blender."""
 
 import hashlib
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import bpy
 import numpy as np
 
+from ..core.geometry.nearest import nearest_barycentric
 from ..core.geometry.sources import Method
-from ..core.util.arrays import Bools, Floats
+from ..core.util.arrays import Bools, Floats, Ints, interpolate
 from ..data import attributes, geometry, modes, modifiers
 from ..data.geometry import Geometry
 from ..errors import FieldError
-from ..fields import storage
-from ..fields.settings import Settings
+from ..fields import changes, storage
+from ..fields.settings import Settings, source_objects
 from ..fields.storage import Field
-from .sources import MEMBER_WEIGHT, Capture, Reader, SceneSources
+from . import evaluation, origins
+from .sources import MEMBER_WEIGHT, SPOTS, Capture, Reader, SceneSources
+
+_FULLY_SMOOTH = 4.0  # the time factor at Smoothing 1. Below it, that result is faded in
 
 
 @dataclass(frozen=True)
 class ShapeInput:
-    """What a solver is built from."""
+    """What a solver is built from, and nothing else, since the cache keeps it."""
 
-    rest: Geometry
-    shape: Geometry
+    shape: Geometry  # its only edges are the wires
     stretch: Floats
     blocked: Bools  # per vertex
     hidden: Bools  # per face
@@ -34,45 +40,79 @@ class ShapeInput:
     bridge_seams: bool
     voxels: int
 
-    @property
-    def is_triangles(self) -> bool:
-        """Points count, since they are joined into triangles."""
-        return self.kind in {"SURFACE", "POINTS"}
+    @cached_property
+    def fingerprint(self) -> str:
+        shape = self.shape
+        mesh = shape.points, shape.triangles, shape.face_starts, shape.edges
+        limits = np.flatnonzero(self.blocked), np.flatnonzero(self.hidden), self.cost
+        options = self.kind, self.time_factor, self.boundary, self.bridge_seams, self.voxels
+        return digest(*mesh, *limits, scale_key(self.stretch), options)
 
     @cached_property
     def key(self) -> str:
-        shape = self.shape
-        mesh = shape.points, shape.triangles, shape.face_starts, shape.edges[shape.wires]
-        limits = np.flatnonzero(self.blocked), np.flatnonzero(self.hidden), self.cost
-        options = self.kind, self.time_factor, self.boundary, self.bridge_seams, self.voxels
-        return _digest(*mesh, *limits, scale_key(self.stretch), options)
+        """Saved fields hold the fingerprint, so that cannot take in more."""
+        return f"{self.fingerprint} {zlib.crc32(self.shape.corners.data)}"
 
 
 @dataclass(frozen=True)
 class Query:
+    rest: Geometry  # what the sources refer to
+    matrix: Floats  # to world space
     shape_input: ShapeInput
     sources: SceneSources
-    method: Method
+    method: Method  # with no smoothing
     signed: bool
+    warning: str = ""
+
+    @cached_property
+    def parts(self) -> list[tuple[float, "Query"]]:
+        """What to solve, and each result's share of the distance; the larger share first."""
+        time = self.shape_input.time_factor
+        if time == 1 or time >= _FULLY_SMOOTH:
+            return [(1.0, self if time == 1 else replace(self, method="HEAT"))]
+        share = time**0.5 - 1
+        plain, smooth = (
+            replace(self, shape_input=replace(self.shape_input, time_factor=factor)).parts[0][1]
+            for factor in (1.0, _FULLY_SMOOTH)
+        )
+        return sorted([(1 - share, plain), (share, smooth)], key=lambda part: -part[0])
+
+    @property
+    def main(self) -> "Query":
+        return self.parts[0][1]
+
+    @cached_property
+    def source_edges(self) -> Ints:
+        return self.rest.edges[self.sources.elements.edges]
+
+    @cached_property
+    def source_points(self) -> Floats:
+        """In the solver's coordinates."""
+        points, posed = self.sources.points, self.shape_input.shape.points
+        if len(points) and not np.array_equal(self.rest.points, posed):
+            at_rest = self.rest.mesh_at(self.rest.points.astype(float))
+            points = interpolate(posed, *nearest_barycentric(at_rest, points))
+        return points @ self.shape_input.stretch
 
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two queries with the same result."""
-        chosen, shape = self.sources.elements, self.shape_input.shape
-        elements = (
-            np.flatnonzero(chosen.vertices),
-            shape.edges[chosen.edges],
-            np.flatnonzero(chosen.faces),
-        )
+        chosen, shape_input = self.sources.elements, self.shape_input
+        elements = np.flatnonzero(chosen.vertices), self.source_edges, np.flatnonzero(chosen.faces)
         # Moving an object together with its source only changes the last digits.
         points = self.sources.points
         if len(points):
-            points = np.rint(points / (1e-6 * np.abs(shape.points).max() + 1e-30)) + 0.0
+            points = np.rint(points / (1e-6 * np.abs(shape_input.shape.points).max() + 1e-30)) + 0.0
         # Saved fields hold this hash, so it stays the same for the methods that they know.
-        options = "EXACT" if self.method == "EXACT" else self.method != "HEAT", self.signed
-        return _digest(
-            self.shape_input.key, *elements, points, self.sources.boundary_mirrors, options
-        )
+        methods = [part.method for _, part in self.parts]
+        method = {"HEAT": False, "ACCURATE": True, "MARCHED": True}.get(methods[0], methods[0])
+        options = method if len(methods) == 1 else methods, self.signed
+        mirrors = self.sources.boundary_mirrors
+        return digest(shape_input.fingerprint, *elements, points, mirrors, options)
+
+    def to_world(self, points: Floats) -> Floats:
+        """From the solver's coordinates."""
+        return geometry.transformed(points @ np.linalg.pinv(self.shape_input.stretch), self.matrix)
 
 
 def read(
@@ -81,30 +121,61 @@ def read(
     field: Field | None,
     capture: Capture | None,
     depsgraph: bpy.types.Depsgraph,
+    name: str = "",
 ) -> Query:
-    """With no `capture`, a selection or points come from what `field` has stored."""
+    """With no `capture`, a selection or points come from what `field` has stored.
+
+    `name` is that of a field which is yet to be made.
+    """
+    with opened(obj, settings, depsgraph, name or (field.stored_name if field else "")) as reader:
+        return query_of(reader, settings, reader.find(settings, field, capture))
+
+
+@contextmanager
+def opened(
+    obj: bpy.types.Object, settings: Settings, depsgraph: bpy.types.Depsgraph, name: str = ""
+) -> Iterator[Reader]:
     storage.require_supported(obj)
-    with modes.readable(obj) as data:
-        reader = Reader(obj, data, geometry.read(data), depsgraph)
-        sources = reader.find(settings, field, capture)
-        shape_input = read_shape_input(reader, settings)
-    return Query(shape_input, sources, method_for(shape_input, settings), settings.use_signed)
+    with ExitStack() as stack:
+        if modes.in_edit_mode(obj) and _needs_object_mode(obj, settings, depsgraph):
+            stack.enter_context(changes.suspended())
+            stack.enter_context(modes.writable([obj]))
+            depsgraph = geometry.current_depsgraph()
+        needed = obj, *source_objects(settings)
+        depsgraph = stack.enter_context(evaluation.enabled(needed, depsgraph))
+        data = stack.enter_context(modes.readable(obj))
+        yield Reader(obj, data, geometry.read(data), depsgraph, name)
 
 
-def shape_input_of(
+def _needs_object_mode(
     obj: bpy.types.Object, settings: Settings, depsgraph: bpy.types.Depsgraph
-) -> ShapeInput:
-    """For work that has no sources."""
-    storage.require_supported(obj)
-    with modes.readable(obj) as data:
-        return read_shape_input(Reader(obj, data, geometry.read(data), depsgraph), settings)
+) -> bool:
+    """Edit Mode leaves modifiers out, and its mesh cannot take tracers."""
+    stack = modifiers.enabled(obj, depsgraph)
+    is_traced = settings.source in SPOTS and not all(map(modifiers.keeps_order, stack))
+    return settings.shape != "REST" or (is_traced and modifiers.is_posed(obj, stack))
 
 
-def method_for(shape_input: ShapeInput, settings: Settings) -> Method:
+def query_of(reader: Reader, settings: Settings, sources: SceneSources | None = None) -> Query:
+    """With no `sources`, they are yet to be chosen."""
+    matrix = geometry.world_matrix(reader.obj, reader.depsgraph)
+    shape_input = _shape_input(reader, settings, geometry.stretch_of(matrix))
+    return Query(
+        reader.shape,
+        matrix,
+        shape_input,
+        sources or SceneSources.at(reader.shape, np.empty((0, 3))),
+        _method(shape_input, settings),
+        settings.use_signed,
+        ". ".join(dict.fromkeys(reader.notes)),
+    )
+
+
+def _method(shape_input: ShapeInput, settings: Settings) -> Method:
     if settings.method == "EXACT":
         _require_exact(shape_input, settings)
         return "EXACT"
-    if not shape_input.is_triangles or settings.method == "FAST" or settings.smoothing:
+    if shape_input.kind in {"POLYGONS", "VOLUME"} or settings.method == "FAST":
         return "HEAT"
     return "MARCHED" if shape_input.kind == "POINTS" else "ACCURATE"
 
@@ -121,14 +192,14 @@ def _require_exact(shape_input: ShapeInput, settings: Settings) -> None:
         raise FieldError("A varying Cost cannot be measured exactly. Clear it, or use Accurate")
 
 
-def read_shape_input(reader: Reader, settings: Settings) -> ShapeInput:
+def _shape_input(reader: Reader, settings: Settings, stretch: Floats) -> ShapeInput:
     obj, shape = reader.obj, reader.shape
     count, face_count = len(shape.points), len(shape.face_starts)
-    stretch = geometry.stretch_of(geometry.world_matrix(obj, reader.depsgraph))
     if not stretch.any():
         raise FieldError(f'"{obj.name}" is scaled to nothing')
     if settings.shape == "DEFORMED":
-        shape = replace(shape, points=modifiers.posed_points(obj, reader.depsgraph, count))
+        posed = origins.posed_points(reader, origins.driven_by(reader, [reader.name]))
+        shape = replace(shape, points=posed)
     blocked, hidden = np.zeros(count, dtype=bool), np.zeros(face_count, dtype=bool)
     if settings.obstacle_group:
         blocked = reader.weights(settings.obstacle_group) >= MEMBER_WEIGHT
@@ -142,8 +213,7 @@ def read_shape_input(reader: Reader, settings: Settings) -> ShapeInput:
     if kind == "VOLUME" and (blocked.any() or hidden.any()):
         raise FieldError("Obstacles lie on the surface, so Through Volume cannot avoid them")
     return ShapeInput(
-        reader.shape,
-        shape,
+        replace(shape, edges=shape.edges[shape.wires], wires=np.arange(len(shape.wires))),
         stretch,
         blocked,
         hidden,
@@ -159,7 +229,7 @@ def read_shape_input(reader: Reader, settings: Settings) -> ShapeInput:
 def scale_key(stretch: Floats) -> str:
     """Tells scales apart, but not the rounding errors that turning an object leaves."""
     size = np.abs(stretch).max()
-    return _digest(f"{size:.5e}", np.round(stretch / (size or 1), 5) + 0.0)
+    return digest(f"{size:.5e}", np.round(stretch / (size or 1), 5) + 0.0)
 
 
 def _cost(reader: Reader, settings: Settings) -> Floats:
@@ -182,12 +252,12 @@ def _cost(reader: Reader, settings: Settings) -> Floats:
     return cost
 
 
-def _digest(*parts: object) -> str:
-    digest = hashlib.sha1(usedforsecurity=False)
+def digest(*parts: object) -> str:
+    found = hashlib.sha1(usedforsecurity=False)
     for part in parts:
         if isinstance(part, np.ndarray):
-            digest.update(repr(part.shape).encode())
-            digest.update(np.ascontiguousarray(part).ravel().view(np.uint8).data)
+            found.update(repr(part.shape).encode())
+            found.update(np.ascontiguousarray(part).ravel().view(np.uint8).data)
         else:
-            digest.update(repr(part).encode())
-    return digest.hexdigest()
+            found.update(repr(part).encode())
+    return found.hexdigest()

@@ -11,25 +11,25 @@ from ..core.engines.triangles import TriangleEngine
 from ..core.engines.volume import VolumeEngine
 from ..core.geometry import weld
 from ..core.geometry.mesh import Mesh
-from ..core.geometry.nearest import nearest_barycentric
 from ..core.geometry.point_cloud import cloud_mesh
 from ..core.geometry.sources import Sources
 from ..core.geometry.weld import Welding
 from ..core.heat.method import HeatOptions
 from ..core.queries import signs
 from ..core.util import memory
-from ..core.util.arrays import Bools, Floats, Ints, interpolate, mask_of, pair_keys
+from ..core.util.arrays import Bools, Floats, Ints, mask_of, pair_keys
 from ..core.util.grouping import connected_labels
 from ..core.util.progress import Steps
 from ..errors import FieldError, noting_warnings, plain_errors
 from . import cache
-from .reading import Query, ShapeInput
-from .sources import NoSources, SceneSources
+from .reading import Query, ShapeInput, digest
+from .sources import NoSources
 
 # A mesh this small is measured whole, so that a larger Radius needs no new measurement.
 _SMALL = 20_000
 # Up to here a moving source is quicker on the whole mesh's factors than on a new patch each time.
 _REUSABLE = 300_000
+_BLEND_MARGIN = 1.25  # of two results that are blended, one may pass the radius first
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,20 @@ class Result:
     distance: Floats  # inf where not reached. Beyond the radius it may be inf or true
     limit: float
     warning: str
+
+
+def solve(query: Query, radius: float, moving: bool = False) -> Steps[Result]:
+    """`moving` says that many queries with other sources will follow."""
+    (share, main), *others = query.parts
+    reach = radius * (_BLEND_MARGIN if others else 1)
+    result = yield from PreparedShape.of(main.shape_input).measure(main, reach, moving)
+    distance, notes = result.distance, [query.warning, result.warning]
+    for _, part in others:
+        result = yield from PreparedShape.of(part.shape_input).measure(part, reach, moving)
+        other = np.where(np.isfinite(result.distance), result.distance, distance)
+        distance = share * distance + (1 - share) * other
+        notes.append(result.warning)
+    return Result(distance, result.limit, ". ".join(filter(None, dict.fromkeys(notes))))
 
 
 class PreparedShape:
@@ -103,14 +117,17 @@ class PreparedShape:
         return TriangleEngine(replace(mesh, cost=shape_input.cost), options)
 
     def measure(self, query: Query, radius: float, moving: bool = False) -> Steps[Result]:
-        """`moving` says that many queries with other sources will follow."""
         whole = self.count <= (_REUSABLE if moving and query.method == "HEAT" else _SMALL)
         limit = radius * (1 + 1e-6) if radius and not whole else np.inf
-        if self._last and self._last[0] == query.fingerprint and self._last[1].limit >= limit:
-            return self._last[1]
+        key = digest(query.fingerprint, query.source_points)
+        if self._last and self._last[0] == key:
+            covered = self._last[1].limit
+            # The heat method's result on a patch depends on the patch.
+            if covered == limit or (covered > limit and query.method != "HEAT"):
+                return self._last[1]
         notes: list[str] = []
         distance = yield from plain_errors(noting_warnings(self._distance(query, limit), notes))
-        self._last = query.fingerprint, Result(distance, limit, ". ".join(dict.fromkeys(notes)))
+        self._last = key, Result(distance, limit, ". ".join(dict.fromkeys(notes)))
         cache.trim()
         return self._last[1]
 
@@ -125,13 +142,12 @@ class PreparedShape:
             )
         )
 
-    def source_elements(self, sources: SceneSources) -> tuple[Ints, Ints]:
+    def source_elements(self, query: Query) -> tuple[Ints, Ints]:
         """The vertices and edges to measure from, in the engine's numbers."""
+        sources = query.sources
         if sources.boundary_mirrors is None:
             vertices = self.vertices.forward(np.flatnonzero(sources.elements.vertices))
-            return vertices, self.welding.edges(
-                self.shape_input.shape.edges[sources.elements.edges]
-            )
+            return vertices, self.welding.edges(query.source_edges)
         if self.shape_input.kind == "POINTS":
             raise NoSources("Points have no borders")
         edges = weld.boundary_edges(self._unblocked)
@@ -140,22 +156,13 @@ class PreparedShape:
             raise NoSources("The mesh has no open borders")
         return np.unique(edges), edges
 
-    def boundary_edges(self, sources: SceneSources) -> Bools:
-        """Which of the shape's own edges are the open borders of `sources`."""
-        pairs, splits = self.vertices.forward(self.shape_input.shape.edges), self.welding.splits
-        pieces, borders = splits.edges(pairs), self.source_elements(sources)[1]
+    def boundary_edges(self, query: Query) -> Bools:
+        """Which of the shape's own edges are the open borders that the query measures from."""
+        pairs, splits = self.vertices.forward(query.rest.edges), self.welding.splits
+        pieces, borders = splits.edges(pairs), self.source_elements(query)[1]
         keys, wanted = (pair_keys(e[:, 0], e[:, 1], self.count) for e in (pieces, borders))
         owners = np.arange(len(pairs)).repeat(splits.outlines(pairs[:, 0], pairs[:, 1])[1])
         return mask_of(owners[np.isin(keys, wanted)], len(pairs))
-
-    def place(self, points: Floats) -> Floats:
-        """Spots on the rest shape, in the engine's coordinates."""
-        rest = self.shape_input.rest
-        if not len(points) or np.array_equal(rest.points, self.shape_input.shape.points):
-            return points @ self.shape_input.stretch
-        at_rest = Mesh(rest.points.astype(float), self._unblocked.faces, self._unblocked.wires)
-        corners, weights = nearest_barycentric(at_rest, points)
-        return interpolate(self.mesh.points, corners, weights)
 
     def why_unreached(self, unreached: Bools) -> str:
         """For a measurement with no radius."""
@@ -190,7 +197,7 @@ class PreparedShape:
 
     def _sources_of(self, query: Query) -> tuple[Sources, Bools | None]:
         """Also the vertices that are inside, if the distance is signed."""
-        vertices, edges = self.source_elements(query.sources)
+        vertices, edges = self.source_elements(query)
         inside = None
         if query.signed:
             if self.shape_input.kind == "POINTS":
@@ -199,7 +206,7 @@ class PreparedShape:
             edges, inside = signs.split(self._unblocked, edges, region)
             vertices = edges.ravel()
         vertices, edges = np.union1d(vertices, edges), edges[self.mesh.has_edges(edges)]
-        return Sources(vertices, edges, self.place(query.sources.points)), inside
+        return Sources(vertices, edges, query.source_points), inside
 
     def _distance(self, query: Query, limit: float) -> Steps[Floats]:
         sources, inside = self._sources_of(query)

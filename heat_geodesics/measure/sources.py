@@ -16,12 +16,13 @@ from ..data.selection import Selection
 from ..errors import FieldError
 from ..fields import anchors
 from ..fields.names import Names
-from ..fields.settings import Settings
+from ..fields.settings import Settings, source_objects
 from ..fields.storage import Field
 from . import projection
 
 _WHOLLY = 0.999  # of a stored source, after interpolation by an edit
 MEMBER_WEIGHT = 0.5
+SPOTS = {"CURSOR", "POINTS", "OBJECT", "COLLECTION"}  # the sources that lie between vertices
 
 
 class NoSources(FieldError):
@@ -60,7 +61,7 @@ class Reader(ObjectView):
     ) -> SceneSources:
         if settings.source == "BORDERS":
             return SceneSources.at(self.shape, np.empty((0, 3)), self._mirror_bits())
-        if settings.source in {"CURSOR", "POINTS", "OBJECT", "COLLECTION"}:
+        if settings.source in SPOTS:
             return SceneSources.at(self.shape, self._points(settings, field, capture))
         elements, complaint = self._elements(settings, field, capture)
         if not elements.vertices.any():
@@ -130,11 +131,15 @@ class Reader(ObjectView):
         return Selection.of(self.shape, *masks)
 
     def _points(self, settings: Settings, field: Field | None, capture: Capture | None) -> Floats:
-        if settings.source == "OBJECT":
-            world = projection.of_objects(self, [settings.source_object], "Choose a source object")
-        elif settings.source == "COLLECTION":
-            members = getattr(settings.source_collection, "all_objects", [])
-            world = projection.of_objects(self, members, "Choose a collection with objects in it")
+        if settings.source in {"OBJECT", "COLLECTION"}:
+            if not (present := [obj for obj in source_objects(settings) if obj != self.obj]):
+                wanted = (
+                    "source object"
+                    if settings.source == "OBJECT"
+                    else "collection with objects in it"
+                )
+                raise FieldError(f"Choose a {wanted}")
+            world = projection.of_objects(self, present)
         elif capture and capture.points is not None:
             world = checks.positions(capture.points, "points")
         elif capture and settings.source == "CURSOR":

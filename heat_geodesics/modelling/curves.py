@@ -10,6 +10,7 @@ from ..core.util import checks
 from ..core.util.arrays import Floats, Ints, norms
 from ..core.util.progress import Steps
 from ..data import geometry, modes, objects, selection
+from ..data.units import length_text
 from ..errors import FieldError
 from ..fields import storage
 from ..fields.settings import Settings
@@ -25,20 +26,22 @@ def isolines(
     obj: bpy.types.Object, field: Field, count: int, spacing: float | None, thickness: float
 ) -> Steps[bpy.types.Object]:
     """At each multiple of `spacing`, or else at `count` even steps."""
+    if spacing is None and checks.whole_number(count, "count", 1) > _MOST_LEVELS:
+        raise FieldError(f"{count:,} levels are too many: the most is {_MOST_LEVELS:,}")
     found = yield from measurement.of_field(obj, field)
     low, high = found.span
     if spacing is None:
-        levels = np.linspace(low, high, checks.whole_number(count, "count", 1) + 2)[1:-1]
+        levels = np.linspace(low, high, count + 2)[1:-1]
     elif (high - low) / checks.positive(spacing, "spacing") > _MOST_LEVELS:
         raise FieldError(
-            f"A spacing of {spacing:g} makes over {_MOST_LEVELS:,} levels. Use a wider one"
+            f"A spacing of {length_text(spacing)} makes over {_MOST_LEVELS:,} levels. Widen it"
         )
     else:
         levels = spacing * np.arange(np.ceil(low / spacing), high / spacing)
     yield "Tracing isolines", 0.9
     lines = found.prepared.triangle_engine.isolines(found.distance, levels) if len(levels) else []
     if not lines:
-        raise FieldError(f"No isoline crosses a face. The distances run from {low:g} to {high:g}")
+        raise FieldError(f"No isoline crosses a face. {found.span_text}")
     polylines = [(line.points, line.closed) for line in lines]
     return _curve_object(obj, found, f"{field.name} Isolines", polylines, thickness)
 
@@ -50,7 +53,7 @@ def paths(
     if not len(starts):
         raise FieldError("Select the vertices that the paths start from")
     found = yield from measurement.of_field(obj, field)
-    traced = yield from found.prepared.paths(found.query, found.distance, starts)
+    traced = yield from found.prepared.paths(found.query.main, found.distance, starts)
     polylines = [(points, False) for points in traced if len(points) > 1]
     if not polylines:
         raise FieldError("Each selected vertex is a source, or is not reached. Select others")
@@ -64,7 +67,7 @@ def measure(obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool) 
     found = yield from measurement.take(obj, Settings.of(), None, Capture(ends[:1]))
     if found.distance[ends[1]] == np.inf:
         raise FieldError("The two vertices are on separate parts")
-    (path,) = yield from found.prepared.paths(found.query, found.distance, ends[1:])
+    (path,) = yield from found.prepared.paths(found.query.main, found.distance, ends[1:])
     if use_curve and len(path) > 1:
         _curve_object(obj, found, "Surface Distance", [(path, False)], 0)
     return float(norms(np.diff(path, axis=0)).sum())
@@ -87,13 +90,12 @@ def _curve_object(
     thickness: float,
 ) -> bpy.types.Object:
     depth = checks.not_negative(thickness, "thickness") / 2
-    matrix = measurement.to_world(obj, found.query.shape_input)
     curve = bpy.data.curves.new(name, "CURVE")
     curve.dimensions, curve.bevel_depth, curve.use_fill_caps = "3D", depth, True
     for points, closed in polylines:
         spline = curve.splines.new("POLY")
         spline.points.add(len(points) - 1)
-        weighted = np.column_stack([geometry.transformed(points, matrix), np.ones(len(points))])
+        weighted = np.column_stack([found.query.to_world(points), np.ones(len(points))])
         spline.points.foreach_set("co", weighted.astype(np.float32).ravel())
         spline.use_cyclic_u = closed
-    return objects.add_child(obj, curve)
+    return objects.add_child(obj, found.query.matrix, curve)

@@ -1,7 +1,6 @@
 """Divides a mesh among the sources of a field."""
 
 from itertools import count
-from typing import Any
 
 import bpy
 import numpy as np
@@ -14,7 +13,7 @@ from ..core.util.progress import Steps
 from ..data import attributes, geometry, groups, modes
 from ..data.geometry import Geometry
 from ..errors import FieldError
-from ..fields import names, outputs, storage, undo
+from ..fields import names, outputs, ownership, storage, undo
 from ..fields.settings import Settings
 from ..fields.storage import Field
 from ..measure import cache, reading
@@ -28,22 +27,22 @@ def divide(
 ) -> Steps[Ints]:
     """Returns each vertex's region, or -1. Replaces the regions that the field made before."""
     storage.require_editable(obj)
-    query = reading.read(obj, Settings.of(field), field, None, geometry.current_depsgraph())
-    prepared, shape = PreparedShape.of(query.shape_input), query.shape_input.rest
+    query = reading.read(obj, Settings.of(field), field, None, geometry.current_depsgraph()).main
+    prepared, shape = PreparedShape.of(query.shape_input), query.rest
     sources = _separate_sources(prepared, query)
     group_count = len(sources) if use_vertex_groups and obj.type == "MESH" else 0
     if group_count > _MOST_GROUPS:
         raise FieldError(f"{group_count:,} sources are too many for a vertex group each")
     if use_face_sets and not len(shape.face_starts):
         raise FieldError(f'"{obj.name}" has no faces to make face sets of')
-    for group in _own_groups(obj, field):
-        names.require_unlocked(group)
+    own = ownership.owned_regions(obj, field)
+    ownership.require_unlocked(obj, own)
     steps = prepared.engine.regions(sources, query.method, blend, prepared.vertices)
     labels, weights = yield from steps
     cache.trim()
     yield "Writing", 1.0
     with modes.writable([obj]), undo.recorded(obj):
-        _write(obj, field, labels, weights[:group_count])
+        _write(obj, field, own, labels, weights[:group_count])
         if use_face_sets:
             attributes.write(
                 obj.data, ".sculpt_face_set", "INT", _of_faces(shape, labels) + 2, "FACE"
@@ -54,7 +53,7 @@ def divide(
 
 def _separate_sources(prepared: PreparedShape, query: reading.Query) -> list[Sources]:
     """Each spot, and each connected set of vertices."""
-    vertices, edges = prepared.source_elements(query.sources)
+    vertices, edges = prepared.source_elements(query)
     vertices, edges = sorted_unique(vertices), edges[prepared.mesh.has_edges(edges)]
     islands = connected_labels(edges[:, 0], edges[:, 1], prepared.count)
     nowhere = np.empty((0, 3))
@@ -63,39 +62,25 @@ def _separate_sources(prepared: PreparedShape, query: reading.Query) -> list[Sou
             vertices[islands[vertices] == island], edges[islands[edges[:, 0]] == island], nowhere
         )
         for island in sorted_unique(islands[vertices])
-    ] + [
-        Sources(vertices[:0], edges[:0], spot[None])
-        for spot in prepared.place(query.sources.points)
-    ]
+    ] + [Sources(vertices[:0], edges[:0], spot[None]) for spot in query.source_points]
 
 
-def _own_groups(obj: bpy.types.Object, field: Field) -> list[Any]:
-    found: Any = (
-        obj.vertex_groups.get(f"{field.regions_name}_{i}") for i in range(field.region_groups)
-    )
-    return [group for group in found if group]
-
-
-def _write(obj: bpy.types.Object, field: Field, labels: Ints, weights: sparse.csr_matrix) -> None:
-    data: Any = obj.data
-    old = {group.name: group for group in _own_groups(obj, field)}
-    own = {*old, field.regions_name} if attributes.has(data, field.regions_name, "INT") else {*old}
-    taken = {*data.attributes.keys(), *obj.vertex_groups.keys()} - own
+def _write(
+    obj: bpy.types.Object, field: Field, own: list[str], labels: Ints, weights: sparse.csr_matrix
+) -> None:
+    taken = names.in_use(obj).difference(own)
     for number in count(1):
         name = f"{field.name}_region{number if number > 1 else ''}"
         group_names = [f"{name}_{index}" for index in range(weights.shape[0])]
         if taken.isdisjoint([name, *group_names]):
             break
-    if field.regions_name in own - {name}:
-        attributes.remove(data, field.regions_name)
-    attributes.write(data, name, "INT", labels)
+    outputs.remove(obj, list(set(own).difference([name], group_names)))
+    attributes.write(obj.data, name, "INT", labels)
     everything = list(range(len(labels)))
     for group_name, row in zip(group_names, weights, strict=True):
-        group = old.pop(group_name, None) or outputs.new_group(obj, group_name)
+        group = groups.ensure(obj, group_name)
         group.remove(everything)
         groups.write(group, row.data, members=row.indices)
-    for group in old.values():
-        obj.vertex_groups.remove(group)
     field.regions_name, field.region_groups = name, len(group_names)
 
 

@@ -6,9 +6,10 @@ import numpy as np
 from ..core.util import checks
 from ..core.util.arrays import Bools, mask_of
 from ..core.util.progress import Steps
-from ..data import attributes, geometry, modes, objects, selection
+from ..data import active, attributes, geometry, modes, objects, selection
 from ..data.geometry import Geometry
 from ..data.selection import Selection
+from ..data.units import length_text
 from ..errors import FieldError
 from ..fields import mapping, storage
 from ..fields.settings import Settings
@@ -25,11 +26,13 @@ def by_distance(
 ) -> Steps[int]:
     storage.require_editable(obj)
     if checks.number(low, "minimum") > checks.number(high, "maximum"):
-        raise FieldError(f"The minimum, {low:g}, is above the maximum, {high:g}")
+        raise FieldError(
+            f"The minimum, {length_text(low)}, is above the maximum, {length_text(high)}"
+        )
     found = yield from measurement.of_field(obj, field)
     distance = found.distance
     inside = (distance >= low - _SLACK * abs(low)) & (distance <= high + _SLACK * abs(high))
-    return _select(obj, found.query.shape_input.rest, inside & np.isfinite(distance), extend)
+    return _select(obj, found.query.rest, inside & np.isfinite(distance), extend)
 
 
 def grow(obj: bpy.types.Object, length: float) -> Steps[int]:
@@ -38,7 +41,7 @@ def grow(obj: bpy.types.Object, length: float) -> Steps[int]:
     found = yield from measurement.take(
         obj, Settings.of(radius=radius, use_hidden_obstacles=True), None, Capture()
     )
-    return _select(obj, found.query.shape_input.rest, np.isfinite(found.distance), extend=False)
+    return _select(obj, found.query.rest, np.isfinite(found.distance), extend=False)
 
 
 def ridges(obj: bpy.types.Object, field: Field, threshold: float, extend: bool) -> Steps[int]:
@@ -48,7 +51,7 @@ def ridges(obj: bpy.types.Object, field: Field, threshold: float, extend: bool) 
     strength = found.prepared.vertices.back(
         found.prepared.triangle_engine.cut_locus(found.distance)
     )
-    return _select(obj, found.query.shape_input.rest, strength >= threshold, extend)
+    return _select(obj, found.query.rest, strength >= threshold, extend)
 
 
 def even_points(
@@ -56,22 +59,18 @@ def even_points(
 ) -> Steps[np.ndarray]:
     """Selects them, or makes a mesh of them. Returns their indices, each the farthest so far."""
     storage.require_editable(obj)
-    shape_input = reading.shape_input_of(
-        obj, Settings.of(use_hidden_obstacles=True), geometry.current_depsgraph()
-    )
-    engine = PreparedShape.of(shape_input).triangle_engine
-    chosen = yield from engine.farthest_points(
-        count, spacing, seed, "MARCHED" if shape_input.kind == "POINTS" else "ACCURATE"
-    )
+    settings = Settings.of(use_hidden_obstacles=True)
+    with reading.opened(obj, settings, geometry.current_depsgraph()) as reader:
+        query = reading.query_of(reader, settings)
+    engine, shape = PreparedShape.of(query.shape_input).triangle_engine, query.rest
+    chosen = yield from engine.farthest_points(count, spacing, seed, query.method)
     cache.trim()
-    shape = shape_input.rest
     if use_object:
         mesh = bpy.data.meshes.new(f"{obj.name} Points")
         mesh.vertices.add(len(chosen))
-        matrix = geometry.world_matrix(obj, geometry.current_depsgraph())
-        world = geometry.transformed(shape.points[chosen], matrix)
+        world = geometry.transformed(shape.points[chosen], query.matrix)
         attributes.write(mesh, "position", "FLOAT_VECTOR", world)
-        objects.add_child(obj, mesh)
+        objects.add_child(obj, query.matrix, mesh)
     else:
         selection.select(obj, shape, Selection.of(shape, mask_of(chosen, len(shape.points))))
     return chosen
@@ -90,7 +89,7 @@ def mask(
     width = max(checks.not_negative(softness, "softness"), radius * _SLACK)
     distance = (yield from measurement.of_field(obj, field)).distance
     value = mapping.weights(1 + (distance - radius) / width, distance < np.inf, "SMOOTH", invert)
-    with modes.writable([obj]):
+    with modes.writable([obj]), active.kept(obj):
         attributes.write(obj.data, ".sculpt_mask", "FLOAT", value)
         obj.data.update_tag()
 

@@ -7,14 +7,35 @@ import bpy
 import numpy as np
 
 from ..data import attributes, modifiers
+from ..data.geometry import Geometry
 from ..errors import FieldError
-from ..fields.outputs import Values
 from ..fields.storage import Field
-from . import effects, playback
+from . import carriers, effects, playback
+from .carriers import Versions
+
+_TOPOLOGY = "topology"  # a custom property of the carrier
+
+
+def players(obj: bpy.types.Object, field: Field) -> list[Any]:
+    """The modifier for the object's own vertices, and then any for its evaluated mesh."""
+    return effects.of_field(obj, field.stored_name, {playback.BAKE, playback.BAKE_OF_FORMAT_1})
 
 
 def modifier(obj: bpy.types.Object, field: Field) -> Any:
-    return effects.find(obj, playback.KEY, field.stored_name)
+    return next(iter(players(obj, field)), None)
+
+
+def problem(obj: bpy.types.Object, field: Field, shape: Geometry) -> str:
+    """Why the bake no longer plays what was measured, if so."""
+    player, render = modifier(obj, field), bpy.context.scene.render
+    carrier = modifiers.get_input(player, "Frames")
+    if modifiers.tag_of(player) == playback.BAKE:
+        fits = carrier and carrier.get(_TOPOLOGY) == shape.topology
+    elif render.frame_map_old != render.frame_map_new:
+        return "This bake does not follow Time Stretching. Bake again"
+    else:
+        fits = carrier and modifiers.get_input(player, "Vertices") == len(shape.points)
+    return "" if fits else "The mesh has changed since it was baked. Bake again"
 
 
 def require_not_baked(obj: bpy.types.Object, field: Field) -> None:
@@ -30,38 +51,34 @@ def place_in_stack(obj: bpy.types.Object) -> int:
     return types.index("SOFT_BODY") + 1 if "SOFT_BODY" in types else 0
 
 
-def store(obj: bpy.types.Object, field: Field, start: int, frames: Sequence[Values]) -> Any:
-    """Replaces the field's bake, if it has one."""
-    count = len(frames[0].distance)
-    mesh = bpy.data.meshes.new(f"{obj.name} {field.name} Bake")
-    mesh.vertices.add(count * len(frames))
-    packed = [np.column_stack([f.distance, f.normalized, f.weight]) for f in frames]
-    attributes.write(mesh, "position", "FLOAT_VECTOR", np.concatenate(packed))
-    attributes.write(mesh, "reached", "BOOLEAN", np.concatenate([f.reached for f in frames]))
-    attributes.write(mesh, "step", "INT", np.arange(len(frames)).repeat(count))
-    if colors := [f.color for f in frames if f.color is not None]:
-        attributes.write(mesh, "color", "BYTE_COLOR", np.concatenate(colors))
-    delete(obj, field)
+def store(
+    obj: bpy.types.Object, field: Field, start: int, frames: Sequence[Versions], topology: str
+) -> Any:
+    """Adds a modifier to the end of the stack, and returns it."""
+    mesh, sizes = (
+        bpy.data.meshes.new(f"{obj.name} {field.name} Bake"),
+        list(map(carriers.size, frames)),
+    )
+    mesh.vertices.add(sum(sizes))
+    carriers.write(mesh, frames, "position", "BYTE_COLOR")
+    attributes.write(mesh, "step", "INT", np.arange(len(frames), dtype=np.int32).repeat(sizes))
+    carrier, render = bpy.data.objects.new(mesh.name, mesh), bpy.context.scene.render
+    carrier[_TOPOLOGY] = topology
     inputs = {
         "Name": field.name,
-        "Frames": bpy.data.objects.new(mesh.name, mesh),
+        "Frames": carrier,
         "Start": start,
         "End": start + len(frames) - 1,
-        "Vertices": count,
+        "Stretch": render.frame_map_old / render.frame_map_new,
         "Weight": field.owns_group,
-        "Color": bool(colors),
+        "Color": field.owns_color,
     }
-    player = effects.attach(obj, f"Bake of {field.name}", playback.node_group(), inputs)
+    player = effects.attach(
+        obj, f"Bake of {field.name}", playback.node_group(playback.BAKE), inputs
+    )
     player.show_expanded = False
-    obj.modifiers.move(obj.modifiers.find(player.name), place_in_stack(obj))
     return player
 
 
 def delete(obj: bpy.types.Object, field: Field) -> None:
-    if player := modifier(obj, field):
-        carrier = modifiers.get_input(player, "Frames")
-        obj.modifiers.remove(player)
-        # A duplicate of the object may still play it.
-        everything: Any = bpy.data
-        if carrier and not everything.user_map(subset=[carrier])[carrier]:
-            bpy.data.batch_remove([carrier, carrier.data])
+    effects.detach(obj, players(obj, field))

@@ -1,6 +1,7 @@
 """Effects that work at once. Each is one more modifier, so nothing of the artist's is replaced."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
 from math import floor, log10
 from typing import Any
 
@@ -8,11 +9,12 @@ import bpy
 import numpy as np
 
 from ..data import attributes, geometry, modes, modifiers
+from ..data.modifiers import TAG
 from ..errors import FieldError
 from ..fields import mapping, storage
 from ..fields.storage import Field
 from . import groups
-from .graph import TAG, Graph, Socket, ensure, new_group
+from .graph import Graph, Socket, ensure, new_group
 
 KINDS = {
     "PREVIEW": (
@@ -57,19 +59,52 @@ def add(obj: bpy.types.Object, field: Field, kind: str) -> Any:
 
 def find(obj: bpy.types.Object, key: str, name: str) -> Any:
     """The modifier that runs the node group with this key on the field of this name."""
-    for modifier in obj.modifiers:
-        tree = getattr(modifier, "node_group", None)
-        if tree and tree.get(TAG) == key and modifiers.get_input(modifier, "Name") == name:
-            return modifier
-    return None
+    return next(iter(of_field(obj, name, {key})), None)
+
+
+def of_field(obj: bpy.types.Object, name: str, keys: Container[str] | None = None) -> list[Any]:
+    """The modifiers that run any of our groups on the field, or those with one of these keys."""
+    ours = (m for m in obj.modifiers if (key := modifiers.tag_of(m)) and (not keys or key in keys))
+    return [modifier for modifier in ours if modifiers.get_input(modifier, "Name") == name]
 
 
 def attach(obj: bpy.types.Object, label: str, tree: Any, inputs: dict[str, object]) -> Any:
+    active = obj.modifiers.active
     modifier: Any = obj.modifiers.new(label, "NODES")
-    modifier.node_group = tree
+    modifier.node_group, obj.modifiers.active = tree, active or modifier
     for key, value in inputs.items():
         modifiers.set_input(modifier, key, value)
     return modifier
+
+
+def detach(obj: bpy.types.Object, ours: list[Any]) -> None:
+    """Remove these modifiers, and the carriers that only they used."""
+    for modifier in ours:
+        carrier = modifiers.get_input(modifier, "Frames") or modifiers.get_input(modifier, "Values")
+        if modifiers.get_input(modifier, "Material"):  # or Blender 5 would still count this user
+            modifiers.set_input(modifier, "Material", None)
+        obj.modifiers.remove(modifier)
+        everything: Any = bpy.data
+        if carrier and not everything.user_map(subset=[carrier])[carrier]:
+            bpy.data.batch_remove([carrier, carrier.data])
+
+
+@contextmanager
+def clearing_up() -> Iterator[None]:
+    """Afterwards, remove our groups and materials that have lost their last user."""
+    blocks = (*bpy.data.node_groups, *bpy.data.materials)
+    used = {block for block in blocks if TAG in block and block.users and not block.library}
+    yield
+    while unused := {block for block in used if not block.users}:
+        used -= unused
+        bpy.data.batch_remove(list(unused))
+
+
+def export_warning(obj: bpy.types.Object) -> str:
+    """For an object that has just got one of our modifiers."""
+    if getattr(obj.data, "shape_keys", None) is None:
+        return ""
+    return "Exporters that apply modifiers, as FBX does, now drop the shape keys. Turn that off"
 
 
 def own_tree(obj: bpy.types.Object, tree_type: str) -> Any:
@@ -84,7 +119,7 @@ def own_tree(obj: bpy.types.Object, tree_type: str) -> Any:
         tree = next((tree for tree in trees if tree and TAG not in tree), None)
         if tree is None:
             tree = new_group("Geometry Nodes", "GEOMETRY", _pass_through)
-            attach(obj, "GeometryNodes", tree, {})
+            obj.modifiers.active = attach(obj, "GeometryNodes", tree, {})
     if tree.library:
         raise FieldError(f'The nodes of "{obj.name}" are linked from another file')
     return tree
@@ -129,6 +164,7 @@ def _preview(graph: Graph) -> None:
 
 def _preview_material(name: str, size: float) -> Any:
     material = bpy.data.materials.new(f"Geodesic Preview ({name})")
+    material[TAG] = "PREVIEW"
     graph = Graph(_nodes_of(material))
     graph.tree.nodes.clear()
     field = graph.group(groups.node_group("DISTANCE", "SHADER", name)).outputs

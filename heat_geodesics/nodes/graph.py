@@ -6,8 +6,9 @@ from typing import Any
 
 import bpy
 
+from ..data.modifiers import TAG
+
 Socket = Any
-TAG = "heat_geodesics"  # a custom property, so that a group is found even after a rename
 TREE_TYPES = {"GEOMETRY": "GeometryNodeTree", "SHADER": "ShaderNodeTree"}
 
 _COLUMN, _ROW, _HEADER = 220, 23, 70

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from math import tau
 from typing import Any
 
+from ..data.modifiers import TAG
 from ..errors import FieldError
 from ..fields import names
-from .graph import TAG, TREE_TYPES, Graph, Socket, ensure
+from .graph import TREE_TYPES, Graph, Socket, ensure
 
 KINDS = {
     "DISTANCE": "The field's distance, and the direction in which it grows",
@@ -30,12 +31,14 @@ def node_group(kind: str, tree_type: str, name: str = names.DEFAULT) -> Any:
     key, label = kind, title(kind)
     if tree_type == "SHADER":
         key, label = f"{kind}:{name}", f"{label} ({name})"
+        key += ":copy" * (name in names.CYCLES_OWN)  # format 1 has groups that read the name
     return ensure(key, label, tree_type, lambda graph: _BUILDERS[kind](graph, name))
 
 
 def shader_kind(tree: Any, name: str) -> str | None:
     """Which of the field's shader groups this is, if any."""
-    return next((kind for kind in KINDS if tree and tree.get(TAG) == f"{kind}:{name}"), None)
+    kind, _, field = tree.get(TAG, "").partition(":") if tree else ("", "", "")
+    return kind if field == name or (name in names.CYCLES_OWN and field == f"{name}:copy") else None
 
 
 def add_node(tree: Any, kind: str, name: str) -> Any:
@@ -69,6 +72,9 @@ def _distance(graph: Graph, name: str) -> None:
     if graph.is_shader:
         nodes = [graph.node("ShaderNodeAttribute", attribute_name=p.format(name)) for p in patterns]
         distance, normalized, reached = (node.outputs[2] for node in nodes)
+        if name in names.CYCLES_OWN:
+            nodes[0].attribute_name = names.COPY.format(name)
+            distance = graph.value("ShaderNodeSeparateXYZ", {0: nodes[0].outputs["Vector"]})
         direction = _slope_in_shader(graph, distance)
     else:
         given = name_input(graph)

@@ -1,76 +1,149 @@
-"""The node group that plays a baked field back."""
+"""The node groups that put stored values on a mesh: a bake's frames, or an evaluated field.
 
+The values are kept in a carrier, a mesh that is in no scene. It has a vertex for each vertex of
+each version of the mesh. Its attribute "count" is how many that version has: negative for renders.
+"""
+
+from collections.abc import Callable
 from typing import Any
 
 from ..fields import names
 from . import groups
 from .graph import Graph, Socket, ensure
 
-KEY = "BAKE"
+BAKE, BAKE_OF_FORMAT_1, EVALUATED = "BAKE 2", "BAKE", "EVALUATED"
+_Sampler = Callable[[Socket, str], Socket]  # from a value on the carrier, and its data type
 
 
-def node_group() -> Any:
-    return ensure(KEY, groups.title(KEY), "GEOMETRY", _build)
+def node_group(key: str) -> Any:
+    title = groups.title(key.split()[0])
+    return ensure(key, title, "GEOMETRY", _bake if key == BAKE else _evaluated)
 
 
-def _build(graph: Graph) -> None:
-    """The carrier has a vertex for each vertex on each frame, frame after frame."""
-    given = graph.input("Geometry", "Geometry")
-    name = groups.name_input(graph)
-    carrier = graph.node("GeometryNodeObjectInfo", {0: graph.input("Frames", "Object")}).outputs[
-        "Geometry"
-    ]
+def _bake(graph: Graph) -> None:
+    """Its "step" counts the frames, and to save room its positions are the values."""
+    given, name, carrier, wanted = _inputs(graph, "Frames")
     first, last = (graph.input(end, "Int") for end in ("Start", "End"))
-    count = graph.input(
-        "Vertices", "Int", "How many the mesh had. With any other, nothing is played"
-    )
-    wanted = {key: graph.input(key, "Bool") for key in ("Weight", "Color")}
-
-    now = graph.math("ROUND", graph.node("GeometryNodeInputSceneTime").outputs["Frame"])
-    step = graph.math(
-        "SUBTRACT", graph.value("ShaderNodeClamp", {0: now, 1: first, 2: last}), first
-    )
+    stretch = graph.input("Stretch", "Float", "Time Stretching's Old over New, when it was baked")
+    now = graph.math("DIVIDE", graph.node("GeometryNodeInputSceneTime").outputs["Frame"], stretch)
+    held = graph.value("ShaderNodeClamp", {0: graph.math("ROUND", now), 1: first, 2: last})
     # Cutting the frame out keeps every index small: a float cannot count past 16 million.
-    frame = graph.value("GeometryNodeInputNamedAttribute", {"Name": "step"}, data_type="INT")
-    is_now = graph.math("COMPARE", frame, step, 0.5)
-    carrier = graph.value("GeometryNodeSeparateGeometry", {0: carrier, 1: is_now})
+    frame = _where(graph, carrier, "step", graph.math("SUBTRACT", held, first))
 
-    def sampled(attribute: str, data_type: str) -> Socket:
-        value = graph.value(
-            "GeometryNodeInputNamedAttribute", {"Name": attribute}, data_type=data_type
-        )
-        inputs = {
-            "Geometry": carrier,
-            "Value": value,
-            "Index": graph.value("GeometryNodeInputIndex"),
-        }
+    def store(shape: Socket, count: Socket) -> Socket:
+        version = _version(graph, frame, count)
+        stored = _stored(graph, shape, name, wanted, "position", _by_index(graph, version))
+        return _either(graph, _count(graph, version), shape, stored)
+
+    _on_own_vertices(graph, given, store)
+
+
+def _evaluated(graph: Graph) -> None:
+    """A mesh with another number of vertices takes the values of the nearest surface."""
+    given, name, carrier, wanted = _inputs(graph, "Values")
+
+    def nearest(value: Socket, data_type: str) -> Socket:
+        inputs = {"Mesh": carrier, "Value": value}
+        return graph.value("GeometryNodeSampleNearestSurface", inputs, data_type=data_type)
+
+    def store(shape: Socket, count: Socket) -> Socket:
+        version = _version(graph, carrier, count)
+        faces = graph.node("GeometryNodeAttributeDomainSize", {0: carrier}).outputs["Face Count"]
+        near = _either(graph, faces, shape, _stored(graph, shape, name, wanted, "values", nearest))
+        exact = _stored(graph, shape, name, wanted, "values", _by_index(graph, version))
+        return _either(graph, _count(graph, version), near, exact)
+
+    _on_own_vertices(graph, given, store)
+
+
+def _inputs(graph: Graph, carrier: str) -> tuple[Socket, Socket, Socket, dict[str, Socket]]:
+    given, name = graph.input("Geometry", "Geometry"), groups.name_input(graph)
+    info = graph.node("GeometryNodeObjectInfo", {0: graph.input(carrier, "Object")})
+    wanted = {key: graph.input(key, "Bool") for key in ("Weight", "Color")}
+    return given, name, info.outputs["Geometry"], wanted
+
+
+def _on_own_vertices(
+    graph: Graph, given: Socket, store: Callable[[Socket, Socket], Socket]
+) -> None:
+    """On the mesh, or with none on the point cloud, but not on curves or inside instances."""
+    parts = dict(graph.node("GeometryNodeSeparateComponents", {0: given}).outputs.items())
+    mesh, cloud = parts.pop("Mesh"), parts.pop("Point Cloud")
+    has_mesh = _count(graph, mesh)
+    shape = _either(graph, has_mesh, cloud, mesh)
+    count = graph.math("ADD", _count(graph, shape), _count(graph, shape, "POINTCLOUD"))
+    others = graph.value("GeometryNodeSwitch", {0: has_mesh, 2: cloud}, input_type="GEOMETRY")
+    joined = graph.node("GeometryNodeJoinGeometry")
+    for part in (*parts.values(), others, store(shape, count)):
+        graph.tree.links.new(part, joined.inputs[0])
+    graph.output("Geometry", "Geometry", joined.outputs[0])
+
+
+def _version(graph: Graph, carrier: Socket, count: Socket) -> Socket:
+    """The carrier's vertices for a mesh of this size. Of two, those of the viewport or render."""
+    sign = graph.math("MULTIPLY_ADD", graph.value("GeometryNodeIsViewport"), 2, -1)
+    own = graph.math("MULTIPLY", count, sign)
+    first = _where(graph, carrier, "count", own)
+    second = _where(graph, carrier, "count", graph.math("MULTIPLY", own, -1))
+    return _either(graph, _count(graph, first), second, first)
+
+
+def _by_index(graph: Graph, carrier: Socket) -> _Sampler:
+    def sample(value: Socket, data_type: str) -> Socket:
+        inputs = {0: carrier, "Value": value, "Index": graph.value("GeometryNodeInputIndex")}
         return graph.value("GeometryNodeSampleIndex", inputs, data_type=data_type)
 
-    distance, normalized, weight = graph.node(
-        "ShaderNodeSeparateXYZ", {0: sampled("position", "FLOAT_VECTOR")}
-    ).outputs
-    shape = given
+    return sample
+
+
+def _stored(
+    graph: Graph,
+    shape: Socket,
+    name: Socket,
+    wanted: dict[str, Socket],
+    packed: str,
+    sample: _Sampler,
+) -> Socket:
+    values, reached, color = (
+        sample(_attribute(graph, attribute, data_type), data_type)
+        for attribute, data_type in (
+            (packed, "FLOAT_VECTOR"),
+            ("reached", "BOOLEAN"),
+            ("color", "FLOAT_COLOR"),
+        )
+    )
+    distance, normalized, weight = graph.node("ShaderNodeSeparateXYZ", {0: values}).outputs
+    copy = distance, graph.math("ADD", weight, 1), graph.vector("DOT_PRODUCT", color, (1, 1, 1))
     for pattern, data_type, value, switch in (
         ("{}", "FLOAT", distance, None),
         (names.NORMALIZED, "FLOAT", normalized, None),
-        (names.REACHED, "BOOLEAN", sampled("reached", "BOOLEAN"), None),
+        (names.REACHED, "BOOLEAN", reached, None),
+        (
+            names.COPY,
+            "FLOAT_VECTOR",
+            graph.value("ShaderNodeCombineXYZ", dict(enumerate(copy))),
+            None,
+        ),
         (names.WEIGHT, "FLOAT", weight, wanted["Weight"]),
-        (names.COLOR, "FLOAT_COLOR", sampled("color", "FLOAT_COLOR"), wanted["Color"]),
+        (names.COLOR, "FLOAT_COLOR", color, wanted["Color"]),
     ):
-        inputs = {
-            "Geometry": shape,
-            "Name": groups.derived_name(graph, name, pattern),
-            "Value": value,
-        }
+        inputs = {0: shape, "Name": groups.derived_name(graph, name, pattern), "Value": value}
         stored = graph.value("GeometryNodeStoreNamedAttribute", inputs, data_type=data_type)
         shape = _either(graph, switch, shape, stored) if switch else stored
+    return shape
 
-    sizes = [
-        graph.value("GeometryNodeAttributeDomainSize", {0: given}, component=c)
-        for c in ("MESH", "POINTCLOUD")
-    ]
-    fits = graph.math("COMPARE", graph.math("ADD", *sizes), count, 0.5)
-    graph.output("Geometry", "Geometry", _either(graph, fits, given, shape))
+
+def _attribute(graph: Graph, name: str, data_type: str) -> Socket:
+    return graph.value("GeometryNodeInputNamedAttribute", {"Name": name}, data_type=data_type)
+
+
+def _where(graph: Graph, carrier: Socket, attribute: str, value: Socket) -> Socket:
+    is_equal = graph.math("COMPARE", _attribute(graph, attribute, "INT"), value, 0.5)
+    return graph.value("GeometryNodeSeparateGeometry", {0: carrier, 1: is_equal})
+
+
+def _count(graph: Graph, shape: Socket, component: str = "MESH") -> Socket:
+    return graph.value("GeometryNodeAttributeDomainSize", {0: shape}, component=component)
 
 
 def _either(graph: Graph, switch: Socket, off: Socket, on: Socket) -> Socket:

@@ -166,13 +166,3 @@ def end_modal(context: bpy.types.Context) -> None:
     context.workspace.status_text_set(None)
     for area in context.screen.areas:
         area.tag_redraw()
-
-
-def length_text(context: bpy.types.Context, length: float) -> str:
-    """In the scene's units."""
-    units = context.scene.unit_settings
-    if units.system == "NONE":
-        return f"{length:.5g}"
-    return bpy.utils.units.to_string(
-        units.system, "LENGTH", length * units.scale_length, precision=5
-    )

@@ -5,21 +5,20 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, IntProperty, StringProperty
 
-from ..actions import viewport
+from ..actions import renaming, viewport
 from ..core.util.progress import Steps
 from ..data import attributes
+from ..data.units import length_text
 from ..errors import FieldError
 from ..fields import names, settings, storage
 from ..fields.storage import Field
-from ..nodes import baked
 from . import forms
-from .base import Action, Job, OnField, keep_for_undo, length_text
+from .base import Action, Job, OnField, keep_for_undo
 
 _ONCE: Any = {"SKIP_SAVE"}
 
 
 def _as_operator_property(name: str) -> Any:
-    """An operator cannot point to an object or a collection, so it takes the name."""
     if name in settings.POINTERS:
         texts = {key: settings.ALL[name].keywords[key] for key in ("name", "description")}
         return StringProperty(**texts, options=_ONCE)
@@ -82,8 +81,7 @@ class Compute(Job):
         changes = {key: getattr(given, key) for key in settings.ALL if self.is_given(key)}
         fields = yield from computing.compute(objects, given.name, changes, Capture())
         # Adjust Last Operation then shows the field's own settings.
-        for key, value in vars(settings.Settings.of(fields[0])).items():
-            setattr(given, key, getattr(value, "name", "") if key in settings.POINTERS else value)
+        settings.copy_to_operator(fields[0], given)
         for obj in new:
             if given.use_show and given.name in storage.fields_of(obj):
                 viewport.show(obj, storage.find(obj, given.name))
@@ -116,7 +114,7 @@ class Update(OnField, Job):
 class Rename(OnField, Action):
     bl_idname = "heat_geodesics.rename"
     bl_label = "Rename Field"
-    bl_description = "Rename the field and its outputs. Modifiers and materials follow"
+    bl_description = "Rename the field and its outputs. All that uses them follows"
     bl_property = "new_name"
     __annotations__ = {
         "new_name": StringProperty(name="Name", description="The new name", options=_ONCE)
@@ -128,15 +126,15 @@ class Rename(OnField, Action):
         return context.window_manager.invoke_props_dialog(self)
 
     def run(self, context: bpy.types.Context) -> None:
-        from ..actions import computing
-
-        computing.rename(*self.target(context), self.properties.new_name)
+        obj, field = self.target(context)
+        renaming.rename(obj, field, self.properties.new_name)
+        _report_problem(self, field)
 
 
 class Remove(OnField, Action):
     bl_idname = "heat_geodesics.remove"
     bl_label = "Remove Field"
-    bl_description = "Remove the field with its attributes and its vertex group"
+    bl_description = "Remove the field with its outputs, regions and effects"
 
     def run(self, context: bpy.types.Context) -> None:
         from ..actions import computing
@@ -188,7 +186,9 @@ class Bake(OnField, Job):
         for key in ("start", "end"):
             if not self.is_given(key):
                 setattr(self.properties, key, getattr(context.scene, f"frame_{key}"))
-        yield from baking.bake(*self.target(context), self.properties.start, self.properties.end)
+        obj, field = self.target(context)
+        yield from baking.bake(obj, field, self.properties.start, self.properties.end)
+        _report_problem(self, field)
 
 
 class DeleteBake(OnField, Action):
@@ -197,16 +197,23 @@ class DeleteBake(OnField, Action):
     bl_description = "Discard the stored frames, and let the field change again"
 
     def run(self, context: bpy.types.Context) -> None:
-        baked.delete(*self.target(context))
+        from ..actions import baking
+
+        baking.delete(*self.target(context))
+
+
+def _report_problem(operator: bpy.types.Operator, field: Field) -> None:
+    if problem := field.problem or names.advice(field.name):
+        operator.report({"WARNING"}, problem)
 
 
 def _report(operator: bpy.types.Operator, context: bpy.types.Context, fields: list[Field]) -> None:
     largest = max(field.largest for field in fields)
     notes = [f"{f.unreached:,} vertices not reached: {f.reason}" for f in fields if f.unreached]
-    warnings = [field.problem for field in fields if field.problem]
+    warnings = [text for f in fields for text in (f.problem, names.advice(f.name)) if text]
     if not largest and any(attributes.vertex_count(f.id_data) - f.unreached > 1 for f in fields):
         warnings.append("Every vertex that is reached is a source. Select fewer")
-    text = ". ".join([f"Largest distance {length_text(context, largest)}", *notes, *warnings])
+    text = ". ".join([f"Largest distance {length_text(largest)}", *notes, *warnings])
     operator.report({"WARNING" if warnings else "INFO"}, text)
 
 

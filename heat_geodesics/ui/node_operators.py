@@ -89,6 +89,8 @@ class AddSetup(OnField, Action):
         if self.properties.kind == "PREVIEW":
             viewport.show_materials()
         self.report({"INFO"}, f'Adjust or remove "{modifier.name}" in the Modifiers tab')
+        if warning := effects.export_warning(context.object):
+            self.report({"WARNING"}, warning)
 
 
 CLASSES = (AddNode, AddSetup)

@@ -6,12 +6,12 @@ from typing import Any
 import bpy
 
 from ..data import modifiers
+from ..data.units import length_text
 from ..errors import FieldError
 from ..fields import storage
 from ..fields.storage import Field
 from ..nodes import baked, effects
 from . import forms
-from .base import length_text
 from .forms import Layout
 
 _PIXELS_PER_LETTER, _MARGIN = 6.5, 75
@@ -67,6 +67,8 @@ class HEAT_GEODESICS_PT_fields(Sidebar):
             storage.require_editable(obj)
         except FieldError as error:
             _paragraph(layout, context, str(error), "INFO")
+            for linked in (other for other in storage.fields_of(obj) if other.problem):
+                _paragraph(layout, context, f"{linked.name}: {linked.problem}", "ERROR")
             return
         if field is None:
             _paragraph(layout, context, "Select vertices or edges, then press the button", "INFO")
@@ -110,7 +112,7 @@ def _draw_list(layout: Layout, store: Any) -> None:
 
 def _draw_status(layout: Layout, context: bpy.types.Context, field: Field) -> None:
     box, obj = layout.box().column(align=True), context.object
-    box.label(text=f"Largest Distance: {length_text(context, field.largest)}")
+    box.label(text=f"Largest Distance: {length_text(field.largest)}")
     box.label(text=f"Not Reached: {field.unreached:,}")
     if field.unreached:
         _paragraph(box, context, f"They are {field.reason}")

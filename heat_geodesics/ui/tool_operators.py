@@ -6,8 +6,9 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty, IntProperty
 
 from ..core.util.progress import Steps
+from ..data.units import length_text
 from ..fields import storage
-from .base import Job, OnField, length_text
+from .base import Job, OnField
 
 
 def _length(name: str, description: str, default: float = 0.0, **limits: Any) -> Any:
@@ -102,7 +103,7 @@ class Measure(_Tool):
         from ..modelling import curves
 
         length = yield from curves.measure(context.object, None, self.properties.use_curve)
-        self._text = f"Surface distance: {length_text(context, length)}"
+        self._text = f"Surface distance: {length_text(length)}"
         self.report({"INFO"}, self._text)
 
     def draw(self, context: bpy.types.Context) -> None:

@@ -77,7 +77,7 @@ def _reading_and_writing(obj: Any, mode: str, first: bool, vertex: int) -> float
     operators: Any = bpy.ops
     operators.object.mode_set(mode="OBJECT")
     if first:
-        if obj.data.heat_geodesics.fields:
+        if hg.blender.fields(obj):
             hg.blender.remove(obj)
         cache.prepared_shapes.clear()
     shape = geometry.read(obj.data)

@@ -16,13 +16,7 @@ import heat_geodesics as hg
 def animated():
     obj = scenes.sheet()
     hg.blender.compute(obj, source_object=scenes.moving_empty(), use_live=True, radius=3)
-
-    def distance(tree):
-        node = tree.nodes.new("ShaderNodeGroup")
-        node.node_tree = hg.blender.node_group("DISTANCE", "SHADER")
-        return node.outputs["Distance"]
-
-    scenes.emit(obj, distance)
+    scenes.emit(obj, scenes.shader_distance)
     scenes.look_down()
     return obj
 
@@ -99,3 +93,47 @@ def test_deleting_a_bake_leaves_nothing_and_the_field_is_live_again(animated):
     assert {*bpy.data.objects, *bpy.data.meshes} == before and not animated.modifiers
     bpy.context.scene.frame_set(5)
     scenes.assert_distance(animated, scenes.place_on(5))
+
+
+@pytest.mark.parametrize("switch", ["hide_viewport", "hide_render"])
+def test_a_disabled_source_is_still_followed(animated, tmp_path, switch):
+    empty = bpy.data.objects["Empty"]
+    setattr(empty, switch, True)
+    bpy.context.scene.frame_set(4)
+    scenes.assert_distance(animated, scenes.place_on(4))
+    bpy.context.scene.render.filepath = f"{tmp_path}/"
+    bpy.ops.render.render(animation=True)
+    assert_rendered(animated, tmp_path)
+    assert getattr(empty, switch)
+
+
+@pytest.mark.parametrize(("old", "new"), [(100, 200), (200, 100)])
+def test_a_bake_under_time_stretching(animated, old, new):
+    scene = bpy.context.scene
+    scene.render.frame_map_old, scene.render.frame_map_new = old, new
+
+    def played():
+        for frame in range(1, 9):
+            scene.frame_set(frame)
+            yield scenes.values(scenes.evaluated(animated))
+
+    live = list(played())
+    hg.blender.bake(animated, start=1, end=8)
+    assert_allclose(list(played()), live, atol=1e-5)
+
+
+def test_a_bake_says_when_the_mesh_has_changed(animated):
+    hg.blender.bake(animated)
+    scenes.mode("EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.mesh.sort_elements(type="REVERSE", elements={"VERT"})
+    scenes.mode("OBJECT")
+    scenes.settle()
+    field = hg.blender.fields(animated)["geodesic"]
+    assert field.is_stale and "Bake again" in field.problem
+
+
+@pytest.mark.parametrize("end", [10**7, 10**30])
+def test_frames_that_blender_lacks(animated, end):
+    with pytest.raises(hg.blender.FieldError, match="no frames beyond"):
+        hg.blender.bake(animated, end=end)

@@ -6,16 +6,12 @@ import pytest
 import scenes
 import shapes
 from numpy.testing import assert_allclose
-from scenes import CENTRE
+from scenes import CENTRE, settle
 
 import heat_geodesics as hg
 from heat_geodesics import preferences
 from heat_geodesics.actions.picking import Picking
 from heat_geodesics.measure import cache, reading
-
-
-def settle():
-    bpy.context.view_layer.update()
 
 
 def stages_of(obj, **settings):
