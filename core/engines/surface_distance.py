@@ -20,7 +20,7 @@ class SurfaceDistance:
 
     mesh: Mesh
     limit: float
-    sources: Floats  # the positions of those that are points
+    pits: Floats  # positions between vertices that it spreads from
     raw_at_vertices: Floats
     raw_in_elements: Callable[[Ints, Floats], Floats]  # which come sorted
     nbytes: int  # held besides the engine's own

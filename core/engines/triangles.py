@@ -19,8 +19,9 @@ from ..queries.inference import possible_sources
 from ..queries.isolines import Isoline, isolines
 from ..util import checks, memory
 from ..util.arrays import Floats, Ints, dots, interpolate, norms, runs, sorted_unique
-from ..util.progress import Steps, within
+from ..util.progress import Steps, finish, within
 from .base import Engine
+from .bridges import Bridged, bridge_gaps
 from .prepared import PreparedDistance, PreparedMesh
 from .surface_distance import SurfaceDistance
 
@@ -29,23 +30,37 @@ _PATCH_MARGIN = 1.1
 _PATH_MARGIN = 1.1
 _MISFIT = 0.25  # of its largest value: a field that is off by more is no distance from its zeros
 _ON_RIM = 1e-9  # a barycentric coordinate below this is 0
+_BRIDGING = 0.4  # of the first query
 _READ_AT_ONCE = 1 << 18
 _BYTES_PER_PATH, _BYTES_PER_STEP = 1200, 170
 
 
 class TriangleEngine(Engine):
-    def __init__(self, mesh: Mesh, options: HeatOptions) -> None:
+    """With a `gap`, distance also crosses between separate parts that are no farther apart.
+
+    If obstacles have been taken out of the mesh already, `uncut` tells what belongs to one part.
+    """
+
+    def __init__(
+        self, mesh: Mesh, options: HeatOptions, gap: float = 0.0, uncut: Mesh | None = None
+    ) -> None:
         self._mesh, self._open, self._options = mesh, without_obstacles(mesh), options
+        self._gap, self._uncut = gap, uncut or mesh
+        self._built: tuple[Bridged, PreparedMesh] | None = None
 
     @property
     def nbytes(self) -> int:
-        return self._whole.nbytes
+        return self._built[1].nbytes if self._built else 0
 
     def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
-        return self._whole.distance(sources, method, limit)
+        bridged, whole, begun = yield from self._whole()
+        steps = whole.distance(bridged.sources(sources), method, limit)
+        return bridged.back((yield from within(steps, begun, 1)))
 
     def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
-        return self._whole.distance_from_each(vertices, method)
+        bridged, whole, begun = yield from self._whole()
+        steps = whole.distance_from_each(vertices, method)
+        return bridged.back((yield from within(steps, begun, 1)))
 
     def surface_distance(
         self, sources: Sources, method: Method, limit: float
@@ -78,37 +93,62 @@ class TriangleEngine(Engine):
     ) -> Steps[SurfaceDistance]:
         if method == "EXACT":
             self._require_exact()
+        bridged, _, begun = yield from self._whole()
+        sources = bridged.sources(sources)
         prepared, into = self._within(sources, limit)
         if around is not None:
-            around = into.forward(around)
+            added = np.arange(len(self._mesh.points), len(bridged.mesh.points))
+            around = into.forward(np.append(around, added))
             around = around[around >= 0]
-        found = yield from prepared.surface_distance(sources.mapped(into), method, limit, around)
+        steps = prepared.surface_distance(sources.mapped(into), method, limit, around)
+        found = yield from within(steps, begun, 1)
         spots = sources.points
         if len(spots):
             spots = interpolate(self._open.points, *nearest_barycentric(self._open, spots))
-        read = partial(self._in_elements, found, into)
-        at_vertices = into.back(found.at_vertices)
-        return SurfaceDistance(self._mesh, limit, spots, at_vertices, read, found.between.nbytes)
+        at_all = into.back(found.at_vertices)
+        # The distance also dips where it comes in over a bridge.
+        landings = bridged.landings(at_all)
+        pits = np.concatenate([spots, bridged.mesh.points[landings]])
+        read = partial(self._in_elements, bridged, found, into)
+        nbytes = found.between.nbytes
+        return SurfaceDistance(self._mesh, limit, pits, bridged.back(at_all), read, nbytes)
 
     def _in_elements(
-        self, found: PreparedDistance, into: VertexMap, elements: Ints, weights: Floats
+        self,
+        bridged: Bridged,
+        found: PreparedDistance,
+        into: VertexMap,
+        elements: Ints,
+        weights: Floats,
     ) -> Floats:
         mesh, distance = self._mesh, np.full(len(elements), np.inf)
-        distinct, counts = runs(elements)
-        corners = into.forward(mesh.elements[distinct])
-        usable = (corners >= 0).all(axis=1)
+        rows: Ints = np.arange(len(elements))
         if mesh.cost is not None and self._open is not mesh:
             # Of an element at an obstacle, only the side across from it is left.
-            blocked = np.isinf(mesh.cost[mesh.elements[distinct]])
-            usable &= ~blocked.any(axis=1)
-            on_rim = blocked.any(axis=1).repeat(counts)
-            on_rim &= dots(weights, blocked.repeat(counts, axis=0)) < _ON_RIM
+            corners, elements = mesh.elements[elements], self._open_elements[elements]
+            on_rim = (elements < 0) & (dots(weights, np.isinf(mesh.cost[corners])) < _ON_RIM)
             if on_rim.any():
-                spots = interpolate(mesh.points, mesh.elements[elements[on_rim]], weights[on_rim])
+                spots = interpolate(mesh.points, corners[on_rim], weights[on_rim])
                 distance[on_rim] = found.on_lines(spots)
-        rows = slice(None) if usable.all() else usable.repeat(counts)
-        distance[rows] = found.in_triangles(corners[usable], counts[usable], weights[rows])
+            rows = rows[elements >= 0]
+            elements, weights = elements[rows], weights[rows]
+        if bridged.insertion:
+            elements, weights = bridged.places(elements, weights)
+            order = np.argsort(elements)
+            rows, elements, weights = rows[order], elements[order], weights[order]
+        distinct, counts = runs(elements)
+        corners = into.forward(bridged.mesh.elements[distinct])
+        if not (inside := (corners >= 0).all(axis=1)).all():
+            rows, weights = rows[inside.repeat(counts)], weights[inside.repeat(counts)]
+        distance[rows] = found.in_triangles(corners[inside], counts[inside], weights)
         return distance
+
+    @cached_property
+    def _open_elements(self) -> Ints:
+        """Each element's number once the obstacles are gone, or -1."""
+        assert self._mesh.cost is not None
+        is_open = np.isfinite(self._mesh.cost[self._mesh.elements]).all(axis=1)
+        return np.where(is_open, is_open.cumsum() - 1, -1)
 
     def curved_isolines(self, field: SurfaceDistance, levels: Floats) -> Steps[list[Isoline]]:
         """They follow the distance inside faces, where isolines() joins edges by straight lines."""
@@ -124,7 +164,7 @@ class TriangleEngine(Engine):
             known.clip(-top, top),
             lambda faces, weights: field.unlimited_in_faces(faces, weights).clip(-top, top),
             1.0 if cost is None else cost.max(),
-            field.sources,
+            field.pits,
         )
         levels = levels[np.abs(levels) <= field.limit]
         return curved_isolines(mesh.points, mesh.faces, usable, finite, levels)
@@ -155,6 +195,7 @@ class TriangleEngine(Engine):
     ) -> Steps[list[Floats]]:
         """With no `sources`, they are read from the field, if it proves to be a distance."""
         method = "EXACT" if method == "EXACT" else "ACCURATE"
+        yield from within(self._whole(), 0, 0)
         if sources is not None:
             return (yield from self._shortest(field, starts, sources, method))[0]
         least = 1 if self._open.cost is None else self._open.cost.min()
@@ -182,12 +223,14 @@ class TriangleEngine(Engine):
         wanted = Sources(
             corners[rows[rows < count], 0], starts.edges, positions[rows[rows >= count]]
         )
+        bridged = finish(self._whole())[0]
+        sources = bridged.sources(sources)
         # A field by the heat method may be well short of the truth.
         for limit in (_PATH_MARGIN * bounds[rows].max() or np.inf, np.inf):
             prepared, into = self._within(sources, limit, wanted.vertices)
             steps = prepared.paths(sources.mapped(into), wanted.mapped(into), method, limit)
             found, distance = yield from steps
-            distance = into.back(distance)
+            distance = bridged.back(into.back(distance))
             if ((distance[corners] + gaps).min(axis=1)[rows] < limit).all():
                 break
         for row, path in zip(rows, found, strict=True):
@@ -198,7 +241,16 @@ class TriangleEngine(Engine):
 
     def descent(self, field: Floats, starts: Sources) -> list[Floats]:
         """Paths down any field."""
-        return Descent(self._surface, field).paths(*self._barycentric(starts, field))
+        corners, weights = self._barycentric(starts, field)
+        bridged = finish(self._whole())[0]
+        if not bridged.insertion:
+            return Descent(self._surface, field).paths(corners, weights)
+        mesh, inside = bridged.mesh, slice(len(starts.vertices), None)
+        if len(starts.points):
+            spots = interpolate(mesh.points, corners[inside], weights[inside])
+            corners[inside], weights[inside] = nearest_barycentric(mesh, spots)
+        surface = RepairedMesh(mesh.points, mesh.faces, mesh.wires)
+        return Descent(surface, bridged.extended(field)).paths(corners, weights)
 
     def _barycentric(self, starts: Sources, field: Floats) -> tuple[Ints, Floats]:
         """Each vertex and then each point as three vertices and weights, if their paths fit."""
@@ -217,8 +269,11 @@ class TriangleEngine(Engine):
     def _measure_once(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         if method == "EXACT":
             self._require_exact()
+        bridged, _, begun = yield from self._whole()
+        sources = bridged.sources(sources)
         prepared, into = self._within(sources, limit)
-        return into.back((yield from prepared.distance(sources.mapped(into), method, limit)))
+        steps = prepared.distance(sources.mapped(into), method, limit)
+        return bridged.back(into.back((yield from within(steps, begun, 1))))
 
     def _require_exact(self) -> None:
         if self._options.smooths:
@@ -233,18 +288,25 @@ class TriangleEngine(Engine):
         self, sources: Sources, limit: float, extra: Ints | None = None
     ) -> tuple[PreparedMesh, VertexMap]:
         """All that lies within the limit, and the way to its vertices."""
-        if patch := _patch(self._open, sources, limit, extra):
+        bridged, whole, _ = finish(self._whole())
+        if patch := _patch(bridged.mesh, sources, limit, extra):
             return PreparedMesh(patch[0], self._options), patch[1]
-        return self._whole, VertexMap()
+        return whole, VertexMap()
 
     @cached_property
     def _surface(self) -> RepairedMesh:
         """In the caller's units and with no cost, for drawing curves on."""
         return RepairedMesh(self._mesh.points, self._mesh.faces, self._mesh.wires)
 
-    @cached_property
-    def _whole(self) -> PreparedMesh:
-        return PreparedMesh(self._open, self._options)
+    def _whole(self) -> Steps[tuple[Bridged, PreparedMesh, float]]:
+        """All that distance spreads over. Also the share of a query that building it has taken."""
+        if self._built:
+            return *self._built, 0.0
+        bridged, share = Bridged(self._open, self._open), _BRIDGING if self._gap else 0.0
+        if self._gap:
+            bridged = yield from within(bridge_gaps(self._open, self._gap, self._uncut), 0, share)
+        self._built = bridged, PreparedMesh(bridged.mesh, self._options)
+        return *self._built, share
 
 
 def _patch(

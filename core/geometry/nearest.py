@@ -9,9 +9,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..util import memory
-from ..util.arrays import Floats, Ints, blocks, dots, norms, unit_of
+from ..util.arrays import Floats, Ints, blocks, norms, unit_of
 from ..util.boxes import BoxTree
-from ..util.grouping import least_per_group
+from ..util.grouping import least_per_run
 from ..util.progress import Steps, finish
 from .mesh import Mesh
 
@@ -51,8 +51,10 @@ class ElementTree:
         # Among long faces little bounds the search, except the faces whose boxes hold a position.
         for shrink, reach in ((False, np.full(len(positions), rounding)), (True, bounds)):
             for which, elements in self.boxes.near(positions, reach, labels, shrink):
-                blends, offered = nearest_in(self.triangles[elements], positions[which])
-                best = least_per_group(which - which[0], offered)
+                blends, offered = nearest_in(
+                    self.triangles.take(elements, axis=0), positions.take(which, axis=0)
+                )
+                best = least_per_run(which, offered)
                 best = best[offered[best] < gaps[which[best]]]
                 best = best[offered[best] <= radii[which[best]]]
                 rows = which[best]
@@ -122,27 +124,39 @@ def _bounding_balls(points: Floats, elements: Ints) -> tuple[Floats, Floats]:
 
 def nearest_in(triangles: Floats, positions: Floats) -> tuple[Floats, Floats]:
     """Barycentric coordinates of each triangle's point nearest a position, and the distance."""
-    weights, gaps = nearest_on_sides(triangles, positions)
-    a, b, c = (triangles - positions[:, None]).transpose(1, 0, 2)
-    normals = np.cross(b - a, c - a)
-    areas = np.column_stack(
-        [dots(np.cross(p, q - p), normals) for p, q in ((b, c), (c, a), (a, b))]
-    )
-    rows = np.flatnonzero((areas[:, 0] > 0) & (areas[:, 1] > 0) & (areas[:, 2] > 0))
-    inside = areas[rows] / areas[rows].sum(axis=1, keepdims=True)
-    heights = norms(inside[:, :1] * a[rows] + inside[:, 1:2] * b[rows] + inside[:, 2:] * c[rows])
+    corners, sides = _seen_from(triangles, positions)
+    weights, gaps = _on_sides(corners, sides)
+    normals = _cross(sides[:, 0], sides[:, 1])
+    areas = (_cross(corners, sides) * normals[:, None]).sum(axis=0)[[1, 2, 0]]
+    rows = np.flatnonzero(areas.min(axis=0) > 0)
+    inside = areas[:, rows] / areas[:, rows].sum(axis=0)
+    heights = norms((corners[:, :, rows] * inside).sum(axis=1).T)
     nearer = heights < gaps[rows]
-    weights[rows[nearer]], gaps[rows[nearer]] = inside[nearer], heights[nearer]
+    weights[rows[nearer]], gaps[rows[nearer]] = inside.T[nearer], heights[nearer]
     return weights, gaps
 
 
 def nearest_on_sides(triangles: Floats, positions: Floats) -> tuple[Floats, Floats]:
     """nearest_in(), for the triangles' outlines."""
-    corners = triangles - positions[:, None]
-    sides = corners.take([1, 2, 0], axis=1) - corners
-    along = np.clip(-dots(corners, sides) / np.maximum(dots(sides, sides), 1e-300), 0, 1)
-    gaps = norms(corners + along[..., None] * sides)
-    rows, side = np.arange(len(gaps)), gaps.argmin(axis=1)
-    weights, along = np.zeros((len(gaps), 3)), along[rows, side]
+    return _on_sides(*_seen_from(triangles, positions))
+
+
+def _seen_from(triangles: Floats, positions: Floats) -> tuple[Floats, Floats]:
+    """Corners and sides by axis, corner and triangle: NumPy is quicker along long rows."""
+    corners = np.subtract(triangles.T, positions.T[:, None], order="C")
+    return corners, corners[:, [1, 2, 0]] - corners
+
+
+def _on_sides(corners: Floats, sides: Floats) -> tuple[Floats, Floats]:
+    squares = np.maximum(np.einsum("ijk,ijk->jk", sides, sides), 1e-300)
+    along = np.clip(-np.einsum("ijk,ijk->jk", corners, sides) / squares, 0, 1)
+    feet = corners + along * sides
+    gaps = np.einsum("ijk,ijk->jk", feet, feet)
+    rows, side = np.arange(gaps.shape[1]), gaps.argmin(axis=0)
+    weights, along = np.zeros((len(rows), 3)), along[side, rows]
     weights[rows, side], weights[rows, side - 2] = 1 - along, along
-    return weights, gaps[rows, side]
+    return weights, np.sqrt(gaps[side, rows])
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return np.array([a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)])

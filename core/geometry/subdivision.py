@@ -5,10 +5,25 @@ from functools import cached_property
 
 import numpy as np
 
-from ..util.arrays import Floats, Ints, blocks, dots, next_in_cycles, norms, pair_keys, ranges, runs
+from ..util.arrays import (
+    Floats,
+    Ints,
+    blocks,
+    dots,
+    interpolate,
+    next_in_cycles,
+    norms,
+    pair_keys,
+    ranges,
+    runs,
+    unit_of,
+)
 from ..util.cells import least_at
-from ..util.grouping import Groups
+from ..util.grouping import Groups, least_per_group
 from .intrinsic import at_next
+from .nearest import nearest_in
+
+_FLAT = 1e-10  # of its longest side: a face that is no higher has no plane to lay it in
 
 
 @dataclass(frozen=True)
@@ -107,22 +122,43 @@ class Pieces:
         divided = divided[np.argsort(wholes[divided], kind="stable")]
         for block in blocks(len(divided)):
             rows = divided[block]
-            faces[rows], weights[rows] = self._in_pieces(*runs(wholes[rows]), weights[rows])
+            distinct, counts = runs(wholes[rows])
+            a, b, c = self.points[self.wholes[distinct].T] / self._unit
+            areas = norms(np.cross(b - a, c - a))
+            flat = areas <= _FLAT * np.maximum(dots(b - a, b - a), dots(c - a, c - a))
+            lines, rows = rows[flat.repeat(counts)], rows[~flat.repeat(counts)]
+            if len(lines):
+                faces[lines], weights[lines] = self._on_lines(wholes[lines], weights[lines])
+            if len(rows):
+                found = self._in_pieces(distinct[~flat], counts[~flat], weights[rows])
+                faces[rows], weights[rows] = found
         return faces, weights
 
     @cached_property
     def _children(self) -> Groups:
         return Groups.of(self.parents, len(self.wholes))
 
+    @cached_property
+    def _unit(self) -> float:
+        return unit_of(self.points)
+
+    def _on_lines(self, wholes: Ints, weights: Floats) -> tuple[Ints, Floats]:
+        spots = interpolate(self.points, self.wholes[wholes], weights) / self._unit
+        which, pieces = self._children.members(wholes)
+        shares, gaps = nearest_in(self.points[self.faces[pieces]] / self._unit, spots[which])
+        best = least_per_group(which, gaps)
+        return pieces[best], shares[best]
+
     def _in_pieces(self, wholes: Ints, counts: Ints, weights: Floats) -> tuple[Ints, Floats]:
         # Each whole face is laid flat, with its pieces in it.
-        corners = self.points[self.wholes[wholes]]
+        corners = self.points[self.wholes[wholes]] / self._unit
         origins, sides = corners[:, :1], corners - corners[:, :1]
         along = _directions(sides[np.arange(len(wholes)), norms(sides).argmax(axis=1)])
         across = _directions(np.cross(_directions(np.cross(sides[:, 1], sides[:, 2])), along))
         frames = (along + 1j * across)[:, None]
         which, pieces = self._children.members(wholes)
-        flat = ((self.points[self.faces[pieces]] - origins[which]) * frames[which]).sum(axis=2)
+        offsets = self.points[self.faces[pieces]] / self._unit - origins[which]
+        flat = (offsets * frames[which]).sum(axis=2)
         at = dots(weights, (sides * frames).sum(axis=2).repeat(counts, axis=0))
 
         # How far a place lies inside each side, which is opposite the corner of its number.

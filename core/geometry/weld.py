@@ -5,18 +5,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..util.arrays import Bools, Floats, Ints, dots, mask_of, norms, pair_keys, sorted_unique
+from ..util.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    dots,
+    mask_of,
+    norms,
+    packed,
+    pair_keys,
+    sorted_unique,
+)
 from ..util.grouping import Groups, connected_labels
 from .intrinsic import at_next, next_halfedges, prev_halfedges
 from .mesh import Mesh
 from .repair import Edges
 from .sources import Sources
 from .subdivision import EdgeSplits, Pieces
-from .t_junctions import t_junctions
 from .vertex_map import VertexMap
 
 _TOLERANCE = 1e-6  # of the mesh's size: a few steps of float32
 _SHARE_OF_EDGE = 0.05  # but never more than this of a vertex's boundary edges
+_OFF_EDGE = 1e-5  # of the mesh's size: the six digits that exporters write
+_SHARE_OF_HEIGHT = 0.25  # but less than this of the face, so that splitting it folds nothing
+_AT_ONCE = 6  # a stretch of an edge with more vertices round it is halved
+_HALVINGS = 20
 
 
 @dataclass(frozen=True)
@@ -64,7 +77,7 @@ def bridge_seams(mesh: Mesh) -> Welding:
     if not len(unsewn):
         return Welding.of(mesh, joined)
     loose_ends = sorted_unique(place[np.append(tails[unsewn], tails[next_halfedges(unsewn)])])
-    boundary, vertices, along = t_junctions(mesh, unsewn, loose_ends)
+    boundary, vertices, along = _t_junctions(mesh, unsewn, loose_ends)
     ends = np.column_stack([tails[boundary], tails[next_halfedges(boundary)]])
     apart = (place[ends] != vertices[:, None]).all(axis=1)
     ends, vertices, along = ends[apart], vertices[apart], along[apart]
@@ -195,6 +208,39 @@ def _facing_pairs(mesh: Mesh, boundary: Ints, place: Ints) -> tuple[Ints, Ints]:
     after = order[successor]
     paired = backward[order] & ~backward[after]
     return boundary[order[paired]], boundary[after[paired]]
+
+
+def _t_junctions(mesh: Mesh, boundary: Ints, vertices: Ints) -> tuple[Ints, Ints, Floats]:
+    """Which of the half-edges `boundary` hold which of `vertices`, and how far along."""
+    tails, positions = mesh.faces.ravel(), mesh.points[vertices]
+    start, end, apex = (
+        mesh.points[tails[h]]
+        for h in (boundary, next_halfedges(boundary), prev_halfedges(boundary))
+    )
+    sides = end - start
+    lengths = np.maximum(norms(sides), 1e-300)
+    heights = norms(np.cross(sides / lengths[:, None], apex - start))
+    allowed = np.minimum(_OFF_EDGE * norms(np.ptp(mesh.points, axis=0)), _SHARE_OF_HEIGHT * heights)
+
+    tree, keys = KDTree(positions, balanced_tree=False), []
+    edges, middles = np.arange(len(boundary)), np.full(len(boundary), 0.5)
+    for level in range(1, _HALVINGS + 1):
+        reach = lengths[edges] / 2**level
+        gaps, near = tree.query(start[edges] + middles[:, None] * sides[edges], _AT_ONCE)
+        inside = gaps <= (reach + allowed[edges])[:, None]
+        keys.append(packed(edges[:, None], near, len(positions))[inside])
+        crowded = inside[:, -1] & (reach > allowed[edges])
+        if not crowded.any():
+            break
+        edges = edges[crowded].repeat(2)
+        middles = (middles[crowded, None] + np.array([-0.5, 0.5]) / 2**level).ravel()
+
+    edges, near = np.divmod(sorted_unique(np.concatenate(keys)), len(positions))
+    offsets, directions = positions[near] - start[edges], sides[edges] / lengths[edges, None]
+    along, margin = dots(offsets, directions), allowed[edges]
+    on_edge = norms(offsets - along[:, None] * directions) < margin
+    on_edge &= (along > margin) & (along < lengths[edges] - margin)
+    return boundary[edges[on_edge]], vertices[near[on_edge]], (along / lengths[edges])[on_edge]
 
 
 def _first_with_label(labels: Ints) -> Ints:

@@ -24,7 +24,7 @@ class Field:
     at_vertices: Floats
     in_faces: Callable[[Ints, Floats], Floats]
     steepest: float  # a bound on its slope
-    pits: Floats  # positions between vertices at which it dips to 0
+    pits: Floats  # positions between vertices at which it has a local minimum
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,8 @@ class MeshSolver(Solver):
         boundary: What heat does at open borders: "neumann", "dirichlet" or "averaged".
         wires: (k, 2) edges without faces, which carry distance by their length.
         bridge_seams: Join border vertices that lie on each other, or on a border edge.
+        bridge_gaps: Distance also crosses between separate parts that cut through each other, or
+            are no farther apart than this length. 0 keeps them apart.
         cost: What a unit of length counts for: one number above 0, or one for each vertex.
             inf makes a vertex an obstacle.
 
@@ -54,6 +56,7 @@ class MeshSolver(Solver):
         *,
         wires: ArrayLike | None = None,
         bridge_seams: bool = False,
+        bridge_gaps: float = 0.0,
         cost: ArrayLike | None = None,
     ) -> None:
         points = checks.vertices(vertices)
@@ -65,6 +68,7 @@ class MeshSolver(Solver):
         )
         super().__init__(len(points), time_factor, boundary)
         self._bridge_seams = checks.flag(bridge_seams, "bridge_seams")
+        self._gap = checks.not_negative(bridge_gaps, "bridge_gaps")
         self._recent: OrderedDict[int, tuple[Sources, Method]] = OrderedDict()
 
     def distance(
@@ -245,7 +249,7 @@ class MeshSolver(Solver):
 
     @cached_property
     def _engine(self) -> TriangleEngine:  # type: ignore[override]
-        return TriangleEngine(self._welding.mesh, self._options)
+        return TriangleEngine(self._welding.mesh, self._options, self._gap)
 
 
 def distance(
@@ -263,6 +267,7 @@ def distance(
     boundary: str = "averaged",
     wires: ArrayLike | None = None,
     bridge_seams: bool = False,
+    bridge_gaps: float = 0.0,
     cost: ArrayLike | None = None,
     progress: ProgressCallback | None = None,
 ) -> Floats:
@@ -274,6 +279,7 @@ def distance(
         boundary,
         wires=wires,
         bridge_seams=bridge_seams,
+        bridge_gaps=bridge_gaps,
         cost=cost,
     )
     return solver.distance(

@@ -6,18 +6,21 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .arrays import Floats, Ints, ranges
+from .arrays import Floats, Ints, ranges, runs
 
 
 def least_per_group(groups: Ints, values: Floats) -> Ints:
     """Position of the least value in each group that occurs, in order of group."""
-    members = Groups.of(groups, groups.max(initial=-1) + 1)
-    occurs = members.sizes > 0
-    starts, values = members.starts[occurs], values[members.order]
-    is_least = np.flatnonzero(
-        values == np.minimum.reduceat(values, starts).repeat(members.sizes[occurs])
-    )
-    return members.order[is_least[np.searchsorted(is_least, starts)]]
+    order = Groups.of(groups, groups.max(initial=-1) + 1).order
+    return order[least_per_run(groups[order], values[order])]
+
+
+def least_per_run(groups: Ints, values: Floats) -> Ints:
+    """least_per_group(), for groups that come in order."""
+    sizes = runs(groups)[1]
+    starts = sizes.cumsum() - sizes
+    is_least = np.flatnonzero(values == np.minimum.reduceat(values, starts).repeat(sizes))
+    return is_least[np.searchsorted(is_least, starts)]
 
 
 def connected_labels(first: Ints, second: Ints, count: int) -> Ints:
