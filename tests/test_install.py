@@ -1,5 +1,6 @@
 """The zip in a Blender that has no SciPy, and pip in a Python that has no Blender."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -47,6 +48,25 @@ profile = pathlib.Path(bpy.utils.user_resource("EXTENSIONS"))
 assert not traces() and not [*profile.rglob("heat_geodesics"), *profile.rglob("scipy")]
 """
 
+FROM_REPOSITORY = """
+import sys, bpy
+
+preferences = bpy.context.preferences
+# Blender asks for online access even to install from a folder. With no other remote repository
+# left in this empty profile, there is nothing else for it to reach.
+repositories = preferences.extensions.repos
+while remote := [repo for repo in repositories if repo.use_remote_url]:
+    repositories.remove(remote[0])
+preferences.system.use_online_access = True
+repositories.new(name="Studio", module="studio", remote_url=sys.argv[1])
+index = [repo.module for repo in repositories].index("studio")
+assert bpy.ops.extensions.repo_sync(repo_index=index) == {"FINISHED"}
+bpy.ops.extensions.package_install(repo_index=index, pkg_id="heat_geodesics")
+from bl_ext.studio import heat_geodesics as hg
+assert abs(hg.blender.compute(bpy.data.objects["Cube"], vertices=[0]).largest - 20**0.5) < 1e-5
+bpy.ops.preferences.addon_disable(module=hg.__name__)
+"""
+
 
 def modules(folder):
     return {path.relative_to(folder).as_posix() for path in folder.rglob("*.py")}
@@ -59,19 +79,29 @@ def python(*arguments, cwd, **variables):
     subprocess.run([sys.executable, *arguments], check=True, cwd=cwd, env=os.environ | variables)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="installs the Linux zip")
-def test_the_zip_installs_computes_and_leaves_nothing(tmp_path):
-    extension = build.build("linux-x64", tmp_path)
+@pytest.fixture(scope="module")
+def extension(tmp_path_factory):
+    if sys.platform != "linux":
+        pytest.skip("installs the Linux zip")
+    return build.build("linux-x64", tmp_path_factory.mktemp("dist"))
+
+
+def in_blender(script, argument, folder):
+    (profile := folder / "profile").mkdir()
+    python("-c", script, argument, cwd=folder, PYTHONPATH="", BLENDER_USER_RESOURCES=str(profile))
+
+
+def test_the_zip_installs_computes_and_leaves_nothing(extension, tmp_path):
     assert {name for name in ZipFile(extension).namelist() if name.endswith(".py")} == SOURCE
-    (profile := tmp_path / "profile").mkdir()
-    python(
-        "-c",
-        IN_BLENDER,
-        extension,
-        cwd=tmp_path,
-        PYTHONPATH="",
-        BLENDER_USER_RESOURCES=str(profile),
-    )
+    in_blender(IN_BLENDER, extension, tmp_path)
+
+
+def test_the_folder_is_a_repository_to_install_from(extension, tmp_path):
+    shutil.copy(extension, extension.with_name("heat_geodesics-0.9.0-linux-x64.zip"))
+    index = build.write_index(extension.parent)
+    (entry,) = json.loads(index.read_text())["data"]
+    assert entry["archive_url"] == f"./{extension.name}"
+    in_blender(FROM_REPOSITORY, index.as_uri(), tmp_path)
 
 
 def test_pip_installs_a_package_that_needs_no_blender(tmp_path):

@@ -1,4 +1,4 @@
-"""Builds the extension's zips, one for each platform, with Blender's own tool."""
+"""Builds the extension's zips, one for each platform, and their index, with Blender's own tool."""
 
 import json
 import shutil
@@ -23,8 +23,7 @@ def platforms() -> list[str]:
 
 def build(platform: str, folder: Path) -> Path:
     """Writes a validated zip to the folder, and returns its path."""
-    python = default_blender().bare.python()
-    tool = next(python.parent.parent.rglob("blender_ext.py"))
+    python, tool = _blender_tool()
     manifest = tomllib.loads(MANIFEST.read_text())
     target = folder / f"{manifest['id']}-{manifest['version']}-{platform}.zip"
     folder.mkdir(parents=True, exist_ok=True)
@@ -44,6 +43,23 @@ def build(platform: str, folder: Path) -> Path:
         run(python, tool, "build", "--source-dir", staged, "--output-filepath", target)
     run(python, tool, "validate", target)
     return target
+
+
+def write_index(folder: Path) -> Path:
+    """Makes the folder a static extension repository, and returns the path of its index."""
+    manifest = tomllib.loads(MANIFEST.read_text())
+    with tempfile.TemporaryDirectory() as temporary:
+        # Blender takes one version of an extension from an index, so older zips stay out of it.
+        for extension in folder.glob(f"{manifest['id']}-{manifest['version']}-*.zip"):
+            shutil.copy(extension, temporary)
+        run(*_blender_tool(), "server-generate", "--repo-dir", temporary)
+        return Path(shutil.copy(Path(temporary, "index.json"), folder))
+
+
+def _blender_tool() -> tuple[Path, Path]:
+    """A Python, and Blender's script for extensions."""
+    python = default_blender().bare.python()
+    return python, next(python.parent.parent.rglob("blender_ext.py"))
 
 
 def _wheels(python: Path, platform: str) -> list[Path]:

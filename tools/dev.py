@@ -45,11 +45,12 @@ def _lint(rest: list[str]) -> None:
 
 
 def _build(rest: list[str]) -> None:
-    """Write the extension's zips to dist, for the platforms named or for all"""
+    """Write the extension's zips, for the platforms named or for all, and their index to dist"""
     if unknown := set(rest) - set(build.platforms()):
         sys.exit(f"There is no platform {unknown.pop()}. There are: {', '.join(build.platforms())}")
     for name in rest or build.platforms():
         build.build(name, ROOT / "dist")
+    build.write_index(ROOT / "dist")
 
 
 def _bench(rest: list[str]) -> None:
