@@ -25,7 +25,6 @@ from ..wavefront.refinement import Refiner
 from .between import Between, Blend
 
 _AT_VERTEX = 1e-8  # barycentric distance within which a point is the vertex
-_BYTES_PER_POINT = 2200  # with the three windows that leave it
 
 
 @dataclass(frozen=True)
@@ -205,8 +204,6 @@ class PreparedMesh:
         )
 
     def _on_surface(self, positions: Floats, surface: RepairedMesh) -> SurfacePoints:
-        count = len(positions)
-        memory.require_bytes(_BYTES_PER_POINT * count, f"{count:,} points", "Use fewer")
         positions, mesh = positions / self._unit, surface.mesh
         if not len(positions):
             return SurfacePoints.at_vertices(np.empty(0, dtype=np.intp), mesh.points)

@@ -33,6 +33,7 @@ _ON_RIM = 1e-9  # a barycentric coordinate below this is 0
 _BRIDGING = 0.4  # of the first query
 _READ_AT_ONCE = 1 << 18
 _BYTES_PER_PATH, _BYTES_PER_STEP = 1200, 170
+_SAMPLE = 200  # starts, by which the length of all paths is estimated
 
 
 class TriangleEngine(Engine):
@@ -254,17 +255,21 @@ class TriangleEngine(Engine):
 
     def _barycentric(self, starts: Sources, field: Floats) -> tuple[Ints, Floats]:
         """Each vertex and then each point as three vertices and weights, if their paths fit."""
-        count = len(starts.vertices) + len(starts.points)
-        require = partial(memory.require_bytes, what=f"{count:,} paths", advice="Use fewer")
-        require(_BYTES_PER_PATH * count)
-        places = SurfacePoints.at_vertices(starts.vertices, self._mesh.points)
-        corners, weights = places.corners, places.weights
-        if len(starts.points):
-            more = nearest_barycentric(self._mesh, starts.points)
-            corners, weights = np.concatenate([corners, more[0]]), np.vstack([weights, more[1]])
-        steps = edges_crossed(self._mesh, field, corners[:, 0])
-        require(_BYTES_PER_PATH * count + _BYTES_PER_STEP * steps)
-        return corners, weights
+        mesh, points = self._mesh, starts.points
+        count, steps = (
+            len(starts.vertices) + len(points),
+            edges_crossed(mesh, field, starts.vertices),
+        )
+        if len(some := points[:: len(points) // _SAMPLE + 1]):
+            near = nearest_vertices(mesh.points, some)[1]
+            steps += edges_crossed(mesh, field, near) * len(points) / len(some)
+        needed = _BYTES_PER_PATH * count + _BYTES_PER_STEP * steps
+        memory.require_bytes(needed, f"{count:,} paths", "Use fewer")
+        places = SurfacePoints.at_vertices(starts.vertices, mesh.points)
+        if not len(points):
+            return places.corners, places.weights
+        corners, weights = nearest_barycentric(mesh, points)
+        return np.concatenate([places.corners, corners]), np.concatenate([places.weights, weights])
 
     def _measure_once(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         if method == "EXACT":

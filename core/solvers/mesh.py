@@ -24,6 +24,7 @@ from .base import Solver
 _REMEMBERED = 100  # results, whose sources paths() then knows
 # The least that each of a caller's values comes to. Work that needs more says so once it knows.
 _BYTES_PER_LEVEL, _BYTES_PER_INDEX, _BYTES_PER_POSITION, _BYTES_PER_REGION = 40, 60, 160, 1500
+_BYTES_PER_SOURCE_POINT = 2700  # with the three windows that leave it
 
 
 class MeshSolver(Solver):
@@ -227,7 +228,7 @@ class MeshSolver(Solver):
     ) -> Sources:
         _require_room(sources, "sources", _BYTES_PER_INDEX)
         _require_room(edges, "edges", 2 * _BYTES_PER_INDEX)
-        _require_room(points, "points", _BYTES_PER_POSITION)
+        _require_room(points, "points", _BYTES_PER_SOURCE_POINT)
         return super()._checked(sources, edges, points)
 
     def _translated(self, checked: Sources) -> Sources:

@@ -99,6 +99,25 @@ def test_too_little_memory_is_refused_with_advice(monkeypatch):
 
 
 @pytest.mark.parametrize(
+    ("what", "ask"),
+    [
+        ("1,000,000 levels", lambda s, d: s.isolines(d, np.linspace(0, 1, 10**6))),
+        ("1,000,000,000 levels", lambda s, d: s.isolines(d, range(10**9))),
+        ("1,000,000 paths", lambda s, d: s.paths(d, np.full(10**6, 899))),
+        ("1,000,000 paths", lambda s, d: s.paths(d**2, points=np.ones((10**6, 2)))),
+        ("10,000,000 regions", lambda s, _: s.regions(range(10**7))),
+        ("10,000,000 points", lambda s, _: s.distance(points=np.broadcast_to(0, (10**7, 3)))),
+        ("100,000,000 positions", lambda s, _: s.distance(0, at=np.broadcast_to(0, (10**8, 3)))),
+    ],
+)
+def test_counts_that_cannot_fit_are_refused(monkeypatch, what, ask):
+    monkeypatch.setattr(memory, "available", lambda: 4e9)
+    solver = hg.MeshSolver(*shapes.plane(30))
+    with pytest.raises(MemoryError, match=f"{what} need about"):
+        ask(solver, solver.distance([0]))
+
+
+@pytest.mark.parametrize(
     ("module", "bound", "value"),
     [(delaunay, "_MAX_ROUNDS", 1), (marching, "_ROUNDS_PER_VERTEX", 0)],
 )
