@@ -62,7 +62,8 @@ class Between:
             netted = Mesh(surface.points, fitted.netted, surface.wires[:0])
             nets, weights = nearest_on_surface(netted, on_wires.positions)
             spots = interpolate(surface.points, fitted.netted[nets], weights)
-            inside = norms(spots - on_wires.positions) <= self._tolerance
+            size = norms(np.ptp(surface.points, axis=0))
+            inside = norms(spots - on_wires.positions) <= _ON_SURFACE * size
             self._sources_in = Groups.of(nets[inside], len(fitted.nets))
             self._net_sources = spots[inside]
             self._source_costs = dots(self._costs(fitted.netted[nets]), weights)[inside]
@@ -74,31 +75,24 @@ class Between:
     def in_triangles(self, corners: Ints, counts: Ints, weights: Floats) -> Floats:
         """At `counts` places in each of some triangles of the cleaned mesh; inf if it has none."""
         faces, turned = self._cleaned.places(corners, counts, weights)
-        distance, found = np.full(len(faces), np.inf), faces >= 0
-        if found.all():
-            return self._in_cleaned(faces, turned)
-        distance[found] = self._in_cleaned(faces[found], turned[found])
+        distance = np.full(len(faces), np.inf)
         is_line = (corners == np.roll(corners, 1, axis=1)).any(axis=1)
-        if (rows := is_line.repeat(counts)).any():
-            ends = corners[is_line].repeat(counts[is_line], axis=0)
-            distance[rows] = self.on_lines(interpolate(self._cleaned.points, ends, weights[rows]))
+        if len(rows := np.flatnonzero(is_line.repeat(counts))):
+            lines = corners[is_line].repeat(counts[is_line], axis=0)
+            ends = np.sort(lines, axis=1)[:, [0, 2, 2]]
+            shares = np.zeros(ends.shape)
+            shares[:, 0] = dots(weights[rows], lines == ends[:, :1])
+            shares[:, 1] = 1 - shares[:, 0]
+            edges = self._cleaned.edges.find(ends)
+            wires, sides = edges < 0, edges >= 0
+            distance[rows[wires]] = self._on_wires(ends[wires], shares[wires])
+            faces[rows[sides]] = holders = self._cleaned.edges.firsts()[edges[sides]] // 3
+            matches = self._cleaned.faces[holders, :, None] == ends[sides, None]
+            turned = turned.copy()
+            turned[rows[sides]] = dots(matches, shares[sides, None])
+        found = slice(None) if faces.min(initial=0) >= 0 else faces >= 0
+        distance[found] = self._in_cleaned(faces[found], turned[found])
         return distance
-
-    def on_lines(self, positions: Floats) -> Floats:
-        """At positions on wires or edges, which may have been divided; inf if there is none."""
-        mesh, distance = self._surface.mesh, np.full(len(positions), np.inf)
-        if not len(mesh.elements):
-            return distance
-        elements, weights = nearest_on_surface(mesh, positions)
-        spots = interpolate(mesh.points, mesh.elements[elements], weights)
-        in_face = elements < len(mesh.faces)
-        distance[in_face] = self._interior.in_faces(elements[in_face], weights[in_face])
-        distance[~in_face] = self._on_wires(mesh.elements[elements[~in_face]], weights[~in_face])
-        return np.where(norms(spots - positions) <= self._tolerance, distance, np.inf)
-
-    @property
-    def _tolerance(self) -> float:
-        return _ON_SURFACE * float(norms(np.ptp(self._surface.points, axis=0))) + 1e-14
 
     def _costs(self, vertices: Ints) -> Floats:
         cost = self._surface.cost

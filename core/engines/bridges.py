@@ -25,7 +25,8 @@ class Bridged:
 
     given: Mesh
     mesh: Mesh
-    insertion: Insertion | None = None  # of their ends
+    insertion: Insertion | None = None  # of their ends, into the distinct elements
+    distinct: Ints | None = None  # each given element's number among those
 
     def sources(self, given: Sources) -> Sources:
         if self.insertion is None:
@@ -39,7 +40,13 @@ class Bridged:
         """From barycentric coordinates in the elements as given to those in the mesh's."""
         if self.insertion is None:
             return elements, weights
-        return self.insertion.pieces.places(elements, weights)
+        pieces, given = self.insertion.pieces, self.given.elements[elements]
+        elements = elements if self.distinct is None else self.distinct[elements]
+        if len(rows := np.flatnonzero((pieces.wholes[elements] != given).any(axis=1))):
+            corners, weights = pieces.wholes[elements[rows]], weights.copy()
+            matches = (corners[:, None] == given[rows, :, None]).argmax(axis=2)
+            weights[rows] = np.einsum("ij,ijk->ik", weights[rows], np.eye(3)[matches])
+        return pieces.places(elements, weights)
 
     def extended(self, values: Floats) -> Floats:
         """From the given vertices to all, linearly."""
@@ -75,11 +82,16 @@ def bridge_gaps(mesh: Mesh, length: float, uncut: Mesh) -> Steps[Bridged]:
         return Bridged(mesh, mesh)
     yield "Bridging gaps", 0.0
     memory.require_bytes(_BYTES_PER_ELEMENT * len(labels), f"{len(labels):,} triangles")
-    unit, parts = unit_of(mesh.points), np.unique(labels, return_inverse=True)[1]
-    scaled = replace(mesh, points=mesh.points / unit)
+    # Two copies of a face might be divided unlike, and could then no longer count as one.
+    wires = np.arange(len(mesh.faces), len(labels))
+    kept, distinct = np.unique(np.append(mesh.originals(), wires), return_inverse=True)
+    unit, parts = unit_of(mesh.points), np.unique(labels[kept], return_inverse=True)[1]
+    scaled = replace(
+        mesh, points=mesh.points / unit, faces=mesh.faces[kept[kept < len(mesh.faces)]]
+    )
     size = float(norms(np.ptp(scaled.points[mesh.used], axis=0)))
     reach = min(length / unit, size) * (1 + 1e-9) + 1e-14
-    search = ContactSearch(scaled.points[mesh.elements], parts, reach)
+    search = ContactSearch(scaled.points[scaled.elements], parts, reach)
     contacts = yield from within(search.contacts(), 0, 0.8)
     if not (count := len(contacts.elements)):
         return Bridged(mesh, mesh)
@@ -88,7 +100,7 @@ def bridge_gaps(mesh: Mesh, length: float, uncut: Mesh) -> Steps[Bridged]:
     steps = inserted(scaled, contacts.elements.ravel(), contacts.spots.reshape(-1, 3), tolerances)
     insertion, ends = yield from within(steps, 0.8, 1)
     joined = _with_wires(insertion.mesh, ends.reshape(-1, 2), _SHORTEST * size + 1e-13)
-    return Bridged(mesh, replace(joined, points=joined.points * unit), insertion)
+    return Bridged(mesh, replace(joined, points=joined.points * unit), insertion, distinct)
 
 
 def _with_wires(mesh: Mesh, pairs: Ints, shortest: float) -> Mesh:

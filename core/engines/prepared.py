@@ -34,15 +34,11 @@ class PreparedDistance:
     at_vertices: Floats
     between: Between
     into: VertexMap
-    unit: float
     scale: float
 
     def in_triangles(self, corners: Ints, counts: Ints, weights: Floats) -> Floats:
         """At `counts` places in each of some elements, which are given by their corners."""
         return self.between.in_triangles(self.into.forward(corners), counts, weights) * self.scale
-
-    def on_lines(self, positions: Floats) -> Floats:
-        return self.between.on_lines(positions / self.unit) * self.scale
 
 
 class PreparedMesh:
@@ -104,7 +100,7 @@ class PreparedMesh:
         assert self._surface is not None
         between = Between(self._surface, fitted, surface, result, interior, placed.points)
         at_vertices = self._into.back(result) * self._scale
-        return PreparedDistance(at_vertices, between, self._into, self._unit, self._scale)
+        return PreparedDistance(at_vertices, between, self._into, self._scale)
 
     def _by_heat(self, sources: Sources) -> Steps[tuple[Floats, PlacedSources]]:
         begun = 0.0 if self._heat else 0.95
@@ -124,7 +120,10 @@ class PreparedMesh:
         refiner = yield from within(self._built_refiner(), 0, begun)
         yield "Measuring", begun
         placed = self._place(sources, refiner.surface)
-        steps = refiner.spread(placed, limit / self._scale, method, coverage=coverage(refiner))
+        limit, kept = limit / self._scale, coverage(refiner)
+        if kept and self._fitted and len(self._fitted.nets):
+            limit += refiner.surface.wire_lengths.max()  # a net is read from all of its outline
+        steps = refiner.spread(placed, limit, method, coverage=kept)
         return (yield from within(steps, begun, 1)).front, placed
 
     def distance_from_each(self, vertices: Ints, method: Method) -> Steps[Floats]:

@@ -18,7 +18,7 @@ from ..queries.descent import Descent, edges_crossed
 from ..queries.inference import possible_sources
 from ..queries.isolines import Isoline, isolines
 from ..util import checks, memory
-from ..util.arrays import Floats, Ints, dots, interpolate, norms, runs, sorted_unique
+from ..util.arrays import Floats, Ints, interpolate, norms, runs, sorted_unique
 from ..util.progress import Steps, finish, within
 from .base import Engine
 from .bridges import Bridged, bridge_gaps
@@ -124,13 +124,8 @@ class TriangleEngine(Engine):
     ) -> Floats:
         mesh, distance = self._mesh, np.full(len(elements), np.inf)
         rows: Ints = np.arange(len(elements))
-        if mesh.cost is not None and self._open is not mesh:
-            # Of an element at an obstacle, only the side across from it is left.
-            corners, elements = mesh.elements[elements], self._open_elements[elements]
-            on_rim = (elements < 0) & (dots(weights, np.isinf(mesh.cost[corners])) < _ON_RIM)
-            if on_rim.any():
-                spots = interpolate(mesh.points, corners[on_rim], weights[on_rim])
-                distance[on_rim] = found.on_lines(spots)
+        if self._open is not mesh:
+            elements, weights = self._open_places(elements, weights)
             rows = rows[elements >= 0]
             elements, weights = elements[rows], weights[rows]
         if bridged.insertion:
@@ -144,12 +139,26 @@ class TriangleEngine(Engine):
         distance[rows] = found.in_triangles(corners[inside], counts[inside], weights)
         return distance
 
+    def _open_places(self, elements: Ints, weights: Floats) -> tuple[Ints, Floats]:
+        """Without the obstacles; or -1. Of a face at one, only the side across from it stays."""
+        blocked, numbers = self._open_elements
+        blocked, elements = blocked[elements], numbers[elements]
+        if len(rims := np.flatnonzero((blocked >= 0) & (elements >= 0))):
+            weights = weights.copy()
+            weights[rims] = weights[rims[:, None], (blocked[rims, None] + [1, 2, 3]) % 3]
+            elements[rims[weights[rims, 2] > _ON_RIM]] = -1
+        return elements, weights
+
     @cached_property
-    def _open_elements(self) -> Ints:
-        """Each element's number once the obstacles are gone, or -1."""
+    def _open_elements(self) -> tuple[Ints, Ints]:
+        """For each element, its corner at an obstacle and the number of what is left; or -1."""
         assert self._mesh.cost is not None
-        is_open = np.isfinite(self._mesh.cost[self._mesh.elements]).all(axis=1)
-        return np.where(is_open, is_open.cumsum() - 1, -1)
+        blocked = np.isinf(self._mesh.cost[self._mesh.elements])
+        counts = blocked.sum(axis=1)
+        has_rim = (counts == 1) & (np.arange(len(counts)) < len(self._mesh.faces))
+        left = np.append(np.flatnonzero(counts == 0), np.flatnonzero(has_rim))
+        numbers = VertexMap.keeping(left, len(counts)).forward(np.arange(len(counts)))
+        return np.where(counts > 0, blocked.argmax(axis=1), -1), numbers
 
     def curved_isolines(self, field: SurfaceDistance, levels: Floats) -> Steps[list[Isoline]]:
         """They follow the distance inside faces, where isolines() joins edges by straight lines."""

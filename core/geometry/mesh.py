@@ -42,6 +42,15 @@ class Mesh:
         present = pair_keys(tails, at_next(tails), count)
         return np.isin(pair_keys(edges[:, 0], edges[:, 1], count), present)
 
+    def originals(self) -> Ints:
+        """For each face, the first that has the same corners."""
+        corners = np.sort(self.faces, axis=1)
+        order = np.lexsort(corners.T)
+        is_first = np.diff(corners[order], axis=0, prepend=-1).any(axis=1)
+        originals = np.empty(len(order), dtype=np.intp)
+        originals[order] = order[is_first][is_first.cumsum() - 1]
+        return originals
+
     def merged(self, into: Ints) -> "Mesh":
         """Faces and wires use vertex `into[i]` in place of i, which is left loose."""
         cost = None if self.cost is None else means_per_group(into, self.cost, len(into))[into]

@@ -75,7 +75,9 @@ class EdgeSplits:
         is_split = np.isin(keys, self.keys).reshape(-1, 3)
         whole, split = np.flatnonzero(~is_split.any(axis=1)), np.flatnonzero(is_split.any(axis=1))
         corners = points[faces[split]]
-        base = (norms(np.roll(corners, -1, axis=1) - corners) * is_split[split]).argmax(axis=1)
+        base = np.where(is_split[split], norms(np.roll(corners, -1, axis=1) - corners), -1).argmax(
+            1
+        )
         a, b, c = faces[split[:, None], (base[:, None] + np.arange(3)) % 3].T
         pieces, parents = self._ladders(points, a, b, c)
         return np.concatenate([faces[whole], pieces]), np.concatenate([whole, split[parents]])
@@ -195,7 +197,7 @@ def _inner_steps(points: Floats, rails: Ints, sizes: Ints, ends: Ints) -> tuple[
     rail, starts = np.arange(len(sizes)).repeat(sizes), sizes.cumsum() - sizes
     ahead = np.roll(rails, -1)
     ahead[starts + sizes - 1] = ends
-    steps = norms(points[ahead] - points[rails])
+    steps = np.maximum(norms(points[ahead] - points[rails]), 1e-300)
     steps /= np.bincount(rail, steps)[rail]
     inner = ranges(starts + 1, sizes - 2)
     return rail[inner], (steps.cumsum() - steps / 2)[inner]

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..geometry.mesh import Mesh
 from ..geometry.repair import RepairedMesh
 from ..util import memory
-from ..util.arrays import Bools, Floats, Ints, mask_of, norms, pair_keys
+from ..util.arrays import Bools, Floats, Ints, mask_of, norms, pair_keys, sorted_unique
 from ..util.progress import Steps
 from .isolines import Isoline, isolines, require_crossings
 
@@ -49,7 +50,8 @@ def curved_isolines(
     known = values[faces[rows]]
     require_crossings(_between(levels, known.min(axis=1), known.max(axis=1))[1], len(levels))
     rows = rows[_may_hold(points, values, faces[rows], field, levels)]
-    rows = rows[_distinct(faces[rows])]
+    no_wires = np.empty((0, 2), dtype=np.intp)
+    rows = rows[sorted_unique(Mesh(points, faces[rows], no_wires).originals())]
     floors = np.zeros(len(faces))
     floors[rows] = _LEAST_LEVEL * _sides(points, faces[rows]).max(axis=1, initial=0)
     floors = np.minimum(floors, np.abs(levels[levels != 0]).min(initial=np.inf))
@@ -77,7 +79,7 @@ def curved_isolines(
         points = np.concatenate([points, (points[tails[edges]] + points[tips[edges]]) / 2])
         values = np.append(values, middles[bends][edges])
         triangles = _halved(triangles, points, keys, count)
-    surface = RepairedMesh(points, triangles.corners, np.empty((0, 2), dtype=np.intp))
+    surface = RepairedMesh(points, triangles.corners, no_wires)
     return isolines(surface, values, levels)
 
 
@@ -145,10 +147,3 @@ def _between(levels: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
     """The first level in each range, and how many it holds."""
     first = np.searchsorted(levels, low)
     return first, np.searchsorted(levels, high, "right") - first
-
-
-def _distinct(faces: Ints) -> Ints:
-    """One of each set of faces that have the same corners."""
-    corners = np.sort(faces, axis=1)
-    order = np.lexsort(corners.T)
-    return np.sort(order[np.diff(corners[order], axis=0, prepend=-1).any(axis=1)])

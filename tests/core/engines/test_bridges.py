@@ -90,6 +90,13 @@ def test_both_sides_of_a_thin_wall_are_joined():
     assert found == pytest.approx(0.4, abs=0.002)
 
 
+def test_double_sided_faces_count_once():
+    (points, faces), at = crossed(3), [[0.4, 0.8, 0.3], [0.9, 0.2, 0], [0.4, 0.1, -0.2]]
+    doubled = np.vstack([faces[:, ::-1], np.roll(faces, 1, axis=1), faces[:, [0, 0, 1]]])
+    once, twice = (hg.distance(points, f, [0], bridge_gaps=0.1, at=at) for f in (faces, doubled))
+    assert twice == pytest.approx(once, abs=0.003)
+
+
 def test_wires_are_parts_too():
     points = np.vstack([shapes.plane(2)[0], [[0.3, 0.4, -1], [0.3, 0.4, 2]]])
     solver = hg.MeshSolver(points, shapes.plane(2)[1], wires=[[4, 5]], bridge_gaps=0.001)
