@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import bpy
 from numpy.typing import ArrayLike
 
-from .actions import baking, computing, renaming, viewport
+from .actions import baking, computing, imaging, renaming, viewport
 from .core.util.arrays import Floats, Ints
 from .core.util.progress import ProgressCallback, Steps, finish
 from .errors import FieldError, plain_errors
@@ -16,6 +16,7 @@ from .fields import names, storage
 from .fields.settings import Settings
 from .fields.storage import Field
 from .measure import measurement
+from .measure.reading import Request
 from .measure.sources import Capture
 from .modelling import curves, cut, selecting
 from .modelling import regions as _regions
@@ -25,6 +26,7 @@ __all__ = [
     "FieldError",
     "add_setup",
     "bake",
+    "bake_image",
     "compute",
     "cut_along_isoline",
     "delete_bake",
@@ -68,7 +70,11 @@ def distance(
     It is from the selection, unless `vertices`, world `points` or a `source` setting is given.
     """
     chosen = Settings.of(**_with_source(vertices, points, settings))
-    return _run(measurement.take(obj, chosen, None, Capture(vertices, points)), progress).distance
+    storage.require_supported(obj)
+    name = getattr(storage.active_field(obj), "name", "")  # its effects are no part of the shape
+    return _run(
+        measurement.take(Request(obj, chosen, None, Capture(vertices, points), name)), progress
+    ).distance
 
 
 def compute(
@@ -117,9 +123,10 @@ def select_sources(obj: _Object, name: str | None = None) -> int:
     return computing.select_sources(obj, storage.find(obj, name))
 
 
-def show(obj: _Object, name: str | None = None) -> None:
-    """Make the field's colours and weights the ones that the viewport shows."""
-    viewport.show(obj, storage.find(obj, name))
+def show(obj: _Object, name: str | None = None, *, hide: bool = False) -> None:
+    """Make the field's colours and weights the ones that the viewport shows, or undo that."""
+    field = storage.find(obj, name)
+    viewport.hide(obj, field) if hide else viewport.show(obj, field)
 
 
 def bake(
@@ -132,6 +139,22 @@ def bake(
 ) -> None:
     """Store the field on each frame, by default the scene's, so that it needs no add-on."""
     _run(baking.bake(obj, storage.find(obj, name), start, end), progress)
+
+
+def bake_image(
+    obj: _Object,
+    name: str | None = None,
+    size: int = 1024,
+    values: str = "DISTANCE",
+    *,
+    margin: int = 8,
+    tile: int = 1001,
+    use_material: bool = False,
+    progress: ProgressCallback | None = None,
+) -> bpy.types.Image:
+    """A packed image of the "DISTANCE", "WEIGHT" or "COLOR" at each pixel of the active UV map."""
+    field = storage.find(obj, name)
+    return _run(imaging.bake(obj, field, size, values, margin, tile, use_material), progress)
 
 
 def delete_bake(obj: _Object, name: str | None = None) -> None:
@@ -180,9 +203,11 @@ def paths_to_curves(
     return _run(curves.paths(obj, storage.find(obj, name), vertices, thickness))
 
 
-def measure(obj: _Object, vertices: ArrayLike | None = None, *, use_curve: bool = False) -> float:
+def measure(
+    obj: _Object, vertices: ArrayLike | None = None, *, use_curve: bool = False, shape: str = "REST"
+) -> float:
     """The surface distance between two selected or given vertices, in world units."""
-    return _run(curves.measure(obj, vertices, use_curve))
+    return _run(curves.measure(obj, vertices, use_curve, shape))
 
 
 def select_by_distance(

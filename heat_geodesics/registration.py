@@ -9,7 +9,16 @@ from .fields import storage
 from .live import handlers
 from .measure import cache
 from .preferences import Preferences
-from .ui import field_operators, menus, node_operators, panels, pick, tool_operators, tool_panels
+from .ui import (
+    field_operators,
+    menus,
+    node_operators,
+    overlay,
+    panels,
+    pick,
+    tool_operators,
+    tool_panels,
+)
 
 _CLASSES: tuple[Any, ...] = (
     Preferences,
@@ -33,6 +42,7 @@ def register() -> None:
     for holder in _HOLDERS:
         holder.heat_geodesics = bpy.props.PointerProperty(type=storage.HeatGeodesicsFields)
     menus.register()
+    overlay.register()
     cache.register()
     handlers.register()
     # As a Python module, Blender 4 crashes or hangs on exit while classes are registered.
@@ -46,6 +56,7 @@ def unregister() -> None:
     atexit.unregister(unregister)
     handlers.unregister()
     cache.unregister()
+    overlay.unregister()
     menus.unregister()
     for holder in _HOLDERS:
         del holder.heat_geodesics

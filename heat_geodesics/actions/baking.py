@@ -7,15 +7,12 @@ import bpy
 from ..core.util import memory
 from ..core.util.progress import Steps, finish
 from ..data import attributes, modes
-from ..data.geometry import current_depsgraph
 from ..errors import FieldError
-from ..fields import changes, ownership, storage
-from ..fields.outputs import Values
-from ..fields.settings import Settings
+from ..fields import changes, ownership, stack, storage
 from ..fields.storage import Field
 from ..measure import reading
-from ..nodes import baked, effects
-from . import computing
+from ..nodes import baked, carriers, effects, evaluated
+from . import writing
 
 _PEAK_BYTES = 120  # for each vertex on each frame
 _LAST_FRAME = 1_048_574
@@ -24,7 +21,7 @@ _LAST_FRAME = 1_048_574
 def bake(obj: bpy.types.Object, field: Field, start: int | None, end: int | None) -> Steps[None]:
     """By default over the scene's frames."""
     storage.require_editable(obj)
-    scene, settings = bpy.context.scene, Settings.of(field)
+    scene, request = bpy.context.scene, reading.Request.of(obj, field)
     start = scene.frame_start if start is None else start
     end = scene.frame_end if end is None else end
     if not (isinstance(start, Integral) and isinstance(end, Integral) and start <= end):
@@ -36,11 +33,10 @@ def bake(obj: bpy.types.Object, field: Field, start: int | None, end: int | None
     if modes.in_edit_mode(obj):
         raise FieldError("Leave Edit Mode to bake")
     baked.place_in_stack(obj)
-    ownership.require_free(obj, field.name, settings, field)
+    ownership.require_free(obj, field.name, field, field)
     count, span = attributes.vertex_count(obj.data), range(start, end + 1)
-    what = f"{len(span):,} frames of {count:,} vertices"
-    memory.require_bytes(_PEAK_BYTES * count * len(span), what, "Bake fewer frames")
-    frames: list[list[Values]] = []
+    _require_room(len(span), count)
+    frames: list[writing.Mapped] = []
     notes: dict[str, None] = {}
     before = scene.frame_current, scene.frame_subframe
     with changes.suspended():
@@ -48,15 +44,22 @@ def bake(obj: bpy.types.Object, field: Field, start: int | None, end: int | None
             for frame in span:
                 yield f"Baking frame {frame}", len(frames) / len(span)
                 scene.frame_set(frame)
-                query = reading.read(obj, settings, field, None, current_depsgraph())
-                measured = finish(computing.measure(obj, field.name, settings, query))
-                frames.append([measured.values])
-                notes[measured.result.warning] = None
+                query = reading.read(request)
+                measured = finish(writing.measure(request, query, for_renders=True))
+                if not frames:
+                    _require_room(len(span), count + carriers.size(measured.mapped.evaluated))
+                frames.append(measured.mapped)
+                notes[measured.warning] = None
         finally:
             scene.frame_set(before[0], subframe=before[1])
     baked.delete(obj, field)
-    player = baked.store(obj, field, span.start, frames, query.rest.topology)
+    player = baked.store(obj, field, span.start, [[f.own] for f in frames], query.own.topology)
     obj.modifiers.move(obj.modifiers.find(player.name), baked.place_in_stack(obj))
+    if query.cage:
+        versions = [frame.evaluated for frame in frames]
+        player = baked.store(obj, field, span.start, versions, query.own.topology)
+        stack.put_in_place(obj, player, field.name)
+    _switch_still_values(obj, field, False)
     field.problem = ". ".join(filter(None, [*notes, effects.export_warning(obj)]))
     field.is_stale = False
 
@@ -66,4 +69,16 @@ def delete(obj: bpy.types.Object, field: Field) -> None:
     if baked.players(obj, field):
         with effects.clearing_up():
             baked.delete(obj, field)
+        _switch_still_values(obj, field, True)
         field.problem = field.warning
+
+
+def _require_room(frames: int, vertices: int) -> None:
+    what = f"{frames:,} frames of {vertices:,} vertices"
+    memory.require_bytes(_PEAK_BYTES * vertices * frames, what, "Bake fewer frames")
+
+
+def _switch_still_values(obj: bpy.types.Object, field: Field, is_on: bool) -> None:
+    """At a level that was not baked, they would hide the cage's animation."""
+    if writer := evaluated.modifier(obj, field):
+        writer.show_viewport = writer.show_render = is_on

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from ..core.util.progress import finish
 from ..data import attributes, geometry, modes
 from ..errors import FieldError
-from ..fields import anchors, changes, outputs, ownership, storage, undo
+from ..fields import changes, outputs, ownership, storage, undo
 from ..fields.settings import Settings
+from ..fields.values import Mapper
 from ..measure import reading
-from ..measure.projection import Projector
-from ..measure.solve import solve
-from . import computing
+from ..nodes import evaluated
+from . import computing, writing
 
 _DRAG_STEPS = 255  # of the weights, which Blender takes one value at a time
 
@@ -30,25 +30,27 @@ class Picking:
         storage.require_editable(obj)
         if not (attributes.is_mesh(obj.data) and len(obj.data.polygons)):  # type: ignore[union-attr]
             raise FieldError(f'"{obj.name}" has no faces to pick on')
-        self._obj, self._name = obj, name
-        field = storage.fields_of(obj).get(name)
-        self._settings = Settings.of(field, source="POINTS", use_signed=False)
-        computing.require_writable(obj, name, self._settings, field)
+        self._obj, field = obj, storage.fields_of(obj).get(name)
+        settings = Settings.of(field, source="POINTS", use_signed=False)
+        self._request = reading.Request(obj, settings, field, None, name)
+        computing.require_writable(self._request)
         with ExitStack() as stack:
             stack.enter_context(changes.suspended())
             stack.enter_context(modes.writable([obj]))
-            with reading.opened(obj, self._settings, geometry.current_depsgraph(), name) as reader:
-                self._project = Projector(reader)
-                self._query = reading.query_of(reader, self._settings)
-                self._surface: Any = BVHTree.FromObject(obj, reader.depsgraph)
+            with reading.opened(self._request) as reader:
+                self._project = reader.projector()
+                self._query = reading.query_of(reader, settings)
+                if field and field.source in {"CURSOR", "POINTS"} and field.points:
+                    self._move_to(reader.stored_points(field))
+            self._surface: Any = BVHTree.FromObject(obj, geometry.current_depsgraph())
             self._open = stack.pop_all()
-        if field and field.source in {"CURSOR", "POINTS"} and field.points:
-            self._move_to(anchors.points_of(field, self._query.rest))
         store = storage.store_of(obj) if storage.fields_of(obj) else None
         self._before = (undo.state_of(store), store.active_index) if store else ([], 0)
-        self._values = (
-            outputs.read(obj, field) if field and outputs.is_present(obj.data, field) else None
-        )
+        self._values = self._distances = None
+        if field and outputs.is_present(obj.data, field):
+            self._values = outputs.read(obj, field)
+            if evaluated.is_current(obj, field):
+                self._distances = evaluated.read_distances(obj, field)
         self._written = False
 
     def hit(self, origin: Vector, direction: Vector) -> Vector | None:
@@ -66,28 +68,36 @@ class Picking:
         """Moves the newest source."""
         self._move_to(np.vstack([self._query.sources.points[:-1], self._spot(world)]))
         query = replace(self._query, method="HEAT")
-        result = finish(solve(query, self._settings.radius, moving=True))
-        values = outputs.Values.mapped(result.distance, self._settings)
-        outputs.write(self._obj, storage.find(self._obj, self._name), values, _DRAG_STEPS)
+        mapped = finish(writing.measure(self._request, query, moving=True)).mapped
+        writing.write_mapped(self._obj, self._request.field, mapped, query, _DRAG_STEPS)
 
     def release(self) -> None:
         self._store(self._query)
 
     def close(self) -> None:
-        self._open.close()
-        changes.rescan()
+        try:
+            if self._written and self._query.cage and self._query.cage.render_key:
+                finish(computing.compute([self._obj], self._request.name, {}, None))
+        finally:
+            self._open.close()
+            changes.rescan()
 
     def cancel(self) -> None:
         """Put back all that was there."""
         if self._written:
-            obj, store = self._obj, storage.store_of(self._obj)
+            obj, store, field = self._obj, storage.store_of(self._obj), self._request.field
             with undo.recorded(obj):
                 if self._values:
-                    outputs.write(obj, store.fields[self._name], self._values)
+                    outputs.write(obj, field, self._values)
                 else:
-                    outputs.remove(obj, ownership.owned(obj, store.fields[self._name]))
+                    outputs.remove(obj, ownership.owned(obj, field))
                 undo.restore(store, self._before[0])
                 store.active_index = self._before[1]
+                if self._distances:
+                    field = store.fields[self._request.name]
+                    versions = list(map(Mapper.of(field, field, field.spacing), self._distances))
+                    evaluated.write(obj, field, versions, self._query.rest)
+        self._written = False
         self.close()
 
     def _spot(self, world: ArrayLike) -> np.ndarray:
@@ -97,9 +107,6 @@ class Picking:
         self._query = replace(self._query, sources=replace(self._query.sources, points=points))
 
     def _store(self, query: reading.Query) -> None:
-        obj = self._obj
-        computing.write(
-            finish(computing.measure(obj, self._name, self._settings, query)), keep_sources=True
-        )
-        storage.store_of(obj).active_index = storage.fields_of(obj).find(self._name)
-        self._written = True
+        field = writing.write(finish(writing.measure(self._request, query)))
+        self._request, self._written = replace(self._request, field=field), True
+        storage.store_of(self._obj).active_index = storage.fields_of(self._obj).find(field.name)

@@ -15,6 +15,7 @@ _LAYOUTS = {
     "FLOAT": ("value", np.float32, ()),
     "INT": ("value", np.int32, ()),
     "INT32_2D": ("value", np.int32, (2,)),
+    "FLOAT2": ("vector", np.float32, (2,)),
     "FLOAT_VECTOR": ("vector", np.float32, (3,)),
     "FLOAT_COLOR": ("color", np.float32, (4,)),
     "BYTE_COLOR": ("color", np.float32, (4,)),

@@ -54,6 +54,11 @@ def is_posed(obj: bpy.types.Object, stack: Iterable[Any]) -> bool:
     return by_parent or keyed or any(map(moves_vertices, stack))
 
 
+def changes_topology(modifier: Any) -> bool:
+    """Nodes may, or may not."""
+    return modifier.type not in DEFORMING | _PASSIVE and not tag_of(modifier)
+
+
 def keeps_order(modifier: Any) -> bool:
     """Whether it is sure to leave the vertices that it is given first, and in order."""
     return modifier.type in DEFORMING | _PASSIVE | _APPENDING or bool(tag_of(modifier))

@@ -34,23 +34,42 @@ _CONES_TO_RGB = [
     [-1.2684380, 2.6097574, -0.3413194],
     [-0.0041961, -0.7034186, 1.7076147],
 ]
+UNREACHED = 0.3, 0.3, 0.3, 1
 _SHADES = 4096
 _STRIPE_DEPTH = 0.6
 
 
-def weights(share: Floats, reached: Bools, falloff: str, invert: bool) -> Floats:
-    """`share` is the distance over the radius. Negative distances count as sources."""
-    value = _FALLOFFS[falloff](np.clip(1 - share, 0, 1)) * reached
+def weights(share: Floats, reached: Bools, falloff: str | Floats, invert: bool) -> Floats:
+    """`share` is the distance over the radius. Negative distances count as sources.
+
+    `falloff` is a name, or values at even steps of the share.
+    """
+    if isinstance(falloff, str):
+        value = _FALLOFFS[falloff](np.clip(1 - share, 0, 1)) * reached
+    else:
+        value = _looked_up(falloff, share) * reached
     return 1 - value if invert else value
 
 
-def colors(value: Floats, share: Floats, reached: Bools, color_map: str, stripes: int) -> Floats:
-    rgba = shades(value, color_map)
+def colors(
+    value: Floats, share: Floats, reached: Bools, color_map: str | Floats, stripes: int
+) -> Floats:
+    """`color_map` is a name, or colours at even steps of the value."""
+    if isinstance(color_map, str):
+        rgba = shades(value, color_map)
+    else:
+        rgba = np.column_stack([_looked_up(channel, value) for channel in color_map.T])
     if stripes:
         # A wave, since hard steps would show the mesh's edges.
         wave = np.sin(share.astype(np.float32) * np.float32(np.pi * stripes)) ** 2
         rgba[:, :3] *= (1 - _STRIPE_DEPTH * wave * reached)[:, None]
+    if isinstance(color_map, str) and color_map != "GREY":  # the others are the artist's data
+        rgba[~reached] = UNREACHED
     return rgba
+
+
+def _looked_up(table: Floats, places: Floats) -> Floats:
+    return np.interp(places, np.linspace(0, 1, len(table)), table).astype(np.float32)
 
 
 def shades(value: Floats, color_map: str) -> Floats:

@@ -1,46 +1,16 @@
 """Writes a field's attributes and vertex group, and reads its distance back."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ..core.util.arrays import Bools, Floats
+from ..core.util.arrays import Floats
 from ..data import attributes, groups
 from ..errors import FieldError
-from . import mapping, names, ownership, showing, storage
-from .settings import Settings
+from . import names, ownership, showing, storage
 from .storage import Field
-
-
-@dataclass(frozen=True)
-class Values:
-    """All that a field holds for each vertex."""
-
-    distance: Floats
-    reached: Bools
-    normalized: Floats
-    weight: Floats
-    color: Floats | None
-    largest: float
-
-    @classmethod
-    def mapped(cls, distance: Floats, settings: Settings) -> "Values":
-        """From distances that are inf where not reached."""
-        distance = distance.astype(np.float32)
-        reached = np.abs(distance) <= (settings.radius or np.finfo(np.float32).max)
-        largest = float(distance.max(initial=0, where=reached))
-        # Deep inside a signed field is not far away.
-        inside = distance < 0
-        filler = np.where(inside, distance.min(initial=0, where=reached), largest)
-        distance = np.where(reached, distance, filler).astype(np.float32)
-        share = distance / np.float32(settings.radius or largest or 1)
-        weight = mapping.weights(share, reached | inside, settings.falloff, settings.invert)
-        color = None
-        if settings.use_color:
-            color = mapping.colors(weight, share, reached, settings.color_map, settings.stripes)
-        return cls(distance, reached, distance / np.float32(largest or 1), weight, color, largest)
+from .values import Values
 
 
 def write(
@@ -65,8 +35,6 @@ def write(
         groups.write(groups.ensure(obj, named.weight), values.weight, steps)
 
     field.format_version = storage.FORMAT_VERSION
-    field.largest, field.measured_radius = values.largest, field.radius
-    field.unreached = len(values.reached) - int(np.count_nonzero(values.reached))
     data.update_tag()
 
 
@@ -95,7 +63,7 @@ def read(obj: bpy.types.Object, field: Field) -> Values:
     if named.weight in own:
         weight = groups.read(obj.vertex_groups[named.weight], data)
     color = attributes.read(data, named.color) if named.color in own else None
-    return Values(distance, reached, normalized, weight, color, field.largest)
+    return Values(distance, reached, normalized, weight, color, (field.least, field.largest))
 
 
 def remove(obj: bpy.types.Object, outputs: list[str]) -> None:

@@ -35,10 +35,10 @@ _SOURCES = [
     ("COLLECTION", "Collection", "Every object in a collection", "OUTLINER_COLLECTION", 9),
 ]  # fmt: skip
 _METHODS = [
-    ("ACCURATE", "Accurate", "Nearly exact distance. With Smoothing it is the same as Fast", 0),
+    ("ACCURATE", "Accurate", "Nearly exact distance. Smoothing turns it into the heat method", 0),
     ("EXACT", "Exact", "Exact over the flat faces. Slower on large, smooth meshes", 4),
-    ("FAST", "Fast", "The heat method alone: about 2% off, and quickest for new sources", 1),
-    ("POLYGONS", "Polygons", "The heat method on quads and n-gons, however they would be split", 2),
+    ("FAST", "Fast (Heat Method)", "About 2% off, and quickest for new sources", 1),
+    ("POLYGONS", "Polygons", "With Smoothing, the heat method on quads and n-gons as they are", 2),
     ("VOLUME", "Through Volume", "Inside a closed mesh. Joins parts that overlap", 3),
 ]
 _BOUNDARIES = [
@@ -49,6 +49,7 @@ _BOUNDARIES = [
 _SHAPES = [
     ("REST", "Rest", "Before shape keys and modifiers, so that patterns stick to the skin", 0),
     ("DEFORMED", "Deformed", "After shape keys, armatures and other modifiers", 1),
+    ("EVALUATED", "Evaluated", "The mesh that you see, with all that its modifiers add", 2),
 ]
 _FALLOFFS = [
     ("SMOOTH", "Smooth", "Ease in and out", "SMOOTHCURVE", 0),
@@ -58,11 +59,13 @@ _FALLOFFS = [
     ("SHARP", "Sharp", "Drop at once, then ease out", "SHARPCURVE", 4),
     ("LINEAR", "Linear", "In proportion to the distance", "LINCURVE", 5),
     ("CONSTANT", "Constant", "Full value all the way to the radius", "NOCURVE", 6),
+    ("CUSTOM", "Custom", "A curve from the sources, on the left, to the radius", "RNDCURVE", 7),
 ]
 _COLOR_MAPS = [
     ("GREY", "Grey", "The mapped value itself", 0),
     ("HEAT", "Heat", "Dark violet through red to pale yellow, evenly brighter", 1),
     ("OCEAN", "Ocean", "Dark blue through green to yellow, evenly brighter", 2),
+    ("CUSTOM", "Custom", "A color ramp over the mapped value", 3),
 ]
 
 
@@ -115,6 +118,16 @@ MEASURING: dict[str, Any] = {
         name="Bridge Seams",
         description="Cross splits where borders lie on each other, as in imported files",
         default=True,
+    ),
+    "bridge_gaps": FloatProperty(
+        name="Bridge Gaps",
+        description="Cross between separate parts that cut through each other, or are this near. "
+        "0 keeps them apart",
+        default=0.0,
+        min=0,
+        subtype="DISTANCE",
+        step=1,
+        precision=3,
     ),
     "use_hidden_obstacles": BoolProperty(
         name="Avoid Hidden Faces", description="Distance goes round hidden faces", default=False
@@ -204,6 +217,7 @@ class Settings:
     voxels: int
     shape: str
     bridge_seams: bool
+    bridge_gaps: float
     use_hidden_obstacles: bool
     obstacle_group: str
     cost: str

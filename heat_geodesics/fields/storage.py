@@ -11,11 +11,12 @@ from bpy.props import (
     FloatVectorProperty,
     IntProperty,
     IntVectorProperty,
+    PointerProperty,
     StringProperty,
 )
 
 from ..errors import FieldError
-from . import settings
+from . import settings, widgets
 from .callbacks import on_edit
 
 FORMAT_VERSION = 2
@@ -27,6 +28,7 @@ class HeatGeodesicsPoint(bpy.types.PropertyGroup):
         "position": FloatVectorProperty(size=3),  # on the rest shape
         "corners": IntVectorProperty(size=3),  # the same place, as a blend of vertices
         "weights": FloatVectorProperty(size=3),
+        "order": FloatProperty(default=-1),  # how far down the evaluated mesh's list of faces
     }
 
 
@@ -39,6 +41,7 @@ class HeatGeodesicsField(bpy.types.PropertyGroup):
         **{n: settings.redeclared(n, update=on_edit(n), options=set()) for n in settings.ALL},
         "points": CollectionProperty(type=HeatGeodesicsPoint),
         "points_topology": StringProperty(),  # the numbering that their corners are in
+        "widgets": PointerProperty(type=bpy.types.NodeTree),  # holds the custom curve and ramp
         "format_version": IntProperty(),
         "stored_name": StringProperty(),  # the name that its outputs have
         "owns_group": BoolProperty(),
@@ -50,6 +53,11 @@ class HeatGeodesicsField(bpy.types.PropertyGroup):
         "scale_key": StringProperty(),
         "measured_on": StringProperty(),  # which of the objects that share the mesh
         "measured_radius": FloatProperty(),
+        "mapping_key": StringProperty(),  # of the custom curve and ramp
+        "count": IntProperty(),  # of the vertices that were measured
+        "spacing": FloatProperty(),  # between them
+        "markers": StringProperty(),  # some of the sources, for the viewport
+        "least": FloatProperty(subtype="DISTANCE"),
         "largest": FloatProperty(subtype="DISTANCE"),
         "unreached": IntProperty(),
         "reason": StringProperty(),  # why they were not reached
@@ -59,6 +67,8 @@ class HeatGeodesicsField(bpy.types.PropertyGroup):
         "is_paused": BoolProperty(),
         "problem": StringProperty(),
     }
+    falloff_curve = property(widgets.curve_of)
+    color_ramp = property(widgets.ramp_of)
 
 
 class Field(settings.Settings):
@@ -69,6 +79,7 @@ class Field(settings.Settings):
     name: str
     points: Any  # a collection of HeatGeodesicsPoint
     points_topology: str
+    widgets: Any
     format_version: int
     stored_name: str
     owns_group: bool
@@ -79,6 +90,11 @@ class Field(settings.Settings):
     scale_key: str
     measured_on: str
     measured_radius: float
+    mapping_key: str
+    count: int
+    spacing: float
+    markers: str
+    least: float
     largest: float
     unreached: int
     reason: str
@@ -193,8 +209,8 @@ def set_points(field: Field, points: Any) -> None:
     field.points.clear()
     for values in points:
         point = field.points.add()
-        point.position, point.corners, point.weights = values
+        point.position, point.corners, point.weights, point.order = values
 
 
-def get_points(field: Field) -> list[tuple[Any, Any, Any]]:
-    return [(point.position[:], point.corners[:], point.weights[:]) for point in field.points]
+def get_points(field: Field) -> list[tuple[Any, ...]]:
+    return [(p.position[:], p.corners[:], p.weights[:], p.order) for p in field.points]

@@ -19,6 +19,7 @@ from .storage import Field
 
 _PREFIX = ".heat_geodesics_"
 _MOST_STATES = 2000
+_POINTERS = settings.POINTERS | {"widgets": "node_groups"}
 State = list[dict[str, Any]]
 _states: OrderedDict[tuple[int, str], State] = OrderedDict()
 
@@ -116,7 +117,7 @@ def state_of(store: Any) -> State:
     state = []
     for field in store.fields:
         values = {key: getattr(field, key) for key in storage.HeatGeodesicsField.__annotations__}
-        values |= {key: getattr(values[key], "name", "") for key in settings.POINTERS}
+        values |= {key: getattr(values[key], "name", "") for key in _POINTERS}
         state.append(values | {"name": field.stored_name, "points": storage.get_points(field)})
     return state
 
@@ -132,7 +133,7 @@ def _add(store: Any, state: State) -> None:
             for key, value in values.items():
                 if key == "points":
                     storage.set_points(field, value)
-                elif key in settings.POINTERS:
-                    setattr(field, key, getattr(bpy.data, settings.POINTERS[key]).get(value))
+                elif key in _POINTERS:
+                    setattr(field, key, getattr(bpy.data, _POINTERS[key]).get(value))
                 else:
                     setattr(field, key, value)

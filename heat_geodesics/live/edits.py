@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..actions import computing, renaming
+from ..actions import computing, renaming, writing
 from ..data import attributes
 from ..errors import FieldError, plain_errors
 from ..fields import changes, settings, undo
@@ -40,14 +40,14 @@ def follow(field: Field, setting: str, context: bpy.types.Context) -> None:
 
 def _measure_again(obj: bpy.types.Object, field: Field, setting: str) -> None:
     field.is_stale = True
-    large = attributes.vertex_count(obj.data) > _MOST_VERTICES_AT_ONCE
+    large = max(attributes.vertex_count(obj.data), field.count) > _MOST_VERTICES_AT_ONCE
     waits = not field.use_live and (large or field.method == "VOLUME")
     capture = Capture() if setting == "source" and field.source == "CURSOR" else None
     if waits and setting != "radius" and not capture:
         return
     for stage, _ in plain_errors(computing.compute([obj], field.name, {}, capture)):
         # The last measurement may still cover a larger radius.
-        if waits and not capture and stage not in (computing.READING, computing.WRITING):
+        if waits and not capture and stage not in (writing.READING, writing.WRITING):
             return
 
 

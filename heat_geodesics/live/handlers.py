@@ -10,10 +10,11 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..data import modes, objects
-from ..fields import callbacks, changes, storage, undo
+from ..fields import callbacks, changes, storage, undo, widgets
 from ..fields.settings import source_objects
 from ..fields.storage import Field
 from ..measure import cache
+from ..nodes import evaluated
 
 _QUIET_SECONDS = 0.3
 
@@ -29,6 +30,9 @@ def _index() -> dict[int, list[bpy.types.Object]]:
                     changes.dependents[trigger.session_uid].append(obj)
                 if not storage.is_linked(obj) and any(f.use_live for f in storage.fields_of(obj)):
                     _lock_interface(obj)
+        meshes = {obj.data: obj for group in changes.dependents.values() for obj in group}
+        local = (obj for obj in meshes.values() if not storage.is_linked(obj))
+        widgets.unshare([field for obj in local for field in storage.fields_of(obj)])
     return changes.dependents
 
 
@@ -145,6 +149,7 @@ def _on_undo(*_: object) -> None:
     for obj in bpy.context.view_layer.objects:
         if obj.mode == "EDIT" and obj.type == "MESH":
             undo.follow_undo(obj)
+            evaluated.prune(obj)  # that undo leaves modifiers as they are
 
 
 @persistent

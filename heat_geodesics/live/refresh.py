@@ -5,13 +5,13 @@ import time
 import bpy
 
 from .. import preferences
-from ..actions import computing
+from ..actions import computing, writing
 from ..core.util.progress import finish
 from ..data import geometry, modes
 from ..errors import FieldError, plain_errors
-from ..fields import outputs, storage
-from ..fields.settings import Settings
+from ..fields import storage
 from ..fields.storage import Field
+from ..fields.values import has_new_mapping
 from ..measure import reading
 from ..nodes import baked
 
@@ -53,25 +53,26 @@ def _refresh(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph
         return False
     started = time.perf_counter()
     rendering = depsgraph.mode == "RENDER"
-    settings = Settings.of(field)
+    request = reading.Request.of(obj, field)
     try:
         if baked.modifier(obj, field):
             with modes.readable(obj) as data:
                 problem = baked.problem(obj, field, geometry.read(data))
             _mark(field, bool(problem), problem)
             return False
-        query = reading.read(obj, settings, field, None, depsgraph)
-        changed = query.fingerprint != field.fingerprint or not outputs.is_present(obj.data, field)
+        query = reading.read(request, depsgraph)
+        changed = query.fingerprint != field.fingerprint or not writing.is_written(obj, field)
+        changed = changed or has_new_mapping(field)
         if not changed or not _can_follow(obj, field) or (field.is_paused and not rendering):
             _mark(field, changed, _LINKED if changed and storage.is_linked(obj) else "")
             return False
-        computing.require_writable(obj, field.name, settings, field)
-        measured = finish(plain_errors(computing.measure(obj, field.name, settings, query)))
+        computing.require_writable(request)
+        measured = finish(plain_errors(writing.measure(request, query)))
     except ValueError as error:
         _mark(field, True, str(error))
         return False
     with modes.writable([obj]):
-        computing.write(measured, keep_sources=False)
+        writing.write(measured)
     if not rendering:
         _pause_if_slow(field, time.perf_counter() - started)
     return True

@@ -98,6 +98,9 @@ def _altering(obj: bpy.types.Object, depsgraph: Depsgraph) -> Iterator[tuple[Exi
         if depsgraph.mode == "RENDER":
             with bpy.context.temp_override(scene=depsgraph.scene, view_layer=depsgraph.view_layer):
                 viewport = bpy.context.evaluated_depsgraph_get()
+        if viewport.id_type_updated("SCENE"):
+            # Inside a handler Blender would copy the scene again, skip its layers, and crash.
+            viewport.scene.update_tag()
         stack.callback(viewport.update)
         for slot, value in render_settings(obj, viewport.scene) if viewport != depsgraph else ():
             _override(stack, slot, value)

@@ -9,26 +9,35 @@ import numpy as np
 from ..core.util.arrays import Floats
 from ..core.util.errors import AccuracyWarning
 from ..core.util.progress import Steps
-from ..data import geometry
 from ..data.units import length_text
-from ..fields.settings import Settings
 from ..fields.storage import Field
 from . import reading
 from .solve import PreparedShape, solve
-from .sources import Capture
 
 
 @dataclass(frozen=True)
 class Measurement:
     query: reading.Query
     prepared: PreparedShape
-    distance: Floats  # inf where not reached, or beyond the radius
+    radius: float
+    measured: Floats  # on the query's mesh; inf where not reached, or beyond the radius
+
+    @property
+    def distance(self) -> Floats:
+        """At the object's own vertices."""
+        return self.query.cage.to_own(self.measured) if self.query.cage else self.measured
 
     @property
     def span(self) -> tuple[float, float]:
         """The least and the largest distance."""
-        reached = self.distance[np.isfinite(self.distance)]
+        reached = self.measured[np.isfinite(self.measured)]
         return float(reached.min(initial=0)), float(reached.max(initial=0))
+
+    @property
+    def is_known_between_vertices(self) -> bool:
+        """Smoothed distance and distance through the volume are only blended there."""
+        shape_input = self.query.shape_input
+        return shape_input.kind in {"SURFACE", "POLYGONS"} and shape_input.time_factor == 1
 
     @property
     def span_text(self) -> str:
@@ -38,18 +47,17 @@ class Measurement:
 
 def of_field(obj: bpy.types.Object, field: Field) -> Steps[Measurement]:
     """Measured anew if the field is out of date. Nothing is written."""
-    return take(obj, Settings.of(field), field, None)
+    return take(reading.Request.of(obj, field))
 
 
-def take(
-    obj: bpy.types.Object, settings: Settings, field: Field | None, capture: Capture | None
-) -> Steps[Measurement]:
-    query = reading.read(obj, settings, field, capture, geometry.current_depsgraph())
+def take(request: reading.Request, query: reading.Query | None = None) -> Steps[Measurement]:
+    query, radius = query or reading.read(request), request.settings.radius
     yield "Reading the mesh", 0.0
-    result = yield from solve(query, settings.radius, settings.use_live)
-    prepared = PreparedShape.of(query.main.shape_input)
+    result = yield from solve(query, radius, request.settings.use_live)
     if result.warning:
         warnings.warn(result.warning, AccuracyWarning, stacklevel=2)
     distance = result.distance
-    within = np.abs(distance) <= (settings.radius or np.inf)
-    return Measurement(query, prepared, np.where(within, distance, np.copysign(np.inf, distance)))
+    distance = np.where(
+        np.abs(distance) <= (radius or np.inf), distance, np.copysign(np.inf, distance)
+    )
+    return Measurement(query, PreparedShape.of(query.main.shape_input), radius, distance)

@@ -4,6 +4,7 @@ Blender does not say, so the mesh is evaluated once with attributes that its mod
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,6 +96,17 @@ def posed_points(view: ObjectView, skipped: list[Any]) -> Floats:
             _in_order.clear()
         _in_order.add(key)
     return points[firsts]
+
+
+def cage_in_pose(view: ObjectView, skipped: list[Any]) -> tuple[Floats, Any]:
+    """posed_points(), without the last modifiers that lose vertices. Also the first of those."""
+    skipped = list(skipped)
+    for modifier in reversed(modifiers.enabled(view.obj, view.depsgraph)):
+        if modifier not in skipped and not modifiers.keeps_order(modifier):
+            skipped.append(modifier)
+            with suppress(VerticesLost):
+                return posed_points(view, skipped), modifier
+    raise FieldError(f'The modifiers of "{view.obj.name}" leave none of its vertices')
 
 
 class VerticesLost(FieldError):

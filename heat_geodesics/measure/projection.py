@@ -1,6 +1,5 @@
 """Turns places in the scene into spots on an object's rest shape."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -68,17 +67,10 @@ def _posed(view: ObjectView) -> tuple[Floats, Mesh]:
             if len(traced) or found.is_traced.all():
                 mesh, kept = mesh.portion(traced, np.flatnonzero(found.is_traced))
                 return found.rest[kept.forward(np.arange(len(shape.points))) >= 0], mesh
-    for modifier in reversed(stack):
-        if modifier not in skipped and not modifiers.keeps_order(modifier):
-            skipped.append(modifier)
-            with suppress(origins.VerticesLost):
-                points = origins.posed_points(view, skipped)
-                if is_seen and modifiers.moves_vertices(modifier):
-                    view.notes.append(
-                        f'"{modifier.name}" makes a new mesh, so sources find the old'
-                    )
-                return own.points, own.mesh_at(points)
-    raise FieldError(f'The modifiers of "{obj.name}" leave no vertices for sources to find')
+    points, modifier = origins.cage_in_pose(view, skipped)
+    if is_seen and modifiers.moves_vertices(modifier):
+        view.notes.append(f'"{modifier.name}" makes a new mesh, so sources find the old one')
+    return own.points, own.mesh_at(points)
 
 
 def of_objects(view: ObjectView, objects: list[bpy.types.Object]) -> Floats:

@@ -12,14 +12,16 @@ import numpy as np
 
 from ..core.geometry.nearest import nearest_barycentric
 from ..core.geometry.sources import Method
-from ..core.util.arrays import Bools, Floats, Ints, interpolate
-from ..data import attributes, geometry, modes, modifiers
+from ..core.geometry.vertex_map import VertexMap
+from ..core.util.arrays import Bools, Floats, Ints, interpolate, norms
+from ..data import geometry, modes, modifiers
 from ..data.geometry import Geometry
 from ..errors import FieldError
 from ..fields import changes, storage
 from ..fields.settings import Settings, source_objects
 from ..fields.storage import Field
-from . import evaluation, origins
+from . import evaluated, evaluation, origins
+from .cage import Cage
 from .sources import MEMBER_WEIGHT, SPOTS, Capture, Reader, SceneSources
 
 _FULLY_SMOOTH = 4.0  # the time factor at Smoothing 1. Below it, that result is faded in
@@ -38,6 +40,7 @@ class ShapeInput:
     time_factor: float
     boundary: str
     bridge_seams: bool
+    bridge_gaps: float
     voxels: int
 
     @cached_property
@@ -46,7 +49,8 @@ class ShapeInput:
         mesh = shape.points, shape.triangles, shape.face_starts, shape.edges
         limits = np.flatnonzero(self.blocked), np.flatnonzero(self.hidden), self.cost
         options = self.kind, self.time_factor, self.boundary, self.bridge_seams, self.voxels
-        return digest(*mesh, *limits, scale_key(self.stretch), options)
+        gaps = [self.bridge_gaps] if self.bridge_gaps else []
+        return digest(*mesh, *limits, scale_key(self.stretch), options, *gaps)
 
     @cached_property
     def key(self) -> str:
@@ -62,7 +66,8 @@ class Query:
     sources: SceneSources
     method: Method  # with no smoothing
     signed: bool
-    warning: str = ""
+    warning: str
+    cage: Cage | None  # if it is on the evaluated mesh
 
     @cached_property
     def parts(self) -> list[tuple[float, "Query"]]:
@@ -108,43 +113,80 @@ class Query:
         method = {"HEAT": False, "ACCURATE": True, "MARCHED": True}.get(methods[0], methods[0])
         options = method if len(methods) == 1 else methods, self.signed
         mirrors = self.sources.boundary_mirrors
-        return digest(shape_input.fingerprint, *elements, points, mirrors, options)
+        rendered = [self.cage.render_key] if self.cage else []
+        return digest(shape_input.fingerprint, *elements, points, mirrors, options, *rendered)
+
+    @property
+    def own(self) -> Geometry:
+        return self.cage.own if self.cage else self.rest
+
+    @property
+    def landings(self) -> VertexMap:
+        """From the object's own vertices to those that are measured."""
+        return VertexMap(self.cage.landings if self.cage else None)
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual length of an edge, in world units."""
+        edges = self.rest.edges[:: len(self.rest.edges) // 1000 + 1]
+        first, second = self.shape_input.shape.points[edges.T]
+        return (
+            float(np.median(norms((first - second) @ self.shape_input.stretch)))
+            if len(edges)
+            else 0.0
+        )
 
     def to_world(self, points: Floats) -> Floats:
         """From the solver's coordinates."""
         return geometry.transformed(points @ np.linalg.pinv(self.shape_input.stretch), self.matrix)
 
 
-def read(
-    obj: bpy.types.Object,
-    settings: Settings,
-    field: Field | None,
-    capture: Capture | None,
-    depsgraph: bpy.types.Depsgraph,
-    name: str = "",
-) -> Query:
-    """With no `capture`, a selection or points come from what `field` has stored.
+@dataclass(frozen=True)
+class Request:
+    """With no `capture`, a selection or points come from what `field` has stored."""
 
-    `name` is that of a field which is yet to be made.
-    """
-    with opened(obj, settings, depsgraph, name or (field.stored_name if field else "")) as reader:
-        return query_of(reader, settings, reader.find(settings, field, capture))
+    obj: bpy.types.Object
+    settings: Settings
+    field: Field | None = None
+    capture: Capture | None = None
+    name: str = ""  # of the field, which may be yet to be made
+
+    @classmethod
+    def of(cls, obj: bpy.types.Object, field: Field) -> "Request":
+        return cls(obj, Settings.of(field), field, None, field.stored_name)
+
+
+def read(
+    request: Request, depsgraph: bpy.types.Depsgraph | None = None, as_rendered: bool = False
+) -> Query:
+    with opened(request, depsgraph, as_rendered) as reader:
+        sources = reader.find(request.settings, request.field, request.capture)
+        return query_of(reader, request.settings, sources)
 
 
 @contextmanager
 def opened(
-    obj: bpy.types.Object, settings: Settings, depsgraph: bpy.types.Depsgraph, name: str = ""
+    request: Request, depsgraph: bpy.types.Depsgraph | None = None, as_rendered: bool = False
 ) -> Iterator[Reader]:
+    """By default in the viewport's depsgraph."""
+    obj, settings = request.obj, request.settings
     storage.require_supported(obj)
+    depsgraph = depsgraph or geometry.current_depsgraph()
     with ExitStack() as stack:
         if modes.in_edit_mode(obj) and _needs_object_mode(obj, settings, depsgraph):
             stack.enter_context(changes.suspended())
+            stack.callback(geometry.current_depsgraph)
             stack.enter_context(modes.writable([obj]))
             depsgraph = geometry.current_depsgraph()
         needed = obj, *source_objects(settings)
         depsgraph = stack.enter_context(evaluation.enabled(needed, depsgraph))
         data = stack.enter_context(modes.readable(obj))
-        yield Reader(obj, data, geometry.read(data), depsgraph, name)
+        reader = Reader(obj, data, geometry.read(data), depsgraph, request.name)
+        if settings.shape == "EVALUATED":
+            reader = stack.enter_context(
+                evaluated.opened(reader, settings, request.field, request.capture, as_rendered)
+            )
+        yield reader
 
 
 def _needs_object_mode(
@@ -168,6 +210,7 @@ def query_of(reader: Reader, settings: Settings, sources: SceneSources | None = 
         _method(shape_input, settings),
         settings.use_signed,
         ". ".join(dict.fromkeys(reader.notes)),
+        getattr(reader, "cage", None),
     )
 
 
@@ -175,7 +218,7 @@ def _method(shape_input: ShapeInput, settings: Settings) -> Method:
     if settings.method == "EXACT":
         _require_exact(shape_input, settings)
         return "EXACT"
-    if shape_input.kind in {"POLYGONS", "VOLUME"} or settings.method == "FAST":
+    if settings.method == "FAST":
         return "HEAT"
     return "MARCHED" if shape_input.kind == "POINTS" else "ACCURATE"
 
@@ -204,12 +247,14 @@ def _shape_input(reader: Reader, settings: Settings, stretch: Floats) -> ShapeIn
     if settings.obstacle_group:
         blocked = reader.weights(settings.obstacle_group) >= MEMBER_WEIGHT
     if settings.use_hidden_obstacles:
-        hidden = attributes.flags(reader.data, ".hide_poly", face_count)
+        hidden = reader.hidden_faces()
     kind = "SURFACE" if len(shape.edges) else "POINTS"
     if face_count and settings.method in {"POLYGONS", "VOLUME"}:
         kind = settings.method
     if settings.cost and kind in {"POLYGONS", "VOLUME"}:
         raise FieldError("A Cost needs the Accurate or Fast method")
+    if settings.bridge_gaps and kind in {"POLYGONS", "VOLUME"}:
+        raise FieldError("Bridge Gaps needs the Accurate, Exact or Fast method")
     if kind == "VOLUME" and (blocked.any() or hidden.any()):
         raise FieldError("Obstacles lie on the surface, so Through Volume cannot avoid them")
     return ShapeInput(
@@ -222,6 +267,7 @@ def _shape_input(reader: Reader, settings: Settings, stretch: Floats) -> ShapeIn
         (1 + settings.smoothing) ** 2,
         settings.boundary.lower(),
         settings.bridge_seams,
+        settings.bridge_gaps,
         settings.voxels if kind == "VOLUME" else 0,
     )
 
@@ -234,11 +280,8 @@ def scale_key(stretch: Floats) -> str:
 
 def _cost(reader: Reader, settings: Settings) -> Floats:
     name = settings.cost
-    if name in reader.obj.vertex_groups:
-        amount = reader.weights(name)
-    elif attributes.has(reader.data, name, "FLOAT"):
-        amount = attributes.read(reader.data, name)
-    else:
+    amount = reader.weights(name) if name in reader.obj.vertex_groups else reader.floats(name)
+    if amount is None:
         raise FieldError(
             f'"{reader.obj.name}" has no vertex group or float attribute named "{name}"'
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.engines.base import Engine
 from ..core.engines.polygons import PolygonEngine
+from ..core.engines.surface_distance import SurfaceDistance
 from ..core.engines.triangles import TriangleEngine
 from ..core.engines.volume import VolumeEngine
 from ..core.geometry import weld
@@ -86,10 +87,7 @@ class PreparedShape:
     def mesh(self) -> Mesh:
         """What distance spreads over: seams joined, obstacles gone, lengths in world units."""
         whole, faces = self._unblocked, self._unblocked.faces
-        if self.shape_input.kind == "POINTS":
-            faces = faces[~self._blocked[faces].any(axis=1)]
-        elif not self._open_faces.all():
-            faces = faces[self._of_triangles(self._open_faces)]
+        faces = faces if self._open_triangles.all() else faces[self._open_triangles]
         return Mesh(whole.points, faces, whole.wires[~self._blocked[whole.wires].any(axis=1)])
 
     @cached_property
@@ -114,7 +112,8 @@ class PreparedShape:
         # The fans over a point cloud have borders everywhere.
         boundary = "neumann" if shape_input.kind == "POINTS" else shape_input.boundary
         options = HeatOptions(shape_input.time_factor, boundary)
-        return TriangleEngine(replace(mesh, cost=shape_input.cost), options)
+        mesh = replace(mesh, cost=shape_input.cost)
+        return TriangleEngine(mesh, options, shape_input.bridge_gaps, self._unblocked)
 
     def measure(self, query: Query, radius: float, moving: bool = False) -> Steps[Result]:
         whole = self.count <= (_REUSABLE if moving and query.method == "HEAT" else _SMALL)
@@ -141,6 +140,23 @@ class PreparedShape:
                 np.abs(distance), places, self._sources_of(query)[0], query.method
             )
         )
+
+    def surface_distance(self, query: Query, radius: float) -> Steps[SurfaceDistance]:
+        """Needs a shape of the kind SURFACE or POLYGONS."""
+        sources, inside = self._sources_of(query)
+        limit = radius * (1 + 1e-6) or np.inf
+        found = yield from self.triangle_engine.surface_distance(sources, query.method, limit)
+        return found if inside is None else found.signed(inside[self._open_triangles])
+
+    def in_triangles(self, found: SurfaceDistance, triangles: Ints, weights: Floats) -> Floats:
+        """At barycentric coordinates in the shape's own triangles."""
+        faces, weights = self.welding.places(triangles, weights)
+        if len(self.mesh.faces) == len(self._open_triangles):
+            return found.in_faces(faces, weights)
+        distance, rows = np.full(len(faces), np.inf), self._open_triangles[faces]
+        numbers = self._open_triangles.cumsum() - 1
+        distance[rows] = found.in_faces(numbers[faces[rows]], weights[rows])
+        return distance
 
     def source_elements(self, query: Query) -> tuple[Ints, Ints]:
         """The vertices and edges to measure from, in the engine's numbers."""
@@ -192,18 +208,26 @@ class PreparedShape:
             )
         return open_faces
 
+    @cached_property
+    def _open_triangles(self) -> Bools:
+        if self.shape_input.kind == "POINTS":
+            return ~np.logical_or.reduce(self._blocked[self._unblocked.faces.T])
+        if self._open_faces.all():
+            return np.ones(len(self._unblocked.faces), dtype=bool)
+        return self._of_triangles(self._open_faces)
+
     def _of_triangles(self, of_faces: Bools) -> Bools:
         return of_faces[self.shape_input.shape.triangle_faces][self.welding.parents]
 
     def _sources_of(self, query: Query) -> tuple[Sources, Bools | None]:
-        """Also the vertices that are inside, if the distance is signed."""
+        """Also the welded triangles that are inside, if the distance is signed."""
         vertices, edges = self.source_elements(query)
         inside = None
         if query.signed:
             if self.shape_input.kind == "POINTS":
                 raise FieldError("Signed distance needs faces")
             region = self._of_triangles(query.sources.elements.faces)
-            edges, inside = signs.split(self._unblocked, edges, region)
+            edges, inside = signs.sides(self._unblocked, edges, region)
             vertices = edges.ravel()
         vertices, edges = np.union1d(vertices, edges), edges[self.mesh.has_edges(edges)]
         return Sources(vertices, edges, query.source_points), inside
@@ -212,5 +236,5 @@ class PreparedShape:
         sources, inside = self._sources_of(query)
         distance = yield from self.engine.distance(sources, query.method, limit)
         if inside is not None:
-            distance = signs.signed(distance, inside)
+            distance = signs.signed(distance, mask_of(self._unblocked.faces[inside], self.count))
         return self.vertices.back(distance)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import bpy
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -20,7 +19,7 @@ from ..fields.settings import Settings, source_objects
 from ..fields.storage import Field
 from . import projection
 
-_WHOLLY = 0.999  # of a stored source, after interpolation by an edit
+WHOLLY = 0.999  # of a stored source, after interpolation by an edit
 MEMBER_WEIGHT = 0.5
 SPOTS = {"CURSOR", "POINTS", "OBJECT", "COLLECTION"}  # the sources that lie between vertices
 
@@ -60,7 +59,7 @@ class Reader(ObjectView):
         self, settings: Settings, field: Field | None, capture: Capture | None
     ) -> SceneSources:
         if settings.source == "BORDERS":
-            return SceneSources.at(self.shape, np.empty((0, 3)), self._mirror_bits())
+            return SceneSources.at(self.shape, np.empty((0, 3)), self.mirror_bits())
         if settings.source in SPOTS:
             return SceneSources.at(self.shape, self._points(settings, field, capture))
         elements, complaint = self._elements(settings, field, capture)
@@ -72,6 +71,20 @@ class Reader(ObjectView):
         if name not in self.obj.vertex_groups:
             raise NoSources(f'"{self.obj.name}" has no vertex group named "{name}"')
         return groups.read(self.obj.vertex_groups[name], self.data)
+
+    def floats(self, name: str) -> Floats | None:
+        return (
+            attributes.read(self.data, name) if attributes.has(self.data, name, "FLOAT") else None
+        )
+
+    def hidden_faces(self) -> Bools:
+        return attributes.flags(self.data, ".hide_poly", len(self.shape.face_starts))
+
+    def stored_points(self, field: Field) -> Floats:
+        return anchors.points_of(field, self.shape)
+
+    def projector(self) -> projection.Projector:
+        return projection.Projector(self)
 
     def _elements(
         self, settings: Settings, field: Field | None, capture: Capture | None
@@ -127,7 +140,7 @@ class Reader(ObjectView):
         masks: list[Any] = [np.zeros(len(self.shape.points), dtype=bool), False, False]
         for place, (domain, name) in enumerate(Names(field.stored_name).sources.items()):
             if attributes.has(self.data, name, "FLOAT", domain):
-                masks[place] = attributes.read(self.data, name) > _WHOLLY
+                masks[place] = attributes.read(self.data, name) > WHOLLY
         return Selection.of(self.shape, *masks)
 
     def _points(self, settings: Settings, field: Field | None, capture: Capture | None) -> Floats:
@@ -145,34 +158,16 @@ class Reader(ObjectView):
         elif capture and settings.source == "CURSOR":
             world = np.array([self.depsgraph.scene.cursor.location])
         elif field and field.points:
-            return anchors.points_of(field, self.shape)
+            return self.stored_points(field)
         else:
             world = np.empty((0, 3))
         if not len(world):
             raise NoSources("No points are picked. Use Pick on Surface")
-        return projection.Projector(self)(world)
+        return self.projector()(world)
 
-    def _mirror_bits(self) -> np.ndarray:
+    def mirror_bits(self) -> np.ndarray:
         points = self.shape.points
         bits = np.zeros(len(points), dtype=np.int64)
         for bit, (matrix, reach) in enumerate(modifiers.mirrors(self.obj, self.depsgraph)):
             bits[norms(geometry.transformed(points, matrix) - points) <= reach] |= 1 << bit
         return bits
-
-
-def store(
-    obj: bpy.types.Object, field: Field, shape: Geometry, sources: SceneSources, captured: bool
-) -> None:
-    """Keep sources with the field, if nothing else holds them."""
-    if field.source in {"CURSOR", "POINTS"}:
-        anchors.store(field, shape, sources.points)
-    elif field.source == "SELECTION" and captured:
-        chosen = sources.elements
-        masks = chosen.vertices, chosen.edges, chosen.faces
-        for (domain, name), mask in zip(
-            Names(field.stored_name).sources.items(), masks, strict=True
-        ):
-            if mask.any():
-                attributes.write(obj.data, name, "FLOAT", mask, domain)
-            else:
-                attributes.remove(obj.data, name)

@@ -17,6 +17,7 @@ from ..fields.settings import Settings
 from ..fields.storage import Field
 from ..measure import measurement
 from ..measure.measurement import Measurement
+from ..measure.reading import Request
 from ..measure.sources import Capture
 
 _MOST_LEVELS = 10_000
@@ -30,6 +31,11 @@ def isolines(
         raise FieldError(f"{count:,} levels are too many: the most is {_MOST_LEVELS:,}")
     found = yield from measurement.of_field(obj, field)
     low, high = found.span
+    between = None
+    if found.is_known_between_vertices:
+        between = yield from found.prepared.surface_distance(found.query, found.radius)
+        # On a coarse mesh no vertex need lie near the radius.
+        high = found.radius if found.radius and np.isinf(found.measured).any() else high
     if spacing is None:
         levels = np.linspace(low, high, count + 2)[1:-1]
     elif (high - low) / checks.positive(spacing, "spacing") > _MOST_LEVELS:
@@ -39,7 +45,11 @@ def isolines(
     else:
         levels = spacing * np.arange(np.ceil(low / spacing), high / spacing)
     yield "Tracing isolines", 0.9
-    lines = found.prepared.triangle_engine.isolines(found.distance, levels) if len(levels) else []
+    engine = found.prepared.triangle_engine
+    if between:
+        lines = yield from engine.curved_isolines(between, levels)
+    else:
+        lines = engine.isolines(found.measured, levels) if len(levels) else []
     if not lines:
         raise FieldError(f"No isoline crosses a face. {found.span_text}")
     polylines = [(line.points, line.closed) for line in lines]
@@ -53,21 +63,30 @@ def paths(
     if not len(starts):
         raise FieldError("Select the vertices that the paths start from")
     found = yield from measurement.of_field(obj, field)
-    traced = yield from found.prepared.paths(found.query.main, found.distance, starts)
+    traced = yield from found.prepared.paths(
+        found.query.main, found.measured, found.query.landings.forward(starts)
+    )
     polylines = [(points, False) for points in traced if len(points) > 1]
     if not polylines:
         raise FieldError("Each selected vertex is a source, or is not reached. Select others")
     return _curve_object(obj, found, f"{field.name} Paths", polylines, thickness)
 
 
-def measure(obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool) -> Steps[float]:
+def measure(
+    obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool, shape: str
+) -> Steps[float]:
     ends = _chosen(obj, vertices)
     if len(ends) != 2:
         raise FieldError(f"Select exactly two vertices, not {len(ends)}")
-    found = yield from measurement.take(obj, Settings.of(), None, Capture(ends[:1]))
+    name = getattr(storage.active_field(obj), "name", "")  # its effects are no part of the shape
+    found = yield from measurement.take(
+        Request(obj, Settings.of(shape=shape), None, Capture(ends[:1]), name)
+    )
     if found.distance[ends[1]] == np.inf:
         raise FieldError("The two vertices are on separate parts")
-    (path,) = yield from found.prepared.paths(found.query.main, found.distance, ends[1:])
+    (path,) = yield from found.prepared.paths(
+        found.query.main, found.measured, found.query.landings.forward(ends[1:])
+    )
     if use_curve and len(path) > 1:
         _curve_object(obj, found, "Surface Distance", [(path, False)], 0)
     return float(norms(np.diff(path, axis=0)).sum())

@@ -31,7 +31,7 @@ def along_isoline(obj: bpy.types.Object, field: Field, distance: float) -> Steps
     for other in storage.fields_of(obj):
         baked.require_not_baked(obj, other)
     found = yield from measurement.of_field(obj, field)
-    shape = found.query.rest
+    shape = found.query.own
     with modes.readable(obj) as data:
         visible = shape.edges[~attributes.flags(data, ".hide_edge", len(shape.edges))]
     vertices, edges, along = edge_crossings(visible, found.distance, level)

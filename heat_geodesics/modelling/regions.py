@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from ..core.geometry.sources import Sources
+from ..core.geometry.vertex_map import VertexMap
 from ..core.util.arrays import Ints, packed, sorted_unique
 from ..core.util.grouping import connected_labels, least_per_group
 from ..core.util.progress import Steps
-from ..data import attributes, geometry, groups, modes
+from ..data import attributes, groups, modes
 from ..data.geometry import Geometry
 from ..errors import FieldError
 from ..fields import names, outputs, ownership, storage, undo
-from ..fields.settings import Settings
 from ..fields.storage import Field
 from ..measure import cache, reading
 from ..measure.solve import PreparedShape
@@ -27,8 +27,8 @@ def divide(
 ) -> Steps[Ints]:
     """Returns each vertex's region, or -1. Replaces the regions that the field made before."""
     storage.require_editable(obj)
-    query = reading.read(obj, Settings.of(field), field, None, geometry.current_depsgraph()).main
-    prepared, shape = PreparedShape.of(query.shape_input), query.rest
+    query = reading.read(reading.Request.of(obj, field)).main
+    prepared, shape = PreparedShape.of(query.shape_input), query.own
     sources = _separate_sources(prepared, query)
     group_count = len(sources) if use_vertex_groups and obj.type == "MESH" else 0
     if group_count > _MOST_GROUPS:
@@ -37,7 +37,10 @@ def divide(
         raise FieldError(f'"{obj.name}" has no faces to make face sets of')
     own = ownership.owned_regions(obj, field)
     ownership.require_unlocked(obj, own)
-    steps = prepared.engine.regions(sources, query.method, blend, prepared.vertices)
+    own_vertices = VertexMap(
+        prepared.vertices.forward(query.landings.forward(np.arange(len(shape.points))))
+    )
+    steps = prepared.engine.regions(sources, query.method, blend, own_vertices)
     labels, weights = yield from steps
     cache.trim()
     yield "Writing", 1.0

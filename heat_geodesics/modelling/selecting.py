@@ -32,26 +32,24 @@ def by_distance(
     found = yield from measurement.of_field(obj, field)
     distance = found.distance
     inside = (distance >= low - _SLACK * abs(low)) & (distance <= high + _SLACK * abs(high))
-    return _select(obj, found.query.rest, inside & np.isfinite(distance), extend)
+    return _select(obj, found.query.own, inside & np.isfinite(distance), extend)
 
 
 def grow(obj: bpy.types.Object, length: float) -> Steps[int]:
     storage.require_editable(obj)
     radius = checks.positive(length, "length") * (1 + _SLACK)
-    found = yield from measurement.take(
-        obj, Settings.of(radius=radius, use_hidden_obstacles=True), None, Capture()
-    )
-    return _select(obj, found.query.rest, np.isfinite(found.distance), extend=False)
+    settings = Settings.of(radius=radius, use_hidden_obstacles=True)
+    found = yield from measurement.take(reading.Request(obj, settings, None, Capture()))
+    return _select(obj, found.query.own, np.isfinite(found.distance), extend=False)
 
 
 def ridges(obj: bpy.types.Object, field: Field, threshold: float, extend: bool) -> Steps[int]:
     storage.require_editable(obj)
     checks.positive(threshold, "threshold")
     found = yield from measurement.of_field(obj, field)
-    strength = found.prepared.vertices.back(
-        found.prepared.triangle_engine.cut_locus(found.distance)
-    )
-    return _select(obj, found.query.rest, strength >= threshold, extend)
+    strength = found.prepared.triangle_engine.cut_locus(found.measured)
+    strength = found.query.landings.back(found.prepared.vertices.back(strength))
+    return _select(obj, found.query.own, strength >= threshold, extend)
 
 
 def even_points(
@@ -60,7 +58,7 @@ def even_points(
     """Selects them, or makes a mesh of them. Returns their indices, each the farthest so far."""
     storage.require_editable(obj)
     settings = Settings.of(use_hidden_obstacles=True)
-    with reading.opened(obj, settings, geometry.current_depsgraph()) as reader:
+    with reading.opened(reading.Request(obj, settings)) as reader:
         query = reading.query_of(reader, settings)
     engine, shape = PreparedShape.of(query.shape_input).triangle_engine, query.rest
     chosen = yield from engine.farthest_points(count, spacing, seed, query.method)

@@ -9,6 +9,7 @@ import numpy as np
 from ..data import attributes, modifiers
 from ..data.geometry import Geometry
 from ..errors import FieldError
+from ..fields import stack
 from ..fields.storage import Field
 from . import carriers, effects, playback
 from .carriers import Versions
@@ -18,7 +19,7 @@ _TOPOLOGY = "topology"  # a custom property of the carrier
 
 def players(obj: bpy.types.Object, field: Field) -> list[Any]:
     """The modifier for the object's own vertices, and then any for its evaluated mesh."""
-    return effects.of_field(obj, field.stored_name, {playback.BAKE, playback.BAKE_OF_FORMAT_1})
+    return effects.of_field(obj, field.stored_name, {stack.BAKE, stack.BAKE_OF_FORMAT_1})
 
 
 def modifier(obj: bpy.types.Object, field: Field) -> Any:
@@ -29,7 +30,7 @@ def problem(obj: bpy.types.Object, field: Field, shape: Geometry) -> str:
     """Why the bake no longer plays what was measured, if so."""
     player, render = modifier(obj, field), bpy.context.scene.render
     carrier = modifiers.get_input(player, "Frames")
-    if modifiers.tag_of(player) == playback.BAKE:
+    if modifiers.tag_of(player) == stack.BAKE:
         fits = carrier and carrier.get(_TOPOLOGY) == shape.topology
     elif render.frame_map_old != render.frame_map_new:
         return "This bake does not follow Time Stretching. Bake again"
@@ -73,9 +74,7 @@ def store(
         "Weight": field.owns_group,
         "Color": field.owns_color,
     }
-    player = effects.attach(
-        obj, f"Bake of {field.name}", playback.node_group(playback.BAKE), inputs
-    )
+    player = effects.attach(obj, f"Bake of {field.name}", playback.node_group(stack.BAKE), inputs)
     player.show_expanded = False
     return player
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..data import attributes
-from ..fields.outputs import Values
+from ..fields.values import Values
 
 Versions = Sequence[Values]  # of one mesh: for the viewport, and for renders if that differs
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..data import attributes, geometry, modes, modifiers
 from ..data.modifiers import TAG
 from ..errors import FieldError
-from ..fields import mapping, storage
+from ..fields import mapping, storage, widgets
 from ..fields.storage import Field
 from . import groups
 from .graph import Graph, Socket, ensure, new_group
@@ -173,15 +173,10 @@ def _preview_material(name: str, size: float) -> Any:
         groups.node_group("RINGS", "SHADER", name), {"Spacing": spacing, "Width": 0.12}
     )
     ramp = graph.node("ShaderNodeValToRGB", {0: field["Normalized"]}, width=200)
-    stops = ramp.color_ramp.elements
-    places = np.linspace(0, 1, _RAMP_STOPS)
-    for place in places[1:-1]:
-        stops.new(place)
-    for stop, color in zip(stops, mapping.shades(1 - places, "HEAT"), strict=True):
-        stop.color = color
+    widgets.fill(ramp.color_ramp, mapping.shades(np.linspace(1, 0, _RAMP_STOPS), "HEAT"))
     lit = graph.math("MULTIPLY_ADD", rings.outputs["Value"], -0.95, 1.0, label="Dark Lines")
     color = graph.vector("SCALE", ramp.outputs[0], lit)
-    mix = {0: field["Reached"], 1: (0.2, 0.2, 0.2, 1), 2: color}
+    mix = {0: field["Reached"], 1: mapping.UNREACHED, 2: color}
     shown = graph.value("ShaderNodeMix", mix, data_type="RGBA", label="Grey If Not Reached")
     surface = graph.value(
         "ShaderNodeBsdfPrincipled", {"Base Color": shown, "Roughness": 0.6}, width=200

@@ -7,17 +7,16 @@ each version of the mesh. Its attribute "count" is how many that version has: ne
 from collections.abc import Callable
 from typing import Any
 
-from ..fields import names
+from ..fields import names, stack
 from . import groups
 from .graph import Graph, Socket, ensure
 
-BAKE, BAKE_OF_FORMAT_1, EVALUATED = "BAKE 2", "BAKE", "EVALUATED"
 _Sampler = Callable[[Socket, str], Socket]  # from a value on the carrier, and its data type
 
 
 def node_group(key: str) -> Any:
     title = groups.title(key.split()[0])
-    return ensure(key, title, "GEOMETRY", _bake if key == BAKE else _evaluated)
+    return ensure(key, title, "GEOMETRY", _bake if key == stack.BAKE else _evaluated)
 
 
 def _bake(graph: Graph) -> None:

@@ -3,19 +3,24 @@
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
 from ..actions import renaming, viewport
 from ..core.util.progress import Steps
-from ..data import attributes
 from ..data.units import length_text
 from ..errors import FieldError
 from ..fields import names, settings, storage
 from ..fields.storage import Field
+from ..nodes import images
 from . import forms
 from .base import Action, Job, OnField, keep_for_undo
 
 _ONCE: Any = {"SKIP_SAVE"}
+# The settings that the panel offers to change in one click.
+_OFFERED = {
+    "shape": "Measure on the mesh that the modifiers make, and not only on its cage",
+    "bridge_gaps": "Let distance cross to separate parts that touch, or nearly do",
+}
 
 
 def _as_operator_property(name: str) -> Any:
@@ -77,15 +82,15 @@ class Compute(Job):
             objects += [
                 obj for obj in context.objects_in_mode_unique_data if obj.data != active.data
             ]
-        new = [obj for obj in objects if given.name not in storage.fields_of(obj)]
+        unseen = [obj for obj in objects if _is_flat(storage.fields_of(obj).get(given.name))]
         changes = {key: getattr(given, key) for key in settings.ALL if self.is_given(key)}
         fields = yield from computing.compute(objects, given.name, changes, Capture())
         # Adjust Last Operation then shows the field's own settings.
         settings.copy_to_operator(fields[0], given)
-        for obj in new:
-            if given.use_show and given.name in storage.fields_of(obj):
+        for obj in unseen:
+            if given.use_show and not _is_flat(storage.fields_of(obj).get(given.name)):
                 viewport.show(obj, storage.find(obj, given.name))
-        _report(self, context, fields)
+        _report(self, fields)
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = forms.split(self.layout)
@@ -103,12 +108,21 @@ class Update(OnField, Job):
     bl_idname = "heat_geodesics.update"
     bl_label = "Update Field"
     bl_description = "Measure again from the sources that the field has"
+    __annotations__ = {
+        key: settings.redeclared(key, options={"SKIP_SAVE", "HIDDEN"}) for key in _OFFERED
+    }
+
+    @classmethod
+    def description(cls, context: bpy.types.Context, properties: Any) -> str:
+        given = (text for key, text in _OFFERED.items() if properties.is_property_set(key))
+        return next(given, cls.bl_description)
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
         from ..actions import computing
 
         obj, field = self.target(context)
-        _report(self, context, (yield from computing.compute([obj], field.name, {}, None)))
+        changes = {key: getattr(self.properties, key) for key in _OFFERED if self.is_given(key)}
+        _report(self, (yield from computing.compute([obj], field.name, changes, None)))
 
 
 class Rename(OnField, Action):
@@ -158,13 +172,24 @@ class SelectSources(OnField, Action):
 class Show(OnField, Action):
     bl_idname = "heat_geodesics.show"
     bl_label = "Show Field"
-    bl_description = "Switch the viewport to this field's colors, or to its weights in Weight Paint"
+    bl_description = "Show this field's colors, or its weights in Weight Paint. Again to go back"
+    __annotations__ = {
+        "hide": BoolProperty(name="Hide", description="Go back to the view before", options=_ONCE)
+    }
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Any:
+        if not self.is_given("hide"):
+            self.properties.hide = viewport.is_shown(*self.target(context))
+        return super().invoke(context, event)
 
     def run(self, context: bpy.types.Context) -> None:
         obj, field = self.target(context)
-        if not (field.owns_color or obj.mode == "WEIGHT_PAINT"):
+        if self.properties.hide:
+            viewport.hide(obj, field)
+        elif field.owns_color or obj.mode == "WEIGHT_PAINT":
+            viewport.show(obj, field)
+        else:
             raise FieldError("The field has no colors. Turn on Color Attribute under Outputs")
-        viewport.show(obj, field)
 
 
 class Bake(OnField, Job):
@@ -191,6 +216,52 @@ class Bake(OnField, Job):
         _report_problem(self, field)
 
 
+class BakeImage(OnField, Job):
+    bl_idname = "heat_geodesics.bake_image"
+    bl_label = "Bake to Image"
+    bl_description = "Store the field at each pixel of the active UV map, in a packed image"
+    __annotations__ = {
+        "size": IntProperty(
+            name="Size",
+            description="Width and height",
+            default=1024,
+            min=1,
+            soft_max=8192,
+            subtype="PIXEL",
+        ),
+        "values": EnumProperty(
+            name="Values",
+            description="What the pixels hold",
+            items=[(kind, kind.title(), text) for kind, text in images.KINDS.items()],
+        ),
+        "margin": IntProperty(
+            name="Margin",
+            description="How far islands are extended",
+            default=8,
+            min=0,
+            soft_max=64,
+            subtype="PIXEL",
+        ),
+        "tile": IntProperty(
+            name="Tile", description="The UDIM tile", default=1001, min=1001, max=2000
+        ),
+        "use_material": BoolProperty(
+            name="Add to Material",
+            description="Also make it the active material's base color, if that is free",
+        ),
+    }
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        from ..actions import imaging
+
+        given: Any = self.properties
+        options = given.size, given.values, given.margin, given.tile, given.use_material
+        image = yield from imaging.bake(*self.target(context), *options)
+        if given.use_material:
+            viewport.show_materials()
+        self.report({"INFO"}, f'Baked "{image.name}", and packed it into the file')
+
+
 class DeleteBake(OnField, Action):
     bl_idname = "heat_geodesics.delete_bake"
     bl_label = "Delete Bake"
@@ -202,19 +273,22 @@ class DeleteBake(OnField, Action):
         baking.delete(*self.target(context))
 
 
+def _is_flat(field: Field | None) -> bool:
+    """Then there is nothing to see."""
+    return field is None or not (field.largest or field.least or field.radius)
+
+
 def _report_problem(operator: bpy.types.Operator, field: Field) -> None:
     if problem := field.problem or names.advice(field.name):
         operator.report({"WARNING"}, problem)
 
 
-def _report(operator: bpy.types.Operator, context: bpy.types.Context, fields: list[Field]) -> None:
+def _report(operator: bpy.types.Operator, fields: list[Field]) -> None:
     largest = max(field.largest for field in fields)
     notes = [f"{f.unreached:,} vertices not reached: {f.reason}" for f in fields if f.unreached]
     warnings = [text for f in fields for text in (f.problem, names.advice(f.name)) if text]
-    if not largest and any(attributes.vertex_count(f.id_data) - f.unreached > 1 for f in fields):
-        warnings.append("Every vertex that is reached is a source. Select fewer")
     text = ". ".join([f"Largest distance {length_text(largest)}", *notes, *warnings])
     operator.report({"WARNING" if warnings else "INFO"}, text)
 
 
-CLASSES = (Compute, Update, Rename, Remove, SelectSources, Show, Bake, DeleteBake)
+CLASSES = (Compute, Update, Rename, Remove, SelectSources, Show, Bake, BakeImage, DeleteBake)

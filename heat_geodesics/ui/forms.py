@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..fields import settings
+from ..fields import settings, widgets
 
 Layout = Any
 
@@ -26,8 +26,17 @@ def source(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
 
 
 def main(layout: Layout, values: Any) -> None:
-    for name in ("radius", "falloff", "invert"):
-        layout.prop(values, name)
+    if values.radius:
+        layout.prop(values, "radius")
+    else:
+        row = layout.split(factor=0.4)
+        row.use_property_split, row.alignment = False, "RIGHT"
+        row.label(text="Radius")
+        row.prop(values, "radius", text="No Limit")
+    layout.prop(values, "falloff")
+    if values.falloff == "CUSTOM" and (tree := getattr(values, "widgets", None)):
+        layout.template_curve_mapping(tree.nodes[widgets.CURVE], "mapping")
+    layout.prop(values, "invert")
 
 
 def _outputs(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
@@ -38,6 +47,8 @@ def _outputs(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
     column = layout.column()
     column.active = values.use_color
     column.prop(values, "color_map")
+    if values.color_map == "CUSTOM" and (tree := getattr(values, "widgets", None)):
+        column.template_color_ramp(tree.nodes[widgets.RAMP], "color_ramp")
     column.prop(values, "stripes")
 
 
@@ -47,9 +58,10 @@ def _method(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
         layout.prop(values, "voxels")
     layout.prop(values, "smoothing")
     row = layout.row()
-    row.active = values.method not in {"ACCURATE", "EXACT"} or values.smoothing > 0
+    row.active = values.method == "FAST" or values.smoothing > 0
     row.prop(values, "boundary")
     layout.prop(values, "shape")
+    layout.prop(values, "bridge_gaps")
     layout.prop(values, "bridge_seams")
     layout.prop(values, "use_signed")
 

@@ -1,20 +1,18 @@
 """The sidebar's list of fields and their settings. Drawing reads stored values only."""
 
-import textwrap
 from typing import Any
 
 import bpy
 
+from ..actions import viewport
 from ..data import modifiers
-from ..data.units import length_text
 from ..errors import FieldError
 from ..fields import storage
 from ..fields.storage import Field
+from ..fields.values import Mapper, has_new_mapping
 from ..nodes import baked, effects
-from . import forms
+from . import forms, pick, status
 from .forms import Layout
-
-_PIXELS_PER_LETTER, _MARGIN = 6.5, 75
 
 
 class Sidebar(bpy.types.Panel):
@@ -66,15 +64,19 @@ class HEAT_GEODESICS_PT_fields(Sidebar):
         try:
             storage.require_editable(obj)
         except FieldError as error:
-            _paragraph(layout, context, str(error), "INFO")
+            status.paragraph(layout, context, str(error), "INFO")
             for linked in (other for other in storage.fields_of(obj) if other.problem):
-                _paragraph(layout, context, f"{linked.name}: {linked.problem}", "ERROR")
+                status.paragraph(layout, context, f"{linked.name}: {linked.problem}", "ERROR")
             return
         if field is None:
-            _paragraph(layout, context, "Select vertices or edges, then press the button", "INFO")
+            status.paragraph(
+                layout, context, "Select vertices or edges, then press the button", "INFO"
+            )
             return
-        _draw_list(layout, storage.store_of(obj))
-        _draw_status(layout, context, field)
+        _draw_list(layout, storage.store_of(obj), viewport.is_shown(obj, field))
+        status.draw(layout, context, field)
+        if has_new_mapping(field) and not bpy.app.timers.is_registered(_follow_widgets):
+            bpy.app.timers.register(_follow_widgets)
         column = _settings(layout, obj, field)
         forms.source(column, field, obj)
         forms.main(column, field)
@@ -90,11 +92,11 @@ def _draw_buttons(layout: Layout) -> None:
     )
     button.source = "SELECTION"
     row = column.row(align=True)
-    row.operator("heat_geodesics.pick", text="Pick", icon="EYEDROPPER")
+    row.operator("heat_geodesics.pick", text="Pick", icon="EYEDROPPER", depress=pick.is_running())
     row.operator_menu_enum("heat_geodesics.compute", "source", text="From")
 
 
-def _draw_list(layout: Layout, store: Any) -> None:
+def _draw_list(layout: Layout, store: Any, is_shown: bool) -> None:
     row = layout.row()
     row.template_list(
         "HEAT_GEODESICS_UL_fields", "", store, "fields", store, "active_index", rows=4
@@ -103,42 +105,21 @@ def _draw_list(layout: Layout, store: Any) -> None:
     column.operator("heat_geodesics.compute", text="", icon="ADD").name = ""
     column.operator("heat_geodesics.remove", text="", icon="REMOVE")
     column.separator()
-    column.operator("heat_geodesics.show", text="", icon="HIDE_OFF")
+    column.operator(
+        "heat_geodesics.show", text="", icon="HIDE_OFF" if is_shown else "HIDE_ON", depress=is_shown
+    )
     column.operator("heat_geodesics.rename", text="", icon="SYNTAX_OFF")
     row = layout.row(align=True)
     row.operator("heat_geodesics.update", text="Update", icon="FILE_REFRESH")
     row.operator("heat_geodesics.select_sources")
 
 
-def _draw_status(layout: Layout, context: bpy.types.Context, field: Field) -> None:
-    box, obj = layout.box().column(align=True), context.object
-    box.label(text=f"Largest Distance: {length_text(field.largest)}")
-    box.label(text=f"Not Reached: {field.unreached:,}")
-    if field.unreached:
-        _paragraph(box, context, f"They are {field.reason}")
-    if field.problem:
-        _paragraph(box, context, field.problem, "ERROR")
-    if baked.modifier(obj, field):
-        box.label(text="Baked", icon="FREEZE")
-    elif field.use_live and field.is_paused:
-        _paragraph(box, context, "Paused: too slow to stay live. Update resumes", "PAUSE")
-    elif field.is_stale:
-        _paragraph(box, context, "Out of date. Press Update", "ERROR")
-    data: Any = obj.data
-    if not (obj.type == "MESH" and len(data.polygons)) and not effects.find(
-        obj, "PREVIEW", field.name
-    ):
-        box.operator("heat_geodesics.add_setup", text="Show with a Material").kind = "PREVIEW"
-
-
-def _paragraph(layout: Layout, context: bpy.types.Context, text: str, icon: str = "NONE") -> None:
-    """A label does not wrap by itself."""
-    width = context.region.width / context.preferences.system.ui_scale - _MARGIN
-    column = layout.column(align=True)
-    column.scale_y = 0.85
-    for line in textwrap.wrap(text, max(int(width / _PIXELS_PER_LETTER), 10)):
-        column.label(text=line, icon=icon, translate=False)
-        icon = icon if icon == "NONE" else "BLANK1"
+def _follow_widgets() -> None:
+    """Setting the falloff maps the field again. Drawing may not do that itself."""
+    field: Any = storage.active_field(bpy.context.object)
+    if field and has_new_mapping(field):
+        field.falloff = field.falloff
+        field.mapping_key = Mapper.of(field, field).key  # also if that failed, so as not to loop
 
 
 def _settings(layout: Layout, obj: bpy.types.Object, field: Field) -> Layout:
@@ -185,6 +166,10 @@ class HEAT_GEODESICS_PT_bake(FieldPanel):
     bl_label = "Bake"
 
     def draw(self, context: bpy.types.Context) -> None:
+        row = self.layout.row(align=True)
+        row.operator("heat_geodesics.bake_image", icon="IMAGE_DATA").use_material = False
+        button: Any = row.operator("heat_geodesics.bake_image", text="To Material")
+        button.use_material, button.values = True, "COLOR"
         if player := baked.modifier(context.object, storage.active_field(context.object)):
             start, end = (modifiers.get_input(player, key) for key in ("Start", "End"))
             self.layout.operator("heat_geodesics.delete_bake", icon="TRASH")
@@ -197,6 +182,7 @@ class HEAT_GEODESICS_PT_bake(FieldPanel):
 
 
 CLASSES = (
+    status.HEAT_GEODESICS_PT_notes,
     HEAT_GEODESICS_UL_fields,
     HEAT_GEODESICS_PT_fields,
     HEAT_GEODESICS_PT_outputs,

@@ -65,6 +65,7 @@ class Pick(Action):
         context.window_manager.modal_handler_add(self)
         context.window.cursor_modal_set("EYEDROPPER")
         context.workspace.status_text_set(_draw_keys)
+        context.area.tag_redraw()
         return {"RUNNING_MODAL"}
 
     def _follow(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
@@ -91,6 +92,7 @@ class Pick(Action):
                     context.object, storage.find(context.object, self._name), keep_materials=True
                 )
         if confirmed:
+            self._restore_view = None
             self._picking.close()
             end_modal(context)
             return {"FINISHED"}
@@ -105,6 +107,11 @@ class Pick(Action):
                     view3d_utils.region_2d_to_vector_3d(region, region.data, place),
                 )
         return None
+
+
+def is_running() -> bool:
+    running = getattr(bpy.context.window, "modal_operators", ())
+    return any(operator.bl_idname == "HEAT_GEODESICS_OT_pick" for operator in running)
 
 
 def _draw_keys(header: Any, context: bpy.types.Context) -> None:

@@ -7,7 +7,7 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty
 
 from ..core.util.progress import Steps
 from ..data.units import length_text
-from ..fields import storage
+from ..fields import settings, storage
 from .base import Job, OnField
 
 
@@ -95,20 +95,28 @@ class Measure(_Tool):
     bl_label = "Measure"
     bl_description = "Report the distance along the surface between two selected vertices"
     __annotations__ = {
-        "use_curve": BoolProperty(name="Add Curve", description="Also make the path as a curve")
+        "use_curve": BoolProperty(name="Add Curve", description="Also make the path as a curve"),
+        "shape": settings.redeclared("shape", options={"SKIP_SAVE"}),
     }
     _text = ""
+
+    def prepare(self, context: bpy.types.Context) -> None:
+        if (field := storage.active_field(context.object)) and not self.is_given("shape"):
+            self.properties.shape = field.shape
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
         from ..modelling import curves
 
-        length = yield from curves.measure(context.object, None, self.properties.use_curve)
+        length = yield from curves.measure(
+            context.object, None, self.properties.use_curve, self.properties.shape
+        )
         self._text = f"Surface distance: {length_text(length)}"
         self.report({"INFO"}, self._text)
 
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.label(text=self._text)
-        self.layout.prop(self.properties, "use_curve")
+        for key in ("shape", "use_curve"):
+            self.layout.prop(self.properties, key)
 
 
 class SelectByDistance(OnField, _Tool):

@@ -93,6 +93,8 @@ CASES = [
     ("compute", {"source": "OBJECT", "source_object": "Empty"}, set()),
     ("compute", {"shape": "DEFORMED", "use_color": False}, set()),
     ("compute", {"use_vertex_group": False, "method": "FAST"}, set()),
+    ("compute", {"shape": "EVALUATED", "falloff": "CUSTOM"}, set()),
+    ("bake_image", {"size": 16}, set()),
     ("rename", {"new_name": "moss"}, set()),
     ("show", {}, set()),
     ("bake", {"start": 2, "end": 3}, set()),
@@ -121,8 +123,10 @@ def test_an_operator_and_then_remove(everything, mode, name, options, allowed):
     ops.remove()
     scenes.mode("OBJECT")
     after = snapshot(everything)
-    if mode == "EDIT" and allowed == SELECTION:  # any new selection does that in Edit Mode
-        allowed = {"attribute", *SELECTION}
+    if mode == "EDIT" and (
+        "select" in name or allowed == SELECTION
+    ):  # any new selection does that in Edit Mode
+        allowed = {"attribute", *allowed}
     changed = {key for key in before | after if before.get(key) != after.get(key)} - allowed
     assert not {key: (before.get(key), after.get(key)) for key in changed}
 

@@ -18,6 +18,8 @@ RECIPES = {
     "object": {"source_object": "Empty", "use_live": True},
     "posed": {"source_object": "Empty", "shape": "DEFORMED"},
     "posed_live": {"source_group": "Start", "shape": "DEFORMED", "use_live": True},
+    "seen": {"source_object": "Empty", "shape": "EVALUATED"},
+    "seen_live": {"source": "SEAMS", "shape": "EVALUATED", "use_live": True},
     "fast": {"source": "BORDERS", "method": "FAST", "smoothing": 0.5},
 }
 

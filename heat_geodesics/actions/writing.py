@@ -1,0 +1,186 @@
+"""Measures a field, and then writes it: two steps, so that all that can fail comes first."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.geometry.nearest import nearest_barycentric
+from ..core.geometry.sources import SurfacePoints
+from ..core.util.arrays import Floats, interpolate
+from ..core.util.progress import Steps, within
+from ..data import attributes, groups
+from ..errors import FieldError
+from ..fields import anchors, markers, outputs, storage, undo, widgets
+from ..fields.names import Names
+from ..fields.storage import Field
+from ..fields.values import Mapper, Values
+from ..measure import reading
+from ..measure.reading import Query, Request
+from ..measure.solve import PreparedShape, solve
+from ..nodes import effects, evaluated
+
+READING, WRITING = "Reading the mesh", "Writing"
+BEYOND_RADIUS = "beyond the Radius"
+ALL_SOURCES = "Every vertex is a source. Select fewer in Edit Mode, or use Pick"
+_MOST_RENDERED = 3_000_000  # vertices
+
+
+@dataclass(frozen=True)
+class Mapped:
+    own: Values
+    evaluated: list[Values]  # for the viewport, and for renders if that differs
+    key: str
+
+    @classmethod
+    def of(cls, mapper: Mapper, own: Floats, evaluated: list[Floats]) -> "Mapped":
+        versions = [mapper(distance) for distance in evaluated[:1]]
+        span = versions[0].span if versions else None
+        versions += [mapper(distance) for distance in evaluated[1:]]
+        return cls(mapper(own, span), versions, mapper.key)
+
+    @property
+    def seen(self) -> Values:
+        return self.evaluated[0] if self.evaluated else self.own
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A field that is ready to be written."""
+
+    request: Request
+    query: Query
+    mapped: Mapped
+    reason: str
+    warning: str
+
+
+def measure(
+    request: Request, query: Query, for_renders: bool = False, moving: bool = False
+) -> Steps[Measured]:
+    """With `for_renders`, an evaluated mesh is also measured as a render will have it."""
+    yield READING, 0.0
+    settings, cage = request.settings, query.cage
+    share = 0.25 if for_renders and cage and cage.render_key else 1
+    prepared = PreparedShape.of(query.main.shape_input)
+    result = yield from within(solve(query, settings.radius, moving or settings.use_live), 0, share)
+    distances, notes = [result.distance], [result.warning]
+    if share < 1:
+        try:
+            distances.append((yield from within(_as_rendered(request, query), share, 1)))
+        except FieldError as error:
+            notes.append(f"Renders take the viewport's values. {error}")
+    mapper = Mapper.of(settings, request.field, query.spacing)
+    own = cage.to_own(result.distance) if cage else result.distance
+    mapped = Mapped.of(mapper, own, distances if cage else [])
+    seen = mapped.seen
+    if seen.span == (0, 0) and np.count_nonzero(seen.reached) > 1 and not settings.radius:
+        notes.append(ALL_SOURCES)
+    reason = BEYOND_RADIUS if settings.radius else prepared.why_unreached(~seen.reached)
+    yield WRITING, 1.0
+    return Measured(request, query, mapped, reason, ". ".join(filter(None, notes)))
+
+
+def _as_rendered(request: Request, query: Query) -> Steps[Floats]:
+    finer: Any = [
+        m for m in request.obj.modifiers if m.type in {"SUBSURF", "MULTIRES"} and m.show_render
+    ]
+    levels = sum(m.render_levels - m.levels * m.show_viewport for m in finer)
+    if levels > 0 and len(query.rest.points) * 4**levels > _MOST_RENDERED:
+        raise FieldError(f"Their mesh has over {_MOST_RENDERED:,} vertices")
+    rendered = reading.read(request, as_rendered=True)
+    return (yield from solve(rendered, request.settings.radius)).distance
+
+
+def write(measured: Measured) -> Field:
+    """The object must not be in Edit Mode."""
+    request, query = measured.request, measured.query
+    obj = request.obj
+    with undo.recorded(obj):
+        field = storage.fields_of(obj).get(request.name) or storage.fields_of(obj).add()
+        was_evaluated = bool(evaluated.modifier(obj, field))
+        field.name = field.stored_name = request.name
+        for key, value in vars(request.settings).items():
+            if not field.is_property_set(key) or getattr(field, key) != value:
+                setattr(field, key, value)
+        _store_sources(obj, field, query, is_captured=request.capture is not None)
+        field.fingerprint = query.fingerprint
+        field.scale_key = reading.scale_key(query.shape_input.stretch)
+        field.measured_on, field.spacing, field.reason = obj.name, query.spacing, measured.reason
+        write_mapped(obj, field, measured.mapped, query)
+        if was_evaluated and not query.cage:
+            with effects.clearing_up():
+                evaluated.prune(obj)
+        notes = measured.warning, effects.export_warning(obj) if query.cage else ""
+        field.warning = field.problem = ". ".join(filter(None, notes))
+        field.is_stale = False
+    return field
+
+
+def write_mapped(
+    obj: bpy.types.Object,
+    field: Field,
+    mapped: Mapped,
+    query: Query | None = None,
+    steps: int = groups.FINE_STEPS,
+) -> None:
+    """With no `query`, the mesh and the sources are as they were."""
+    outputs.write(obj, field, mapped.own, steps)
+    if mapped.evaluated:
+        evaluated.write(obj, field, mapped.evaluated, query.rest if query else None)
+    if query:
+        _store_markers(field, query)
+    seen, field.mapping_key = mapped.seen, mapped.key
+    if "CUSTOM" in (field.falloff, field.color_map) and not field.widgets:
+        widgets.ensure(field)
+        field.mapping_key = Mapper.of(field, field).key
+    (field.least, field.largest), field.measured_radius = seen.span, field.radius
+    field.count = len(seen.reached)
+    field.unreached = field.count - int(np.count_nonzero(seen.reached))
+
+
+def remapped(obj: bpy.types.Object, field: Field) -> Mapped:
+    """From the stored distances, with the field's present settings."""
+    distances = evaluated.read_distances(obj, field) if field.shape == "EVALUATED" else []
+    mapper = Mapper.of(field, field, field.spacing)
+    return Mapped.of(mapper, outputs.read_distance(obj.data, field), distances)
+
+
+def is_written(obj: bpy.types.Object, field: Field) -> bool:
+    """Whether all outputs are still there."""
+    return outputs.is_present(obj.data, field) and (
+        evaluated.is_current(obj, field)
+        if field.shape == "EVALUATED"
+        else not evaluated.modifier(obj, field)
+    )
+
+
+def _store_sources(obj: bpy.types.Object, field: Field, query: Query, is_captured: bool) -> None:
+    """Keep them with the field, if nothing else holds them."""
+    if field.source in {"CURSOR", "POINTS"}:
+        if query.cage:
+            query.cage.store_points(field, query.sources.points)
+        else:
+            anchors.store(field, query.rest, query.sources.points)
+    elif field.source == "SELECTION" and is_captured:
+        chosen = query.cage.chosen if query.cage else query.sources.elements
+        stored = Names(field.stored_name).sources.items()
+        for (domain, name), mask in zip(stored, vars(chosen).values(), strict=True):
+            if mask.any():
+                attributes.write(obj.data, name, "FLOAT", mask, domain)
+            else:
+                attributes.remove(obj.data, name)
+
+
+def _store_markers(field: Field, query: Query) -> None:
+    shape, points = query.rest, query.sources.points
+    vertices = np.flatnonzero(query.sources.elements.vertices)
+    vertices, points = (some[:: len(some) // markers.MOST + 1] for some in (vertices, points))
+    places = SurfacePoints.at_vertices(vertices, shape.points)
+    corners, weights = places.corners, places.weights
+    if len(points):
+        around, shares = nearest_barycentric(shape.mesh_at(shape.points), points)
+        corners = np.vstack([corners, around])
+        weights = np.vstack([weights, shares])
+    markers.store(field, interpolate(shape.points, corners, weights), corners, weights)

@@ -1,0 +1,71 @@
+"""A field's custom falloff curve and colour ramp. Only nodes can hold them, so it has a tree."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.util.arrays import Floats
+from . import mapping
+
+CURVE, RAMP = "Falloff", "Colors"
+_PLACES = np.linspace(0, 1, 513).tolist()
+_STOPS = 5
+
+
+def curve_of(field: Any) -> Any:
+    """A CurveMapping, once Falloff or Colors has been Custom."""
+    return field.widgets.nodes[CURVE].mapping if field.widgets else None
+
+
+def ramp_of(field: Any) -> Any:
+    """A ColorRamp, likewise."""
+    return field.widgets.nodes[RAMP].color_ramp if field.widgets else None
+
+
+def tables(field: Any) -> tuple[Floats, Floats]:
+    """The curve's values and the ramp's colours, at even steps. With no field, the first ones."""
+    if not (field and field.widgets):
+        return np.array([1.0, 0.0]), mapping.shades(np.linspace(0, 1, _STOPS), "HEAT")
+    curve, ramp = curve_of(field), ramp_of(field)
+    curve.update()
+    values = [curve.evaluate(curve.curves[0], place) for place in _PLACES]
+    return np.clip(values, 0, 1), np.array([ramp.evaluate(place) for place in _PLACES])
+
+
+def ensure(field: Any) -> None:
+    if field.widgets:
+        return
+    groups: Any = bpy.data.node_groups
+    tree = groups.new(".Geodesic Mapping", "ShaderNodeTree")
+    curve, ramp = map(tree.nodes.new, ("ShaderNodeFloatCurve", "ShaderNodeValToRGB"))
+    curve.name, ramp.name = CURVE, RAMP
+    for point, place in zip(curve.mapping.curves[0].points, ((0, 1), (1, 0)), strict=True):
+        point.location = place
+    curve.mapping.update()
+    fill(ramp.color_ramp, tables(None)[1])
+    field.widgets = tree
+
+
+def fill(ramp: Any, colors: Floats) -> None:
+    """Give a new ramp these colours, at even steps."""
+    for place in np.linspace(0, 1, len(colors))[1:-1]:
+        ramp.elements.new(place)
+    for stop, color in zip(ramp.elements, colors, strict=True):
+        stop.color = color
+
+
+def release(field: Any) -> None:
+    if tree := field.widgets:
+        field.widgets = None
+        if not tree.users:
+            bpy.data.node_groups.remove(tree)
+
+
+def unshare(fields: list[Any]) -> None:
+    """A copy of a mesh starts with the tree of its original."""
+    seen = set()
+    for field in fields:
+        if field.widgets and field.widgets in seen:
+            field.widgets = field.widgets.copy()
+        seen.add(field.widgets)

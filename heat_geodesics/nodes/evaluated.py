@@ -1,0 +1,100 @@
+"""The modifier that puts a field on the evaluated mesh, and the carrier that it reads."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.util.arrays import Floats
+from ..data import attributes, modifiers, objects
+from ..data.geometry import Geometry
+from ..fields import stack, storage
+from ..fields.storage import Field
+from . import carriers, effects, playback
+from .carriers import Versions
+
+_LAYOUT, _FINGERPRINT = "layout", "fingerprint"  # custom properties of the carrier
+
+
+def modifier(obj: bpy.types.Object, field: Field) -> Any:
+    return effects.find(obj, stack.EVALUATED, field.stored_name)
+
+
+def is_current(obj: bpy.types.Object, field: Field) -> bool:
+    """Undo in Edit Mode, for one, takes the field back and leaves its carrier."""
+    carrier = _carrier(obj, field)
+    return (
+        carrier is not None
+        and carrier.get(_FINGERPRINT) == field.fingerprint
+        and stack.is_in_place(obj, modifier(obj, field), field.stored_name)
+    )
+
+
+def write(obj: bpy.types.Object, field: Field, versions: Versions, shape: Geometry | None) -> None:
+    """`shape` is the viewport's mesh. With None it is as it was, and so are the versions' sizes."""
+    carrier, writer = _carrier(obj, field), modifier(obj, field)
+    if carrier is None:
+        name = f"{obj.name} {field.name} Values"
+        carrier = bpy.data.objects.new(name, bpy.data.meshes.new(name))
+    elif _serves_another_mesh(obj, carrier):
+        carrier = carrier.copy()
+        carrier.data = carrier.data.copy()
+    if shape is not None:
+        _reshape(carrier, shape, carriers.size(versions))
+    carriers.write(carrier.data, [versions], "values", "FLOAT_COLOR")
+    carrier[_FINGERPRINT] = field.fingerprint
+    writer = writer or effects.attach(
+        obj, "Geodesic Evaluated", playback.node_group(stack.EVALUATED), {"Name": field.name}
+    )
+    inputs = {"Values": carrier, "Weight": field.owns_group, "Color": field.owns_color}
+    for key, value in inputs.items():
+        if modifiers.get_input(writer, key) != value:
+            modifiers.set_input(writer, key, value)
+    stack.put_in_place(obj, writer, field.stored_name)
+
+
+def read_distances(obj: bpy.types.Object, field: Field) -> list[Floats]:
+    """Of each version; inf where not reached."""
+    mesh = _carrier(obj, field).data
+    distance = attributes.read(mesh, "values")[:, 0].astype(float)
+    distance = np.where(attributes.read(mesh, "reached"), distance, np.copysign(np.inf, distance))
+    parts = np.split(distance, attributes.read(mesh, "count")[:1])
+    return [part for part in parts if len(part)]
+
+
+def prune(obj: bpy.types.Object) -> None:
+    """Remove the modifiers whose field is gone, or has another shape now."""
+    wanted = {field.stored_name for field in storage.fields_of(obj) if field.shape == "EVALUATED"}
+    for user in objects.users_of(obj.data):
+        ours = [m for m in user.modifiers if modifiers.tag_of(m) == stack.EVALUATED]
+        effects.detach(user, [m for m in ours if modifiers.get_input(m, "Name") not in wanted])
+
+
+def _carrier(obj: bpy.types.Object, field: Field) -> Any:
+    writer = modifier(obj, field)
+    return modifiers.get_input(writer, "Values") if writer else None
+
+
+def _serves_another_mesh(obj: bpy.types.Object, carrier: Any) -> bool:
+    """As it does after the object has been duplicated."""
+    others = (m for o in bpy.data.objects if o.data != obj.data for m in o.modifiers)
+    return carrier.users > 1 and any(
+        modifiers.tag_of(m) and modifiers.get_input(m, "Values") == carrier for m in others
+    )
+
+
+def _reshape(carrier: Any, shape: Geometry, size: int) -> None:
+    """The viewport's triangles, and loose vertices for the rest."""
+    mesh, layout = carrier.data, f"{shape.topology} {size}"
+    if carrier.get(_LAYOUT) != layout:
+        mesh.clear_geometry()
+        mesh.vertices.add(size)
+        mesh.loops.add(shape.triangles.size)
+        mesh.polygons.add(len(shape.triangles))
+        mesh.loops.foreach_set("vertex_index", shape.triangles.astype(np.int32).ravel())
+        mesh.polygons.foreach_set("loop_start", np.arange(0, len(mesh.loops), 3, dtype=np.int32))
+        mesh.update(calc_edges=True)
+        carrier[_LAYOUT] = layout
+    points = np.pad(shape.points, ((0, size - len(shape.points)), (0, 0)))
+    attributes.write(mesh, "position", "FLOAT_VECTOR", points)
+    mesh.update()
