@@ -57,6 +57,7 @@ def unregister() -> None:
     handlers.unregister()
     cache.unregister()
     overlay.unregister()
+    panels.unregister()
     menus.unregister()
     for holder in _HOLDERS:
         del holder.heat_geodesics

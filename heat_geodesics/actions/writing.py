@@ -180,7 +180,6 @@ def _store_markers(field: Field, query: Query) -> None:
     places = SurfacePoints.at_vertices(vertices, shape.points)
     corners, weights = places.corners, places.weights
     if len(points):
-        around, shares = nearest_barycentric(shape.mesh_at(shape.points), points)
-        corners = np.vstack([corners, around])
-        weights = np.vstack([weights, shares])
+        found = nearest_barycentric(shape.mesh_at(shape.points), points)
+        corners, weights = np.vstack([corners, found[0]]), np.vstack([weights, found[1]])
     markers.store(field, interpolate(shape.points, corners, weights), corners, weights)

@@ -7,6 +7,8 @@ import bpy
 
 from .attributes import Data, is_mesh
 
+stepped_out: set[int] = set()  # objects that will go back to Edit Mode, by session_uid
+
 
 def in_edit_mode(obj: bpy.types.Object) -> bool:
     """Whether an edit bmesh owns the object's data."""
@@ -38,9 +40,11 @@ def writable(objects: Iterable[bpy.types.Object]) -> Iterator[None]:
     # Edit Mode comes back for the selected objects, which need not be the ones that were in it.
     odd = edited.symmetric_difference(everything.selected)
     bpy.ops.object.mode_set(mode="OBJECT")
+    stepped_out.update(obj.session_uid for obj in edited)
     try:
         yield
     finally:
+        stepped_out.clear()
         for obj in odd:
             obj.select_set(obj in edited)
         bpy.ops.object.mode_set(mode="EDIT")

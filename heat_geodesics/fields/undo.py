@@ -12,7 +12,7 @@ from typing import Any
 
 import bpy
 
-from ..data import active, attributes
+from ..data import active, attributes, modes
 from . import names, settings, storage
 from .callbacks import silently
 from .storage import Field
@@ -33,7 +33,9 @@ def recorded(obj: bpy.types.Object) -> Iterator[None]:
     with silently(), active.kept(obj):
         yield
     after = state_of(store)
-    if _recipes(after) != _recipes(before) or _stamps(data) != [store.stamp]:
+    # Only Edit Mode's undo can part a result from its fingerprint, so playback makes no states.
+    keys = ("fingerprint", "mapping_key") if obj.session_uid in modes.stepped_out else ()
+    if _recipes(after, *keys) != _recipes(before, *keys) or _stamps(data) != [store.stamp]:
         with active.kept(obj):
             for stamp in _stamps(data):
                 attributes.remove(data, stamp)
@@ -122,8 +124,8 @@ def state_of(store: Any) -> State:
     return state
 
 
-def _recipes(state: State) -> list[list[object]]:
-    return [[values[key] for key in ("name", "points", *settings.ALL)] for values in state]
+def _recipes(state: State, *more: str) -> list[list[object]]:
+    return [[values[key] for key in ("name", "points", *settings.ALL, *more)] for values in state]
 
 
 def _add(store: Any, state: State) -> None:

@@ -191,3 +191,8 @@ CLASSES = (
     HEAT_GEODESICS_PT_effects,
     HEAT_GEODESICS_PT_bake,
 )
+
+
+def unregister() -> None:
+    if bpy.app.timers.is_registered(_follow_widgets):
+        bpy.app.timers.unregister(_follow_widgets)

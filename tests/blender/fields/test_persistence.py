@@ -66,6 +66,22 @@ def test_undo_and_redo(mode):
     assert bpy.context.object.vertex_groups.keys() == ["geodesic_weight"]
 
 
+def test_an_update_that_is_undone_in_edit_mode_is_out_of_date_again():
+    obj = scenes.sheet()
+    largest = hg.blender.compute(obj).largest
+    obj.scale = 2, 2, 2
+    bpy.ops.ed.undo_push()
+    bpy.ops.object.mode_set("EXEC_DEFAULT", True, mode="EDIT")
+    bpy.ops.ed.undo_push()
+    ops.update("EXEC_DEFAULT", True)
+    bpy.ops.ed.undo()
+    scenes.mode("OBJECT")
+    scenes.settle()
+    field = hg.blender.fields(bpy.context.object)["geodesic"]
+    assert field.is_stale
+    assert field.largest == largest == scenes.values(bpy.context.object, "geodesic").max()
+
+
 def test_renaming_the_field_and_the_object():
     obj = scenes.sheet()
     ops.compute()
