@@ -15,9 +15,9 @@ def main(extension: str, folder: Path) -> None:
         filepath=extension, repo="user_default", enable_on_install=True
     )
     studio.clear()
-    suzanne = studio.suzanne()
+    suzanne = studio.suzanne(is_applied=False)
     studio.select_vertex(suzanne, studio.nearest_vertex(suzanne, (0, -0.9, -0.2)))
-    operators.heat_geodesics.compute()
+    operators.heat_geodesics.compute(shape="EVALUATED", bridge_gaps=0.03)
     operators.heat_geodesics.add_setup(kind="PREVIEW")
     folder.mkdir(parents=True, exist_ok=True)
     studio.render(folder / "suzanne.png", (800, 600))

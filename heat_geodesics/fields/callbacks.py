@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+CURVE, RAMP = "Falloff", "Colors"  # the nodes in a field's widgets
 _silenced = 0
 # Called with the field, the setting and the context. They hold bpy, so unregistering clears them.
 listeners: set[Callable[[Any, str, Any], None]] = set()
@@ -36,3 +37,13 @@ def cost_names(holder: Any, context: Any, text: str) -> list[str]:
     obj = context.object
     floats = [a.name for a in obj.data.attributes if (a.data_type, a.domain) == ("FLOAT", "POINT")]
     return [*obj.vertex_groups.keys(), *(name for name in floats if not name.startswith("."))]
+
+
+def curve_of(field: Any) -> Any:
+    """A CurveMapping, once Falloff or Colors has been Custom."""
+    return field.widgets.nodes[CURVE].mapping if field.widgets else None
+
+
+def ramp_of(field: Any) -> Any:
+    """A ColorRamp, likewise."""
+    return field.widgets.nodes[RAMP].color_ramp if field.widgets else None

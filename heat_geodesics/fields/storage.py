@@ -16,8 +16,8 @@ from bpy.props import (
 )
 
 from ..errors import FieldError
-from . import settings, widgets
-from .callbacks import on_edit
+from . import settings
+from .callbacks import curve_of, on_edit, ramp_of
 
 FORMAT_VERSION = 2
 OBJECT_TYPES = {"MESH", "POINTCLOUD"}
@@ -67,8 +67,8 @@ class HeatGeodesicsField(bpy.types.PropertyGroup):
         "is_paused": BoolProperty(),
         "problem": StringProperty(),
     }
-    falloff_curve = property(widgets.curve_of)
-    color_ramp = property(widgets.ramp_of)
+    falloff_curve = property(curve_of)
+    color_ramp = property(ramp_of)
 
 
 class Field(settings.Settings):

@@ -7,20 +7,10 @@ import numpy as np
 
 from ..core.util.arrays import Floats
 from . import mapping
+from .callbacks import CURVE, RAMP, curve_of, ramp_of
 
-CURVE, RAMP = "Falloff", "Colors"
 _PLACES = np.linspace(0, 1, 513).tolist()
 _STOPS = 5
-
-
-def curve_of(field: Any) -> Any:
-    """A CurveMapping, once Falloff or Colors has been Custom."""
-    return field.widgets.nodes[CURVE].mapping if field.widgets else None
-
-
-def ramp_of(field: Any) -> Any:
-    """A ColorRamp, likewise."""
-    return field.widgets.nodes[RAMP].color_ramp if field.widgets else None
 
 
 def tables(field: Any) -> tuple[Floats, Floats]:

@@ -4,7 +4,8 @@ from typing import Any
 
 import bpy
 
-from ..fields import settings, widgets
+from ..fields import settings
+from ..fields.callbacks import CURVE, RAMP
 
 Layout = Any
 
@@ -35,7 +36,7 @@ def main(layout: Layout, values: Any) -> None:
         row.prop(values, "radius", text="No Limit")
     layout.prop(values, "falloff")
     if values.falloff == "CUSTOM" and (tree := getattr(values, "widgets", None)):
-        layout.template_curve_mapping(tree.nodes[widgets.CURVE], "mapping")
+        layout.template_curve_mapping(tree.nodes[CURVE], "mapping")
     layout.prop(values, "invert")
 
 
@@ -48,7 +49,7 @@ def _outputs(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
     column.active = values.use_color
     column.prop(values, "color_map")
     if values.color_map == "CUSTOM" and (tree := getattr(values, "widgets", None)):
-        column.template_color_ramp(tree.nodes[widgets.RAMP], "color_ramp")
+        column.template_color_ramp(tree.nodes[RAMP], "color_ramp")
     column.prop(values, "stripes")
 
 

@@ -29,7 +29,7 @@ def _paint(obj: Any, color: tuple[float, float, float] | str) -> None:
 
 
 def _preview(obj: Any) -> None:
-    hg.blender.compute(obj, points=[_NOSE])
+    hg.blender.compute(obj, points=[_NOSE], shape="EVALUATED", bridge_gaps=0.03)
     hg.blender.add_setup(obj, "PREVIEW")
 
 
@@ -72,7 +72,7 @@ def main() -> None:
     hg.register()
     for recipe in (_preview, _dissolve, _grow, _scatter, _curves, _regions):
         studio.clear()
-        recipe(studio.suzanne(4))
+        recipe(studio.suzanne(4, is_applied=recipe is not _preview))
         studio.render(ROOT / "docs" / "images" / f"{recipe.__name__[1:]}.png", (480, 360))
 
 

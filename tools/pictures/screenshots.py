@@ -43,7 +43,7 @@ def _script() -> window.Script:
     yield from window.tap("ESC", _EMPTY_SPACE)  # the splash screen
     with window.in_viewport():
         studio.clear()
-        suzanne = studio.suzanne()
+        suzanne = studio.suzanne(is_applied=False)
         studio.select_vertex(suzanne, studio.nearest_vertex(suzanne, (0, -0.9, -0.2)))
         bpy.ops.view3d.view_axis(type="FRONT")
     view = window.region("WINDOW").data
@@ -56,7 +56,7 @@ def _script() -> window.Script:
     yield from window.tap("LEFTMOUSE", window.in_sidebar(120, _BUTTON))
     while window.window().modal_operators:
         yield 0.5
-    hg.blender.update(suzanne, stripes=12)
+    hg.blender.update(suzanne, stripes=12, shape="EVALUATED", bridge_gaps=0.03)
     yield from window.move(_EMPTY_SPACE)
     yield 1
     window.screenshot("docs/images/window.png", "-crop", "1320x900+0+0", "+repage")

@@ -14,11 +14,13 @@ def clear() -> None:
     bpy.data.batch_remove([*bpy.data.objects, *bpy.data.meshes, *bpy.data.materials])
 
 
-def suzanne(levels: int = 3) -> Any:
+def suzanne(levels: int = 3, is_applied: bool = True) -> Any:
     bpy.ops.mesh.primitive_monkey_add()
     obj: Any = bpy.context.object
-    obj.modifiers.new("Subdivision", "SUBSURF").levels = levels
-    bpy.ops.object.modifier_apply(modifier="Subdivision")
+    subdivision = obj.modifiers.new("Subdivision", "SUBSURF")
+    subdivision.levels = subdivision.render_levels = levels
+    if is_applied:
+        bpy.ops.object.modifier_apply(modifier="Subdivision")
     obj.data.shade_smooth()
     return obj
 

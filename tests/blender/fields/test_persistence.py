@@ -47,6 +47,28 @@ def test_a_file_of_format_1_opens_whole():
         scenes.assert_distance(scenes.evaluated(obj), scenes.place_on(4), name)
 
 
+def test_a_file_of_format_2_opens_whole():
+    """Saved by Blender 4.2."""
+    bpy.ops.wm.open_mainfile(filepath=str(Path(__file__).parent.with_name("format_2.blend")))
+    obj = bpy.data.objects["Sheet"]
+    fields = hg.blender.fields(obj)
+    assert {name: (field.format_version, field.shape) for name, field in fields.items()} == {
+        "seen": (2, "EVALUATED"),
+        "custom": (2, "REST"),
+        "baked": (2, "EVALUATED"),
+    }
+    assert (fields["seen"].method, fields["seen"].bridge_gaps) == ("EXACT", 0.125)
+    assert fields["custom"].color_ramp.elements[0].color[:] == (0, 1, 0, 1)
+    assert fields["custom"].falloff_curve.curves[0].points[1].location[:] == (0.5, 0.875)
+    bpy.context.scene.frame_set(4)
+    assert not any(field.is_stale for field in fields.values())
+    scenes.assert_distance(scenes.evaluated(obj), 0, "seen")
+    scenes.assert_distance(scenes.evaluated(obj), scenes.place_on(4), "baked")
+    weights = scenes.weights(obj, "custom_weight")
+    hg.blender.update(obj, "custom")
+    assert_allclose(scenes.weights(obj, "custom_weight"), weights, atol=1e-6)
+
+
 @pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
 def test_undo_and_redo(mode):
     scenes.sheet()
