@@ -64,6 +64,11 @@ class PreparedMesh:
         elements = (self._fitted.mesh if self._fitted else self._mesh).elements
         return memory.held(len(elements), self._refiner is not None, self._heat is not None)
 
+    def cleaned(self) -> Steps[tuple[RepairedMesh, VertexMap, float]]:
+        """The surface that is measured on, the way to its vertices, and its unit of length."""
+        surface = yield from self._cleaned(refine=True)
+        return surface, self._into, self._unit
+
     def distance(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         if method == "HEAT":
             result = (yield from self._by_heat(sources))[0]

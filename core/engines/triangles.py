@@ -53,6 +53,10 @@ class TriangleEngine(Engine):
     def nbytes(self) -> int:
         return self._built[1].nbytes if self._built else 0
 
+    def prepared(self) -> Steps[tuple[Bridged, PreparedMesh]]:
+        """The whole mesh's set-up, for other engines to share."""
+        return (yield from self._whole())[:2]
+
     def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         bridged, whole, begun = yield from self._whole()
         steps = whole.distance(bridged.sources(sources), method, limit)

@@ -38,8 +38,11 @@ class Elimination:
             nodes * own * (own + rim) for nodes, own, rim in (s.shape for s in self.stacks)
         )
 
-    def factor(self, values: Floats, diagonal: Floats, pinned: Bools) -> "Factor":
-        """Factor the matrix with these entries plus a diagonal; `pinned` vertices solve to 0."""
+    def factor(self, values: np.ndarray, diagonal: Floats, pinned: Bools) -> "Factor":
+        """Factor the matrix with these entries plus a diagonal; `pinned` vertices solve to 0.
+
+        Complex entries must make it Hermitian.
+        """
         values = np.where(pinned.take(self._rows) | pinned.take(self._columns), 0, values)
         slot_diagonal = np.ones(self.slot_count)
         slot_diagonal[self.slot_of] = np.where(pinned, 1, diagonal)
@@ -54,10 +57,11 @@ class Elimination:
             inverses.append(np.linalg.inv(pivots))
             couplings.append(-inverses[-1] @ links)
             # BLAS multiplies small matrices faster if they are not transposed.
-            change = links.transpose(0, 2, 1).copy() @ couplings[-1]
+            change = links.conj().transpose(0, 2, 1).copy() @ couplings[-1]
             for update in stack.outgoing:
                 if update.target not in terms:
-                    terms[update.target] = np.empty(self.stacks[update.target].term_count)
+                    count = self.stacks[update.target].term_count
+                    terms[update.target] = np.empty(count, values.dtype)
                 part = change[update.nodes]
                 out = terms[update.target][update.terms].reshape(part.shape)
                 np.add(part, fronts[update.nodes, own:, own:], out=out)
@@ -67,7 +71,7 @@ class Elimination:
 def _assemble(stack: Stack, values: Floats, terms: Floats | None) -> Floats:
     """The fronts, from the matrix's own entries and the `terms` that earlier stacks filled in."""
     nodes, own, rim = stack.shape
-    terms = np.empty(stack.term_count) if terms is None else terms
+    terms = np.empty(stack.term_count, values.dtype) if terms is None else terms
     places = np.empty(len(terms), dtype=stack.places.dtype)
     end = len(stack.places)
     places[:end], terms[:end] = stack.places, values[stack.entries]
@@ -101,7 +105,7 @@ class Factor:
         self, plan: Elimination, inverses: list[Floats], couplings: list[Floats], pinned: Ints
     ) -> None:
         self._slot_of, self._slot_count = plan.slot_of, plan.slot_count
-        self._pinned_slots = plan.slot_of[pinned]
+        self._pinned_slots, self._dtype = plan.slot_of[pinned], inverses[0].dtype
         blocks = zip(inverses, couplings, strict=True)
         self._levels = [
             (level, [(stack, *next(blocks)) for stack in level.stacks]) for level in plan.levels
@@ -109,10 +113,10 @@ class Factor:
         self._blocks = [block for _, level in self._levels for block in level]
         self._stack_ends = np.array([stack.slots.stop for stack in plan.stacks])
 
-    def solve(self, right: Floats) -> Floats:
+    def solve(self, right: np.ndarray) -> np.ndarray:
         """Solve for each column of `right`, which has a row per vertex."""
         width = right.shape[1]
-        x = np.zeros((self._slot_count, width))
+        x = np.zeros((self._slot_count, width), self._dtype)
         filled = right != 0
         if np.count_nonzero(filled) <= _FEW_ENTRIES:
             rows = np.flatnonzero(filled) // width
@@ -135,15 +139,15 @@ class Factor:
     def _eliminate_all(self, x: Floats) -> None:
         width = x.shape[1]
         for level, blocks in self._levels:
-            passed, end = np.empty((len(level.rim_slots), width)), 0
+            passed, end = np.empty((len(level.rim_slots), width), x.dtype), 0
             for stack, inverse, coupling in blocks:
                 nodes, own, rim = stack.shape
                 start, end = end, end + nodes * rim
                 part = x[stack.slots].reshape(nodes, own, width)
                 out = passed[start:end].reshape(nodes, rim, width)
-                np.matmul(coupling.transpose(0, 2, 1), part, out=out)
+                np.matmul(coupling.transpose(0, 2, 1), part.conj(), out=out)
                 part[:] = inverse @ part
-            x[level.end :] += level.scatter @ passed
+            x[level.end :] += (level.scatter @ passed).conj()
 
     def _eliminate_few(self, x: Floats, slots: Ints) -> None:
         """Heat starts at a few `slots`, so only their nodes and those above have work."""
@@ -153,6 +157,6 @@ class Factor:
                 part = x[stack.slots].reshape(*stack.shape[:2], -1)
                 for node in np.flatnonzero(part.any(axis=(1, 2))):
                     rim = stack.rim_slots[node]
-                    x[rim] += coupling[node].T @ part[node]
+                    x[rim] += (coupling[node].T @ part[node].conj()).conj()
                     part[node] = inverse[node] @ part[node]
                     touched[self._stack_ends.searchsorted(rim, "right")] = True
