@@ -24,29 +24,77 @@ def intrinsic_delaunay(
     mesh: IntrinsicTriangulation, signpost_angles: Floats | None = None
 ) -> IntrinsicTriangulation:
     """Flip until every edge with a twin is Delaunay. Signpost angles keep their meaning."""
-    flipper = _Flipper(mollified(mesh, _MOLLIFICATION), signpost_angles)
-    bad = flipper.all_not_delaunay()
-    for _ in range(_MAX_ROUNDS):
-        if not len(bad):
-            break
-        bad = flipper.not_delaunay(flipper.flip_some(bad))
-    else:
-        warn_stopped_short("Flipping to a Delaunay triangulation", _MAX_ROUNDS)
-    return IntrinsicTriangulation(
-        mesh.vertex_count, flipper.tails, flipper.lengths, flipper.twins, flipper.signpost_angles
-    )
+    flipper = Flipper(mesh, signpost_angles)
+    flipper.flip_to_delaunay()
+    return flipper.mesh
 
 
-class _Flipper:
+class Flipper:
+    """A triangulation that is changed in place."""
+
     def __init__(self, mesh: IntrinsicTriangulation, signpost_angles: Floats | None) -> None:
-        self.tails, self.lengths = mesh.tails.copy(), mesh.lengths.copy()
-        self.twins, self.angles = mesh.twins.copy(), mesh.angles.copy()
+        mesh = mollified(mesh, _MOLLIFICATION)
+        self.vertex_count, self.tails = mesh.vertex_count, mesh.tails.copy()
+        self.lengths, self.twins = mesh.lengths.copy(), mesh.twins.copy()
+        self.angles = mesh.angles.copy()
         self.signpost_angles = None if signpost_angles is None else signpost_angles.copy()
+        self._shuffle = np.random.default_rng(0).permutation
+        self._make_room()
+
+    @property
+    def mesh(self) -> IntrinsicTriangulation:
+        return IntrinsicTriangulation(
+            self.vertex_count, self.tails, self.lengths, self.twins, self.signpost_angles
+        )
+
+    def flip_to_delaunay(self) -> None:
+        bad = self.all_not_delaunay()
+        for _ in range(_MAX_ROUNDS):
+            if not len(bad):
+                return
+            bad = self.not_delaunay(self.flip_some(bad))
+        warn_stopped_short("Flipping to a Delaunay triangulation", _MAX_ROUNDS)
+
+    def split(self, edges: Ints) -> None:
+        """Add a vertex in the middle of each of these half-edges. No face may have two of them.
+
+        Face abc becomes amc, and mbc is added. Signpost angles hold at the older vertices only.
+        """
+        twins, count = self.twins[edges], len(edges)
+        paired = np.flatnonzero(twins != NO_TWIN)
+        ab = np.append(edges, twins[paired])
+        bc, ca = next_halfedges(ab), prev_halfedges(ab)
+        middles = self.vertex_count + np.append(np.arange(count), paired)
+        half, side = self.lengths[ab] / 2, self.lengths[ca]
+        median = _third_side(half, side, self.angles[ab])
+        mb = len(self.tails) + 3 * np.arange(len(ab))
+
+        def grown(values: np.ndarray, at_mb: np.ndarray, at_cm: np.ndarray) -> np.ndarray:
+            return np.append(values, np.column_stack([at_mb, values[bc], at_cm]))
+
+        self.tails = grown(self.tails, middles, self.tails[ca])
+        self.lengths = grown(self.lengths, half, median)
+        self.twins = grown(self.twins, np.full(len(ab), NO_TWIN), bc)
+        self.vertex_count += count
+        self._make_room()
+        self._moved[bc] = mb + 1
+        self.twins = self._moved[self.twins]
+        self._moved[bc] = bc
+        self.tails[bc], self.lengths[ab], self.lengths[bc] = middles, half, median
+        for one, other in (bc, mb + 2), (ab[paired], mb[count:]), (mb[paired], ab[count:]):
+            self.twins[one], self.twins[other] = other, one
+
+        changed = np.concatenate([np.column_stack([ab, bc, ca]), mb[:, None] + np.arange(3)]).ravel()
+        self.angles = np.pad(self.angles, (0, 3 * len(ab)))
+        self.angles[changed] = corner_angles(self.lengths[changed])
+        if (signposts := self.signpost_angles) is not None:
+            self.signpost_angles = grown(signposts, 0 * half, signposts[ca] + self.angles[ca])
+
+    def _make_room(self) -> None:
         # The extra last entry lets NO_TWIN map to itself.
         self._moved = np.arange(len(self.tails) + 1)
         self._moved[-1] = NO_TWIN
         self._claims = np.zeros(len(self.tails) // 3, dtype=np.intp)
-        self._shuffle = np.random.default_rng(0).permutation
 
     def all_not_delaunay(self) -> Ints:
         opposite = at_prev(self.angles)
@@ -79,11 +127,7 @@ class _Flipper:
             next_halfedges(ba),
             prev_halfedges(ba),
         )
-        at_a = self.angles[ab] + self.angles[ad]
-        ac_length, ad_length = self.lengths[ca], self.lengths[ad]
-        across = np.sqrt(
-            (ac_length - ad_length) ** 2 + 4 * ac_length * ad_length * np.sin(at_a / 2) ** 2
-        )
+        across = _third_side(self.lengths[ca], self.lengths[ad], self.angles[ab] + self.angles[ad])
         self.tails[ab], self.tails[ba] = self.tails[db], self.tails[ca]
         self.lengths[ab] = self.lengths[ba] = across
 
@@ -104,3 +148,8 @@ class _Flipper:
             self.signpost_angles[ba] = self.signpost_angles[bc] + self.angles[bc]
             self.signpost_angles[ab] = self.signpost_angles[ad] + self.angles[ad]
         return new
+
+
+def _third_side(one: Floats, other: Floats, angle: Floats) -> Floats:
+    """The law of cosines, in a form that keeps its digits on needles."""
+    return np.sqrt((one - other) ** 2 + 4 * one * other * np.sin(angle / 2) ** 2)
