@@ -101,7 +101,7 @@ class HeatEngine(Engine):
                 rows[row] = yield from within(steps, row / len(rows), (row + 1) / len(rows))
             return rows
         heat = yield from within(self._built(), 0, 0.2)
-        rows = yield from within(heat.distance_from_each(vertices), 0.2, 1)
+        rows = yield from within(heat.distance_from_each(vertices, self._count), 0.2, 1)
         return np.multiply(rows, self._unit, out=rows)
 
     def _built(self) -> Steps[HeatDistance]:

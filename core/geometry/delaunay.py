@@ -18,6 +18,7 @@ _MOLLIFICATION = 1e-8
 _MAX_ROUNDS = 20_000
 # Angles opposite an edge may exceed π by this much, so that rounding cannot flip for ever.
 _SLACK = 1e-7
+_STEEP = 2.0  # ratio of costs
 
 
 def intrinsic_delaunay(
@@ -30,9 +31,18 @@ def intrinsic_delaunay(
 
 
 class Flipper:
-    """A triangulation that is changed in place."""
+    """A triangulation that is changed in place.
 
-    def __init__(self, mesh: IntrinsicTriangulation, signpost_angles: Floats | None) -> None:
+    With a `cost` for each vertex, edges stay where it changes steeply: a flip could open a wall.
+    """
+
+    def __init__(
+        self,
+        mesh: IntrinsicTriangulation,
+        signpost_angles: Floats | None,
+        cost: Floats | None = None,
+    ) -> None:
+        self.cost = cost
         mesh = mollified(mesh, _MOLLIFICATION)
         self.vertex_count, self.tails = mesh.vertex_count, mesh.tails.copy()
         self.lengths, self.twins = mesh.lengths.copy(), mesh.twins.copy()
@@ -48,11 +58,11 @@ class Flipper:
         )
 
     def flip_to_delaunay(self) -> None:
-        bad = self.all_not_delaunay()
+        bad = self._free(self.all_not_delaunay())
         for _ in range(_MAX_ROUNDS):
             if not len(bad):
                 return
-            bad = self.not_delaunay(self.flip_some(bad))
+            bad = self._free(self.not_delaunay(self.flip_some(bad)))
         warn_stopped_short("Flipping to a Delaunay triangulation", _MAX_ROUNDS)
 
     def split(self, edges: Ints) -> None:
@@ -72,6 +82,9 @@ class Flipper:
         def grown(values: np.ndarray, at_mb: np.ndarray, at_cm: np.ndarray) -> np.ndarray:
             return np.append(values, np.column_stack([at_mb, values[bc], at_cm]))
 
+        if self.cost is not None:
+            ends = self.tails[edges], self.tails[bc[:count]]
+            self.cost = np.append(self.cost, self.cost[ends[0]] / 2 + self.cost[ends[1]] / 2)
         self.tails = grown(self.tails, middles, self.tails[ca])
         self.lengths = grown(self.lengths, half, median)
         self.twins = grown(self.twins, np.full(len(ab), NO_TWIN), bc)
@@ -84,11 +97,20 @@ class Flipper:
         for one, other in (bc, mb + 2), (ab[paired], mb[count:]), (mb[paired], ab[count:]):
             self.twins[one], self.twins[other] = other, one
 
-        changed = np.concatenate([np.column_stack([ab, bc, ca]), mb[:, None] + np.arange(3)]).ravel()
+        changed = np.concatenate(
+            [np.column_stack([ab, bc, ca]), mb[:, None] + np.arange(3)]
+        ).ravel()
         self.angles = np.pad(self.angles, (0, 3 * len(ab)))
         self.angles[changed] = corner_angles(self.lengths[changed])
         if (signposts := self.signpost_angles) is not None:
             self.signpost_angles = grown(signposts, 0 * half, signposts[ca] + self.angles[ca])
+
+    def _free(self, edges: Ints) -> Ints:
+        if self.cost is None:
+            return edges
+        sides = np.stack([edges, self.twins[edges]])
+        costs = self.cost[self.tails[np.concatenate([sides, prev_halfedges(sides)])]]
+        return edges[costs.max(axis=0) / _STEEP <= costs.min(axis=0)]
 
     def _make_room(self) -> None:
         # The extra last entry lets NO_TWIN map to itself.

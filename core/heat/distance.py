@@ -26,13 +26,13 @@ class HeatDistance(HeatMethod):
         result[sources.nodes[at_nodes, 0]] = 0
         return result
 
-    def distance_from_each(self, nodes: Ints) -> Steps[Floats]:
-        """One row of distances for each node."""
-        rows = np.empty((len(nodes), len(self.domain.mass)))
-        width = max(_BATCH_VALUES // rows.shape[1], 8)
+    def distance_from_each(self, nodes: Ints, count: int) -> Steps[Floats]:
+        """One row for each of `nodes`, of the distances to the first `count`."""
+        rows = np.empty((len(nodes), count))
+        width = max(_BATCH_VALUES // len(self.domain.mass), 8)
         for start in range(0, len(nodes), width):
             yield "Measuring", start / len(nodes)
-            rows[start : start + width] = self._from_each(nodes[start : start + width])
+            rows[start : start + width] = self._from_each(nodes[start : start + width])[:, :count]
         return rows
 
     def _from_each(self, nodes: Ints) -> Floats:

@@ -62,12 +62,14 @@ class HeatSources:
         nodes = np.where(at_node, np.take_along_axis(nodes, gaps.argmin(axis=1)[:, None], 1), nodes)
         return cls(nodes, weights, (weights * gaps * ~at_node).sum(axis=1))
 
-    def joined(self, wider: "HeatSources") -> "HeatSources":
-        padding = (0, 0), (0, wider.nodes.shape[1] - self.nodes.shape[1])
+    def joined(self, other: "HeatSources") -> "HeatSources":
+        parts, width = (self, other), max(self.nodes.shape[1], other.nodes.shape[1])
+        paddings = [((0, 0), (0, width - part.nodes.shape[1])) for part in parts]
+        pairs = list(zip(parts, paddings, strict=True))
         return HeatSources(
-            np.concatenate([np.pad(self.nodes, padding, "edge"), wider.nodes]),
-            np.concatenate([np.pad(self.weights, padding), wider.weights]),
-            np.concatenate([self.offsets, wider.offsets]),
+            np.concatenate([np.pad(part.nodes, padding, "edge") for part, padding in pairs]),
+            np.concatenate([np.pad(part.weights, padding) for part, padding in pairs]),
+            np.concatenate([self.offsets, other.offsets]),
         )
 
     def spread(self, amounts: Floats, count: int) -> Floats:

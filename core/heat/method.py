@@ -21,7 +21,7 @@ BOUNDARIES = ("neumann", "dirichlet", "averaged")
 # Heat falls by e over each √t, and float64 spans e^±708. Sources start hot to use both halves of
 # that range, and t is raised on a component that is too long for it.
 SOURCE_HEAT, COLD = 1e200, 1e-305
-_MOST_DECAY_LENGTHS = 650
+MOST_DECAY_LENGTHS = 650
 # Beyond this many diameters, more time changes nothing but the rounding error.
 _LONGEST_DIFFUSION = 100
 _SHORTEST = 1e-3  # once its components sum to 1, only a vector of nothing is shorter
@@ -45,7 +45,7 @@ class HeatMethod:
         self.boundary = options.boundary if domain.on_boundary.any() else "neumann"
         diffusion_length = np.clip(
             np.sqrt(options.time_factor) * extent.spacing,
-            extent.diameter / _MOST_DECAY_LENGTHS,
+            extent.diameter / MOST_DECAY_LENGTHS,
             extent.diameter * _LONGEST_DIFFUSION,
         )
         self._loose = domain.mass == 0

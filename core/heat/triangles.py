@@ -1,24 +1,23 @@
 """The heat method's operators on triangles and wires."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
-from ..geometry.delaunay import intrinsic_delaunay
-from ..geometry.intrinsic import (
-    NO_TWIN,
-    IntrinsicTriangulation,
-    apex_position,
-    next_halfedges,
-    opposite_cotangents,
-    prev_halfedges,
-)
+from ..geometry.intrinsic import NO_TWIN, IntrinsicTriangulation, apex_position
 from ..geometry.repair import RepairedMesh
 from ..geometry.sources import PlacedSources
-from ..util.arrays import Floats, Ints, means_per_group, sums_per_group
+from ..util.arrays import Floats, Ints, means_per_group
 from ..util.progress import Steps, within
+from .cost import CostlyHeat
 from .distance import HeatDistance
-from .domain import Domain, Extent, HeatSources, diameters, graph_laplacian
+from .domain import Domain, Extent, HeatSources, diameters
+from .evening import EvenMesh, evened
+from .links import Links
 from .method import HeatOptions
+
+_SHARPER = 0.7  # on an uneven mesh h is this share of the side at a typical spot
 
 
 class TriangleHeat:
@@ -29,72 +28,68 @@ class TriangleHeat:
 
     def prepare(self) -> Steps[None]:
         yield "Flipping edges", 0.1
-        mesh = intrinsic_delaunay(self.surface.triangulation())
+        plain = self.surface
+        if plain.cost is not None:
+            plain = RepairedMesh(plain.points, plain.faces, plain.wires)
+        even = yield from within(evened(plain, self.surface.cost), 0.1, 0.2)
         yield "Building operators", 0.2
-        self._heat = HeatDistance(triangle_domain(self.surface, mesh), self._options)
-        del mesh  # factoring needs the room
+        domain = triangle_domain(plain, even)
+        if even.cost is None:
+            self._heat = HeatDistance(domain, self._options)
+        else:
+            self._heat = CostlyHeat(domain, plain, even, self._options)
+        self._tracer, self._cost = even.tracer, even.cost
+        del even, plain  # factoring needs the room
         yield from within(self._heat.prepare(), 0.3, 1)
 
     def distance(self, sources: PlacedSources) -> Floats:
         """Heat enters at source vertices, which include the ends of edges, and round each point."""
-        points = sources.points
+        hot, points = HeatSources.at(sources.vertices), sources.points
+        if self._tracer and len(sources.edges):
+            halfedges = self.surface.edges.firsts()[sources.edges]
+            hot = hot.joined(self._tracer.edges(halfedges, snapped=self._options.smooths))
+        if self._tracer and (in_face := points.faces >= 0).any():
+            hot = hot.joined(self._tracer.points(points.faces[in_face], points.weights[in_face]))
+            points = points.select(~in_face)
+        if self._cost is not None:
+            hot = replace(hot, offsets=hot.offsets * hot.sample(self._cost[:, None]))
         offsets = (points.weights * points.gaps).sum(axis=1)
-        between = HeatSources(points.corners, points.weights, offsets)
-        return self._heat.distance(HeatSources.at(sources.vertices).joined(between))
+        hot = hot.joined(HeatSources(points.corners, points.weights, offsets))
+        return self._heat.distance(hot)[: self.surface.count]
 
     def distance_from_each(self, vertices: Ints) -> Steps[Floats]:
-        return self._heat.distance_from_each(vertices)
+        return self._heat.distance_from_each(vertices, self.surface.count)
 
 
-def triangle_domain(surface: RepairedMesh, mesh: IntrinsicTriangulation) -> Domain:
-    """Operators on the surface's intrinsic Delaunay `mesh`. A wire conducts like a strip h wide."""
-    widths = surface.spacing[surface.components[surface.wires[:, 0]]]
+def triangle_domain(surface: RepairedMesh, even: EvenMesh) -> Domain:
+    """Operators on a triangulation of the surface, with no cost."""
     # The steps that need the most room come first, while little is held.
     diameter = diameters(
         surface.points, surface.components, surface.edge_ends, surface.edge_lengths
     )
-    laplacian, heat_laplacian, mass, spacing = _over_links(surface, mesh, widths)
-    gradient = _gradient_times_area(mesh, surface.wires, widths)
+    links = Links(surface, even.mesh)
+    laplacian = heat_laplacian = links.laplacian(links.weights)
+    if links.heat_weights is not links.weights:
+        heat_laplacian = links.laplacian(links.heat_weights)
+    mass, widths = links.mass(links.heat_weights, links.lengths), links.widths
+    spacing = means_per_group(even.components.take(links.first), links.lengths, len(diameter))
+    del links
+    if even.is_uneven.any():
+        sides = even.per_component(even.areas * even.mesh.lengths.reshape(-1, 3).mean(axis=1))
+        typical = sides / even.per_component(even.areas).clip(1e-300)
+        spacing = np.where(even.is_uneven, _SHARPER * typical, spacing)
+    gradient = _gradient_times_area(even.mesh, surface.wires, widths)
     return Domain(
-        points=surface.points,
+        points=even.points,
         mass=mass,
         laplacian=laplacian,
         heat_laplacian=heat_laplacian,
-        gradient=gradient,
+        gradient=_damped_at_borders(gradient, even.mesh),
         divergence=gradient.T,
         blocks=[(2, gradient.shape[0] // 2)],
-        on_boundary=surface.on_boundary,
-        extent=Extent(surface.components, spacing, diameter),
+        on_boundary=even.on_boundary,
+        extent=Extent(even.components, spacing, diameter),
     )
-
-
-def _over_links(
-    surface: RepairedMesh, mesh: IntrinsicTriangulation, widths: Floats
-) -> tuple[sparse.csr_matrix, sparse.csr_matrix, Floats, Floats]:
-    """The Laplacians for distance and for heat, the mass, and each component's mean edge length."""
-    count = surface.count
-    edges = np.flatnonzero(mesh.twins < np.arange(len(mesh.twins), dtype=np.int32))
-    first = np.append(mesh.tails.take(edges), surface.wires[:, 0])
-    second = np.append(mesh.tails.take(next_halfedges(edges)), surface.wires[:, 1])
-    lengths = np.append(mesh.lengths.take(edges), surface.wire_lengths)
-
-    def per_link(doubled: Floats) -> Floats:
-        twins = mesh.twins.take(edges)
-        sums = doubled.take(edges) + doubled.take(twins) * (twins != NO_TWIN)
-        return np.append(sums / 2, widths / surface.wire_lengths)
-
-    cotangents = opposite_cotangents(mesh.lengths)
-    weights = per_link(cotangents)
-    laplacian = heat_laplacian = graph_laplacian(first, second, weights, count)
-    if (mended := _without_negatives(mesh, cotangents)) is not None:
-        weights = per_link(mended)
-        heat_laplacian = graph_laplacian(first, second, weights, count)
-    # Voronoi areas, which these weights give on a Delaunay triangulation.
-    shares = weights * lengths**2 / 4
-    shares[len(edges) :] *= 2
-    mass = sums_per_group(first, shares, count) + sums_per_group(second, shares, count)
-    spacing = means_per_group(surface.components.take(first), lengths, len(surface.spacing))
-    return laplacian, heat_laplacian, mass, spacing
 
 
 def _gradient_times_area(
@@ -118,18 +113,26 @@ def _gradient_times_area(
     return sparse.csr_matrix(rows, (2 * len(heights), mesh.vertex_count))
 
 
-def _without_negatives(mesh: IntrinsicTriangulation, cotangents: Floats) -> Floats | None:
-    """Stand-ins for the cotangents that give no edge a negative weight; None if none is needed.
+def _damped_at_borders(
+    gradient: sparse.csr_matrix, mesh: IntrinsicTriangulation
+) -> sparse.csr_matrix:
+    """Damps the slope across each sliver that lies along a border, as in a narrow strip.
 
-    An obtuse angle opposite a boundary cannot be flipped away, and would let heat go below zero.
-    Such a face is weighted as if it were glued to its mirror image and the boundary then flipped.
+    Heat is not linear along the border, and that error, over so small a height, would swamp it.
     """
-    obtuse = np.flatnonzero((mesh.twins == NO_TWIN) & (cotangents < -1e-9))
-    if not len(obtuse):
-        return None
-    weights = cotangents.copy()
-    weights[obtuse] = 0
-    after, before = next_halfedges(obtuse), prev_halfedges(obtuse)
-    weights[after], weights[before] = 1 / cotangents[before], 1 / cotangents[after]
-    shared = np.where(mesh.twins == NO_TWIN, weights, (weights + weights[mesh.twins]) / 2)
-    return np.maximum(shared, 0)
+    rims = np.flatnonzero(mesh.twins == NO_TWIN)
+    faces, sides = np.divmod(rims, 3)
+    lengths = mesh.lengths.reshape(-1, 3)[faces].T
+    x, y = apex_position(*lengths)
+    vectors = np.array([lengths[0], x + 1j * y - lengths[0], -x - 1j * y])
+    rim, after, before = (vectors[(sides + turn) % 3, np.arange(len(rims))] for turn in range(3))
+    apex = -before.conj() * after
+    is_flat = -apex.real > np.abs(apex.imag)
+    if not is_flat.any():
+        return gradient
+    normals = 1j * rim[is_flat] / np.abs(rim[is_flat])
+    normals *= np.sqrt(1 - (apex.imag[is_flat] / apex.real[is_flat]) ** 2)
+    rows = np.append(faces[is_flat], faces[is_flat] + gradient.shape[0] // 2)
+    entries = np.append(normals.real, normals.imag), (rows, np.tile(np.arange(len(normals)), 2))
+    across = sparse.csr_matrix(entries, (gradient.shape[0], len(normals)))
+    return gradient - across @ (across.T @ gradient)

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 import heat_geodesics as hg
 from heat_geodesics.core.geometry.repair import RepairedMesh
+from heat_geodesics.core.heat.evening import EvenMesh
 from heat_geodesics.core.heat.triangles import triangle_domain
 
 from .. import meshes
@@ -121,7 +122,7 @@ def varadhan(side: int, time: float) -> tuple[np.ndarray, np.ndarray]:
     points, faces = meshes.square(side)
     cells = np.rint(points * (side - 1))
     surface = RepairedMesh(np.pad(cells, ((0, 0), (0, 1))), faces, faces[:0, :2])
-    domain = triangle_domain(surface, surface.triangulation())
+    domain = triangle_domain(surface, EvenMesh.of(surface, surface.triangulation()))
     impulse = (np.arange(len(cells)) == len(cells) // 2).astype(float)
     heat = spsolve((sparse.diags(domain.mass) + time * domain.heat_laplacian).tocsc(), impulse)
     steps = np.abs(cells - side // 2).sum(axis=1)
