@@ -176,10 +176,11 @@ def _store_sources(obj: bpy.types.Object, field: Field, query: Query, is_capture
 def _store_markers(field: Field, query: Query) -> None:
     shape, points = query.rest, query.sources.points
     vertices = np.flatnonzero(query.sources.elements.vertices)
-    vertices, points = (some[:: len(some) // markers.MOST + 1] for some in (vertices, points))
+    vertices = vertices[:: len(vertices) // markers.MOST + 1]
+    points = points[:: len(points) // markers.MOST + 1]
     places = SurfacePoints.at_vertices(vertices, shape.points)
     corners, weights = places.corners, places.weights
     if len(points):
-        found = nearest_barycentric(shape.mesh_at(shape.points), points)
-        corners, weights = np.vstack([corners, found[0]]), np.vstack([weights, found[1]])
+        around, shares = nearest_barycentric(shape.mesh_at(shape.points), points)
+        corners, weights = np.vstack([corners, around]), np.vstack([weights, shares])
     markers.store(field, interpolate(shape.points, corners, weights), corners, weights)

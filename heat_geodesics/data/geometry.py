@@ -2,15 +2,18 @@
 
 import zlib
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import bpy
 import numpy as np
 
-from ..core.geometry.mesh import Mesh
 from ..core.util.arrays import Floats, Ints, blocks, mask_of
 from ..errors import FieldError
 from . import attributes
 from .attributes import Data
+
+if TYPE_CHECKING:
+    from ..core.geometry.mesh import Mesh
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,10 @@ class Geometry:
         wires = np.sort(np.sort(self.edges[self.wires], axis=1).astype(np.int32).view(np.int64), 0)
         return f"{len(self.points)} {zlib.crc32(wires.data, zlib.crc32(self.corners.data))}"
 
-    def mesh_at(self, points: Floats) -> Mesh:
+    def mesh_at(self, points: Floats) -> "Mesh":
         """For the core, with the vertices at these positions."""
+        from ..core.geometry.mesh import Mesh  # late, as it loads SciPy
+
         return Mesh(points, self.triangles.astype(np.intp), self.edges[self.wires].astype(np.intp))
 
 

@@ -62,7 +62,8 @@ def _refresh(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph
             return False
         query = reading.read(request, depsgraph)
         changed = query.fingerprint != field.fingerprint or not writing.is_written(obj, field)
-        changed = changed or has_new_mapping(field)
+        if not changed and has_new_mapping(field) and not storage.is_linked(obj):
+            computing.remap(obj, field)
         if not changed or not _can_follow(obj, field) or (field.is_paused and not rendering):
             _mark(field, changed, _LINKED if changed and storage.is_linked(obj) else "")
             return False

@@ -66,9 +66,10 @@ def _draw_legend() -> None:
     field, scale = shown[1], context.preferences.system.ui_scale
     colors, labels = legend(field)
     colors = np.column_stack([colors[:, :3].clip(0, 1) ** (1 / 2.2), np.ones(len(colors))])
-    tools = max(region.width for region in context.area.regions if region.type == "TOOLS")
     width, height, gap = _WIDTH * scale, _HEIGHT * scale, _GAP * scale
-    left, bottom = tools + gap, 3 * gap  # above a closed Adjust Last Operation
+    bottom = 3 * gap  # above a closed Adjust Last Operation, and beside an open one
+    covering = [r for r in context.area.regions if r.type in {"TOOLS", "HUD"} and r.height > bottom]
+    left = gap + max((r.x + r.width - context.region.x for r in covering), default=0)
     _fill(left, bottom, width, height, colors[:-1])
     _write(field.name, left, bottom + 1.4 * height, 0)
     for share, label in zip((0, 0.5, 1), labels, strict=True):

@@ -121,8 +121,11 @@ def main() -> None:
     picking.press((1, 0, 0.4), add=False)
     drag = median_seconds(partial(picking.drag, (1, 0.01 * step, 0.4)) for step in range(1, 32))
     picking.close()
+    hg.blender.compute(obj, vertices=[0])
+    image = median_seconds([partial(hg.blender.bake_image, obj, size=2048)] * 3)
     print_table(
-        ["Faces", "Core query, Fast, s", "Drag update, with writing, s"], [[faces, query, drag]]
+        ["Faces", "Core query, Fast, s", "Drag update, with writing, s", "Image of 2048², s"],
+        [[faces, query, drag, image]],
     )
 
 

@@ -12,10 +12,10 @@ from tools.pictures import studio, window
 
 _EMPTY_SPACE = 300, 300
 # Down the sidebar, in pixels:
-_BUTTON, _FIRST_SUBPANEL, _SUBPANEL = 50, 452, 26
+_BUTTON, _FIRST_SUBPANEL, _SUBPANEL = 50, 488, 26
 _SUBPANELS = {  # the place of each, and its height when open
     "outputs": (0, 135),
-    "method": (1, 178),
+    "method": (1, 201),
     "obstacles": (2, 135),
     "effects": (3, 132),
     "curves": (5, 124),
