@@ -10,6 +10,7 @@ LAYERS = """
     core.util
     core.linalg core.geometry
     core.heat core.wavefront core.queries core.volumes
+    core.tangents
     core.engines
     core.solvers
     errors preferences

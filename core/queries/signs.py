@@ -1,5 +1,7 @@
 """Which side of a closed curve of edges is its inside."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..geometry.mesh import Mesh
@@ -8,10 +10,24 @@ from ..util.arrays import Bools, Floats, Ints, mask_of, norms, sorted_unique
 from ..util.grouping import connected_labels
 
 
-def split(mesh: Mesh, loop: Ints, region: Bools) -> tuple[Ints, Bools]:
-    """sides(), with the vertices of the faces that are inside."""
-    rim, inside = sides(mesh, loop, region)
-    return rim, mask_of(mesh.faces[inside], len(mesh.points))
+class OpenCurve(ValueError):
+    """The edges do not split the surface as they are."""
+
+
+@dataclass(frozen=True)
+class Sides:
+    """A curve, and what is inside it."""
+
+    edges: Ints
+    spots: Floats  # positions that fill its gaps
+    vertices: Bools
+    faces: Bools  # with some or all of them inside
+    levels: Floats | None = None  # with gaps: per vertex, and below 0 where a face is inside
+
+    @classmethod
+    def closed(cls, mesh: Mesh, loop: Ints, region: Bools) -> "Sides":
+        rim, inside = sides(mesh, loop, region)
+        return cls(rim, np.empty((0, 3)), mask_of(mesh.faces[inside], len(mesh.points)), inside)
 
 
 def sides(mesh: Mesh, loop: Ints, region: Bools) -> tuple[Ints, Bools]:
@@ -61,7 +77,7 @@ def _enclosed(mesh: Mesh, edges: Edges, loop: Ints, bends: Bools) -> Bools:
     )
     side, opposite = sheets[0::2], sheets[1::2]
     if (side == opposite).any() or not crossing.any():
-        raise ValueError("The edges do not form a closed loop that splits the surface in two")
+        raise OpenCurve("The edges do not form a closed loop that splits the surface in two")
 
     a, b, c = mesh.points[mesh.faces.T]
     areas = np.bincount(side, norms(np.cross(b - a, c - a)), 2 * face_count)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..engines.tangents import TangentEngine
 from ..engines.triangles import TriangleEngine
 from ..geometry import weld
 from ..geometry.mesh import Mesh
@@ -18,7 +19,7 @@ from ..queries import signs
 from ..queries.isolines import Isoline
 from ..util import checks, memory
 from ..util.arrays import Bools, Floats, Ints, mask_of
-from ..util.progress import ProgressCallback, Steps, finish
+from ..util.progress import ProgressCallback, Steps, finish, within
 from .base import Solver
 
 _REMEMBERED = 100  # results, whose sources paths() then knows
@@ -117,11 +118,11 @@ class MeshSolver(Solver):
         refine: bool | None = None,
         progress: ProgressCallback | None = None,
     ) -> Floats:
-        """(n,) distance to a closed curve, negative inside it.
+        """(n,) distance to a curve round a region, negative inside it.
 
         Args:
             edges: (k, 2) edges that split the surface. Inside is the side with no open border,
-                or failing that the smaller side.
+                or failing that the smaller side. They may have gaps, and point either way.
             faces: Instead, the triangles that are inside: indices or a mask.
         """
         if (edges is None) == (faces is None):
@@ -133,11 +134,79 @@ class MeshSolver(Solver):
             if edges is None
             else self._checked(None, edges, None).edges
         )
-        welding = self._welding
-        rim, inside = signs.split(welding.mesh, welding.edges(loop), region[welding.parents])
-        checked = Sources(rim[:0, 0], rim, np.empty((0, 3)))
-        distance = finish(self._steps(checked, self._method(refine), np.inf), progress)
-        return signs.signed(distance, self._vertices.back(inside))
+        return finish(self._signed(loop, region, self._method(refine)), progress)
+
+    def log_map(
+        self,
+        source: int | ArrayLike,
+        *,
+        direction: ArrayLike | None = None,
+        max_distance: float | None = None,
+        progress: ProgressCallback | None = None,
+    ) -> Floats:
+        """(n, 2) flat coordinates round a source: each vertex at its distance and its bearing.
+
+        Args:
+            source: A vertex, or a position, which is moved to the nearest spot on the faces.
+            direction: What becomes the first axis. The second is a quarter turn counter-clockwise
+                from it, seen from the front. The default is x, or y where x is near the normal.
+            max_distance: What is farther than this is inf, as is what cannot be reached.
+        """
+        limit = np.inf
+        if max_distance is not None:
+            limit = checks.positive(max_distance, "max_distance", finite=False)
+        axis = None if direction is None else _one_row(direction, "direction")
+        if axis is not None and not axis.any():
+            raise ValueError("direction has no length")
+        spot: int | Floats
+        if np.iterable(source) and len(np.array(source, dtype=object, ndmin=1)) != 1:
+            spot = _one_row(source, "source")
+        elif len(vertex := checks.selection(source, "source", self._count)) == 1:
+            spot = int(self._vertices.forward(vertex)[0])
+        else:
+            raise ValueError("source must be one vertex or one position")
+        flat = finish(self._tangents.log_map(spot, axis, limit), progress)
+        return self._rows_back(flat)
+
+    def transport(
+        self, sources: ArrayLike, vectors: ArrayLike, *, progress: ProgressCallback | None = None
+    ) -> Floats:
+        """(n, 3) tangent vectors, each carried without turning from the nearest source.
+
+        `vectors` has a row for each source vertex, of which the part along the surface counts.
+        Parts with no source get 0.
+        """
+        vertices = self._checked(sources, None, None).vertices
+        rows = checks.positions(vectors, "vectors")
+        if len(rows) != len(vertices):
+            raise ValueError(f"vectors has {len(rows)} rows, but there are {len(vertices)} sources")
+        steps = self._tangents.transport(self._vertices.forward(vertices), rows)
+        return self._rows_back(finish(steps, progress))
+
+    def extend(
+        self, sources: ArrayLike, values: ArrayLike, *, progress: ProgressCallback | None = None
+    ) -> Floats:
+        """(n,) or (n, k): the value of the nearest source vertex, blended where two are as near.
+
+        `values` has a number or a row for each source. Parts with no source get NaN.
+        """
+        vertices = self._checked(sources, None, None).vertices
+        table = checks.per_source(values, "values", len(vertices))
+        memory.require_rows(5 * table[0].size, self._count)
+        columns = table.reshape(len(table), -1)
+        spread = finish(self._tangents.extend(self._vertices.forward(vertices), columns), progress)
+        return self._rows_back(spread).reshape(self._count, *table.shape[1:])
+
+    def shortest_loop(
+        self, vertices: ArrayLike, *, progress: ProgressCallback | None = None
+    ) -> Floats:
+        """A closed (k, 3) polyline: a loop through these vertices in turn, pulled tight.
+
+        It slides to the nearest waist or border. One that slips off ends as two equal points.
+        """
+        _require_room(vertices, "vertices", _BYTES_PER_INDEX)
+        stops = self._vertices.forward(checks.selection(vertices, "vertices", self._count))
+        return finish(self._tangents.shortest_loop(stops), progress)
 
     def paths(
         self,
@@ -214,6 +283,17 @@ class MeshSolver(Solver):
         steps = self._engine.regions(each, self._method(refine), blend, self._vertices)
         return finish(steps, progress)
 
+    def _signed(self, loop: Ints, region: Bools, method: Method) -> Steps[Floats]:
+        steps = self._tangents.sides(self._welding.edges(loop), region[self._welding.parents])
+        sides = yield from within(steps, 0, 0.6)
+        checked = Sources(loop[:0, 0], sides.edges, sides.spots)
+        begun = 0 if sides.levels is None else 0.6
+        distance = yield from within(self._steps(checked, method, np.inf), begun, 1)
+        return signs.signed(distance, self._vertices.back(sides.vertices))
+
+    def _rows_back(self, rows: Floats) -> Floats:
+        return np.ascontiguousarray(self._vertices.back(rows.T).T)
+
     def _steps(self, checked: Sources, method: Method, limit: float) -> Steps[Floats]:
         yield "Preparing", 0.0
         result = yield from super()._steps(checked, method, limit)
@@ -251,6 +331,10 @@ class MeshSolver(Solver):
     @cached_property
     def _engine(self) -> TriangleEngine:  # type: ignore[override]
         return TriangleEngine(self._welding.mesh, self._options, self._gap)
+
+    @cached_property
+    def _tangents(self) -> TangentEngine:
+        return TangentEngine(self._welding.mesh, self._engine, self._options)
 
 
 def distance(
@@ -299,6 +383,13 @@ def _require_room(values: object, what: str, bytes_each: int) -> None:
     """Before they are copied: a range or a broadcast array can stand for any number of them."""
     if isinstance(values, Sized) and getattr(values, "shape", None) != ():
         memory.require_bytes(bytes_each * len(values), f"{len(values):,} {what}", "Use fewer")
+
+
+def _one_row(values: ArrayLike, name: str) -> Floats:
+    numbers = checks.finite_numbers(values, name)
+    if len(numbers) not in (2, 3):
+        raise ValueError(f"{name} must have 3 or 2 coordinates, not {len(numbers)}")
+    return np.append(numbers, 0)[:3]
 
 
 def _digest(values: Floats) -> int:

@@ -103,6 +103,19 @@ def per_vertex(values: ArrayLike, name: str, count: int) -> Floats:
     return array
 
 
+def per_source(values: ArrayLike, name: str, count: int) -> Floats:
+    """A new (count,) or (count, k) array of finite numbers."""
+    array = np.atleast_1d(_numbers(values, name, "fiub")).astype(float)
+    if array.ndim > 2 or len(array) != count or not array.size:
+        raise ValueError(
+            f"{name} must have a number or a row for each of {count} sources, "
+            f"not shape {array.shape}"
+        )
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name}[{np.argwhere(~np.isfinite(array))[0, 0]}] is NaN or infinite")
+    return array
+
+
 def costs(values: ArrayLike, count: int) -> Floats:
     """A number above 0, or inf, for each vertex, from as many or from one."""
     array = per_vertex(np.full(count, values) if np.isscalar(values) else values, "cost", count)
