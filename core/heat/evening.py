@@ -138,7 +138,8 @@ def _wanted_sides(even: EvenMesh) -> Floats:
     area, faces = even.per_component(areas), even.per_component(np.ones(len(areas)))
     moments = even.per_component(areas * longest**2) * _EQUILATERAL * faces
     unevenness = np.sqrt(moments) / np.maximum(area, 1e-150)
-    counts = np.bincount(even.components)
+    in_faces = mask_of(even.mesh.tails, len(even.points))
+    counts = np.bincount(even.components[in_faces], minlength=len(area))
     # The error grows with the largest faces, so a coarse mesh can bear less.
     is_uneven = unevenness > (_USUAL if counts.sum() < _FEWEST else _UNEVEN)
     if not is_uneven.any():
@@ -147,8 +148,8 @@ def _wanted_sides(even: EvenMesh) -> Floats:
     wanted = counts * np.clip((unevenness / _USUAL) ** 2, min(_FEWEST / counts.sum(), most), most)
     # A thread has next to no area, and must not take endless vertices for that.
     usual = even.per_component(longest) / np.maximum(faces, 1)
-    least = usual * np.minimum(counts / wanted, 1) / _OVERRUN**2
-    sides = np.maximum(np.sqrt(area / (2 * _EQUILATERAL * wanted)), least)
+    least = usual * np.minimum(counts / wanted.clip(1), 1) / _OVERRUN**2
+    sides = np.maximum(np.sqrt(area / (2 * _EQUILATERAL * wanted.clip(1))), least)
     return np.where(is_uneven, sides, np.inf)
 
 

@@ -65,6 +65,13 @@ def test_even_meshes_gain_no_vertex(mesh):
     assert even(*mesh).mesh.vertex_count == len(mesh[0])
 
 
+def test_loose_vertices_change_nothing():
+    points, faces = scattered(300)
+    padded = np.concatenate([points, np.tile(points, (12, 1))])
+    found = hg.distance(padded, faces, [0], refine=False)[:300]
+    assert found == pytest.approx(hg.distance(points, faces, [0], refine=False))
+
+
 def test_a_thread_gains_none():
     assert even(*shapes.grid(range(10), [0, 1e-7])).mesh.vertex_count == 20
 
