@@ -24,9 +24,9 @@ class Coverage:
         self._rows: list[list[Floats]] = [[np.empty(0)] for _ in range(_ROWS)]
         self.nbytes = 0
 
-    def keep(self, windows: Floats, halfedges: Ints, distance: Floats, useful: Bools) -> None:
+    def keep(self, windows: Floats, halfedges: Ints, distance: Floats) -> None:
         """`distance` is that at one end of each window."""
-        kept = (useful & (distance <= self._kept_to.take(halfedges // 3))).nonzero()[0]
+        kept = (distance <= self._kept_to.take(halfedges // 3)).nonzero()[0]
         self._halfedges.append(halfedges.take(kept).astype(np.int32))
         for row, values in zip(self._rows, windows, strict=False):
             row.append(values.take(kept))

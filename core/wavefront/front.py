@@ -18,6 +18,7 @@ class Front:
         self.curvature = np.zeros(count)  # 1 / radius; negative where the front converges
         self.trail = Trail(count) if traced else None
         self.coverage = coverage
+        self.previous: Ints | None = None  # if wanted: the node at which the way last turned
 
     def offer(self, nodes: Ints, distances: Floats) -> Ints:
         """Lower the nodes' distances. Returns the positions of the offers that now hold."""

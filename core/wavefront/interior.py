@@ -59,7 +59,7 @@ class Interior:
     def _in_frames(
         self, halfedges: Ints, counts: Ints, at_tip: Floats, at_apex: Floats
     ) -> tuple[Floats, Floats]:
-        length, x, y = self._unfolder.shapes.take(halfedges, axis=0).T.repeat(counts, axis=1)
+        length, x, y = np.repeat(self._unfolder.frames(halfedges), counts, axis=1)
         return at_tip * length + at_apex * x, at_apex * y
 
     def _unfolded(self, faces: Ints, counts: Ints, weights: Floats) -> Floats:
@@ -103,8 +103,8 @@ class Interior:
         distance = np.full(weights.shape[1], np.inf)
         for side in range(3):
             halfedges = 3 * faces + side
-            length, x, y = self._unfolder.shapes.take(halfedges, axis=0).T
-            corners = self._unfolder.links.take(halfedges, axis=0).T[:3]
+            length, x, y = self._unfolder.frames(halfedges)
+            corners = mesh.tails.take(3 * faces + np.roll([0, 1, 2], -side)[:, None])
             known, tails = front.distance[corners], corners[0]
             middle, periods = mesh.angles.take(halfedges) / 2, signposts.periods.take(tails)
             back = front.source_angle.take(tails) - signposts.signpost_angles.take(halfedges)

@@ -19,7 +19,8 @@ from .front import Front
 from .marching import Marcher, Marching
 from .risk import Risk, Zones
 from .trail import from_node
-from .windows import Unfolder, Unfolding
+from .unfolder import Unfolder
+from .unfolding import Unfolding
 from .wires import Wiring
 
 _RINGS = {"ACCURATE": 12, "MARCHED": 25}  # round one source are unfolded before marching starts

@@ -116,7 +116,7 @@ class Tracer:
         straight, unfolded = ~is_marched & (ways < 0), ~is_marched & (ways >= 0)
         self._reach(paths[straight], from_node(ways[straight]))
         if unfolded.any():
-            _, x, y = self._unfolder.shapes[self._chain[0, ways[unfolded]]].T
+            _, x, y = self._unfolder.frames(self._chain[0, ways[unfolded]])
             source = trail.pseudosource[nodes[unfolded]]
             self._in_windows.append((paths[unfolded], ways[unfolded], x + 1j * y, source))
         return paths[is_marched], nodes[is_marched]
@@ -129,16 +129,17 @@ class Tracer:
         self._in_windows = []
         halfedges, ways = self._chain.take(windows, axis=1)
         length = self._mesh.lengths.take(halfedges)
-        along = at.real - at.imag * (at.real - source.real) / (at.imag - source.imag)
-        along = np.minimum(np.maximum(along, 0), length)
+        # A ray may run along the edge, and then any place between the two will do.
+        share = np.fmin(np.fmax(at.imag / (at.imag - source.imag), 0), 1)
+        along = np.minimum(np.maximum(at.real + share * (source.real - at.real), 0), length)
         tails, tips = self._draw(paths, halfedges, along / length)
         if len(ending := (ways < FROM_EDGE).nonzero()[0]):
             self._reach(paths[ending], from_node(ways[ending]))
         if len(going := (ways >= 0).nonzero()[0]):
             ways, source, ends = ways[going], source[going], np.array([tails[going], tips[going]])
             before = self._chain[0].take(ways)
-            length, x, y = self._unfolder.shapes.take(before, axis=0).T
-            is_tail, is_tip = ends == self._unfolder.links.take(before, axis=0).T[:2, None]
+            length, x, y = self._unfolder.frames(before)
+            is_tail, is_tip = ends == self._unfolder.ends.take(before, axis=0).T[:, None]
             start, end = np.where(is_tail, 0, np.where(is_tip, length, x + 1j * y))
             turn = (end - start) / np.abs(end - start)
             source = np.where(is_tail[1] | is_tip[0], source.conj(), source)
@@ -147,7 +148,7 @@ class Tracer:
 
     def _draw(self, paths: Ints, halfedges: Ints, shares: Floats) -> tuple[Ints, Ints]:
         """Add points on these half-edges, and return their tails and tips."""
-        tails, tips = self._unfolder.links.take(halfedges, axis=0).T[:2]
+        tails, tips = self._unfolder.ends.take(halfedges, axis=0).T
         starts, ends = self._points.take(tails, axis=0), self._points.take(tips, axis=0)
         self._drawn.append((paths, starts + shares[:, None] * (ends - starts)))
         self._passed.append((paths, tails))
@@ -200,7 +201,7 @@ class Tracer:
         self, halfedges: Ints, at: Complexes, back: Complexes, is_inside: Bools
     ) -> tuple[Ints, Floats, Complexes]:
         """The side by which each ray leaves its face, how far along, and its direction there."""
-        length, x, y = self._unfolder.shapes.take(halfedges, axis=0).T
+        length, x, y = self._unfolder.frames(halfedges)
         apex, across = x + 1j * y, back.conj()
         # How far each corner lies to the left of the ray. It leaves where that turns positive.
         tail, tip, top = (

@@ -27,13 +27,13 @@ class Trail:
     def record(self, nodes: Ints, distance: Floats, way: Ints, at: Complexes | float = 0) -> None:
         self.distance[nodes], self.way[nodes], self.pseudosource[nodes] = distance, way, at
 
-    def number(self, halfedges_and_ways: Floats) -> Ints:
+    def number(self, halfedges: Ints, ways: Ints) -> Ints:
         """Add some windows to the chain, and return their numbers."""
-        self.chain.append(halfedges_and_ways.astype(np.int32))
-        self.length += halfedges_and_ways.shape[1]
+        self.chain.append(np.array([halfedges, ways], dtype=np.int32))
+        self.length += len(ways)
         self.nbytes += self.chain[-1].nbytes
-        return np.arange(self.length - halfedges_and_ways.shape[1], self.length)
+        return np.arange(self.length - len(ways), self.length)
 
-    def keep(self, windows: Floats, faces: Ints) -> None:
-        self.kept.append(windows if self.wanted is None else windows[:, self.wanted.take(faces)])
-        self.nbytes += self.kept[-1].nbytes
+    def keep(self, windows: Floats) -> None:
+        self.kept.append(windows)
+        self.nbytes += windows.nbytes
