@@ -12,7 +12,7 @@ from ..geometry.sources import Sources
 from ..geometry.vertex_map import VertexMap
 from ..heat.method import HeatOptions
 from ..queries import signs
-from ..tangents import bearings, directions, gaps, signed
+from ..tangents import directions, gaps, log_map, signed
 from ..tangents.chart import Chart
 from ..tangents.frames import Frames
 from ..tangents.loops import Loops
@@ -119,19 +119,19 @@ class TangentEngine:
         else:
             distance = yield from within(patch.distance(), 0.1, 0.4)
         yield "Finding angles", 0.4
-        links = bearings.upwind(space.frames, distance)
+        links = log_map.upwind(space.frames, distance)
         if not is_small:
             wide = links.is_wide & (links.is_wide.cumsum() <= _ALL_TRACED)
             near = links.vertices[links.orphans | wide | (np.arange(len(wide)) < _TRACED)]
             patch = _Patch(space, chart, _MARGIN * distance[near].max(initial=0) or reach)
             angles = (yield from within(patch.traced(near), 0.5, 0.6))[0]
         radii = links.radii * scale
-        small = bearings.small_jumps(space.frames, links)
-        spots = bearings.bearings(links, angles[links.vertices], small)
+        small = log_map.small_jumps(space.frames, links)
+        spots = log_map.source_angles(links, angles[links.vertices], small)
         if small.any():
             seeds = chart.corners, *chart.at_corners(space.frames)
             smooth = yield from within(space.heat.affine_map(*seeds, links.vertices), 0.6, 1)
-            spots = bearings.evened(spots, smooth, small)
+            spots = log_map.evened(spots, smooth, small)
         spots *= radii
         result, kept = np.full((len(distance), 2), np.inf), radii <= limit * (1 + 1e-12)
         result[links.vertices[kept]] = np.column_stack([spots.real, spots.imag])[kept]

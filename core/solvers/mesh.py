@@ -144,7 +144,7 @@ class MeshSolver(Solver):
         max_distance: float | None = None,
         progress: ProgressCallback | None = None,
     ) -> Floats:
-        """(n, 2) flat coordinates round a source: each vertex at its distance and its bearing.
+        """(n, 2) flat coordinates round a source: each vertex at its distance and its angle.
 
         Args:
             source: A vertex, or a position, which is moved to the nearest spot on the faces.

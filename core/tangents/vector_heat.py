@@ -116,7 +116,7 @@ class VectorHeat:
     def affine_map(
         self, sources: Ints, axes: Complexes, offsets: Complexes, region: Ints
     ) -> Steps[Complexes]:
-        """Unit vectors: the bearings of a smooth log map of the `region`
+        """Unit vectors: the angles of a smooth log map of the `region`
         (Soliman and Sharp 2025).
 
         At each source, `axes` is the map's first axis and `offsets` the way from its origin. Both

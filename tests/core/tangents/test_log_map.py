@@ -68,7 +68,7 @@ def test_the_radius_is_the_distance_on_a_rough_surface():
     assert straight(solver.log_map(1500), 0) == pytest.approx(solver.distance([1500]))
 
 
-def test_behind_a_corner_the_bearing_is_the_corners():
+def test_behind_a_corner_the_angle_is_the_corners():
     points, faces = shapes.without(*shapes.plane(11), lambda c: (c[:, :2] > 0.5).all(axis=1))
     found = hg.MeshSolver(points, faces).log_map((1, 0.25, 0))[vertex_at(points, (0.5, 1, 0))]
     way = np.array([-0.5, 0.25])

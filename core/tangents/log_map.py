@@ -1,9 +1,9 @@
-"""The log map's angle: the bearing at which the shortest path to each vertex leaves the source.
+"""The log map's source angle: that at which the shortest path to each vertex leaves the source.
 
 It is constant along such a path. So a vertex takes it from the edge that its path last crossed,
-which the distances reveal. Near the source, and where the bearing jumps, traced paths give it
+which the distances reveal. Near the source, and where the angle jumps, traced paths give it
 instead. That is exact wherever the faces unfold flat. On facets that stand for a curved surface the
-bearing makes a small jump behind every vertex, and those are evened out.
+angle makes a small jump behind every vertex, and those are evened out.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from ..util.arrays import Bools, Complexes, Floats, Ints
 from ..util.grouping import least_per_group
 from .frames import Frames
 
-_WIDE = 0.35  # radians: an edge that the source sees under more is too near to take a bearing from
+_WIDE = 0.35  # radians: an edge that the source sees under more is too near to take an angle from
 _MISS = 0.5  # of the width by which a path misses an edge counts against that edge
 _MOST_FROM_BEYOND = 0.9
 _SMALL_JUMP = 0.06  # radians, at most
@@ -27,7 +27,7 @@ _WELL_BEFORE = 1.2  # times as far
 
 @dataclass(frozen=True)
 class Upwind:
-    """For each vertex that was reached, nearest first, the two from which it takes its bearing."""
+    """For each vertex that was reached, nearest first, the two from which it takes its angle."""
 
     vertices: Ints
     radii: Floats
@@ -58,7 +58,7 @@ def upwind(frames: Frames, distance: Floats) -> Upwind:
     return found
 
 
-def bearings(links: Upwind, traced: Floats, small: Floats) -> Complexes:
+def source_angles(links: Upwind, traced: Floats, small: Floats) -> Complexes:
     """Unit vectors for the vertices of `links`, from the angles of those that were `traced`."""
     is_traced = ~np.isnan(traced)
     known = np.where(is_traced, np.exp(1j * np.nan_to_num(traced)), 0)
@@ -80,7 +80,7 @@ def bearings(links: Upwind, traced: Floats, small: Floats) -> Complexes:
 
 
 def evened(unfolded: Complexes, smooth: Complexes, small: Floats) -> Complexes:
-    """The bearings of a `smooth` map, as far as they are within a `small` jump of the true ones."""
+    """The angles of a `smooth` map, as far as they are within a `small` jump of the true ones."""
     return unfolded * np.exp(1j * np.angle(smooth * unfolded.conj()).clip(-small, small))
 
 
@@ -120,7 +120,7 @@ def _across_faces(frames: Frames, distance: Floats) -> tuple[np.ndarray, ...]:
         np.where(at_tail < at_tip, share, 1 - share) < _MOST_FROM_BEYOND
     )
 
-    # Otherwise the path comes by an end, and keeps that end's bearing.
+    # Otherwise the path comes by an end, and keeps that end's angle.
     by_tip = at_tip + to_tip < at_tail + to_tail
     miss = np.fmin(np.abs(share - share.clip(0, 1)), 1) * base
     bent = np.abs(np.minimum(at_tip + to_tip, at_tail + to_tail) - at_apex) + _MISS * miss
