@@ -33,6 +33,7 @@ __all__ = [
     "distance",
     "even_points",
     "fields",
+    "girth",
     "grow_selection",
     "isolines_to_curves",
     "mask_by_distance",
@@ -208,6 +209,18 @@ def measure(
 ) -> float:
     """The surface distance between two selected or given vertices, in world units."""
     return _run(curves.measure(obj, vertices, use_curve, shape))
+
+
+def girth(
+    obj: _Object,
+    vertices: ArrayLike | None = None,
+    *,
+    use_curve: bool = False,
+    shape: str = "REST",
+    progress: ProgressCallback | None = None,
+) -> float:
+    """The length of a tape pulled tight from vertices round a limb, in any order. World units."""
+    return _run(curves.girth(obj, vertices, use_curve, shape), progress)[0]
 
 
 def select_by_distance(

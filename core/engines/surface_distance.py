@@ -25,6 +25,9 @@ class SurfaceDistance:
     raw_in_elements: Callable[[Ints, Floats], Floats]  # which come sorted
     nbytes: int  # held besides the engine's own
     inside: Bools | None = None  # the faces in which it is negative
+    levels: Floats | None = (
+        None  # per vertex: in those faces it is not negative where these are > 0
+    )
 
     @cached_property
     def at_vertices(self) -> Floats:
@@ -35,14 +38,16 @@ class SurfaceDistance:
         """At (k, 3) barycentric coordinates in the mesh's faces, after which its wires count."""
         return self._limited(self.unlimited_in_faces(faces, weights))
 
-    def signed(self, inside: Bools) -> "SurfaceDistance":
+    def signed(self, inside: Bools, levels: Floats | None = None) -> "SurfaceDistance":
         """The same, but negative in these faces."""
-        return replace(self, inside=inside)
+        return replace(self, inside=inside, levels=levels)
 
     def unlimited_at_vertices(self) -> Floats:
         if self.inside is None:
             return self.raw_at_vertices
         inside = mask_of(self.mesh.faces[self.inside], len(self.mesh.points))
+        if self.levels is not None:
+            inside &= self.levels <= 0
         return signs.signed(self.raw_at_vertices, inside)
 
     def unlimited_in_faces(self, faces: Ints, weights: Floats) -> Floats:
@@ -57,8 +62,10 @@ class SurfaceDistance:
             distance[rows] = found
         if self.inside is None:
             return distance
-        is_face = faces < len(self.inside)
-        return signs.signed(distance, is_face & self.inside.take(faces, mode="clip"))
+        inside = (faces < len(self.inside)) & self.inside.take(faces, mode="clip")
+        if self.levels is not None:
+            inside &= (self.levels[self.mesh.elements[faces]] * weights).sum(axis=1) <= 0
+        return signs.signed(distance, inside)
 
     def _limited(self, distance: Floats) -> Floats:
         beyond = np.abs(distance) > self.limit * (1 + 1e-12)

@@ -12,7 +12,7 @@ from ..geometry.sources import Sources
 from ..geometry.vertex_map import VertexMap
 from ..heat.method import HeatOptions
 from ..queries import signs
-from ..tangents import directions, gaps, log_map, signed
+from ..tangents import directions, gaps, log_map, loops, signed
 from ..tangents.chart import Chart
 from ..tangents.frames import Frames
 from ..tangents.loops import Loops
@@ -149,15 +149,38 @@ class TangentEngine:
             raise ValueError(f"vertices[{apart.argmax()}] is on another part than the rest")
         return (yield from within(space.loops.shortest(fans), 0.3, 1)) * space.unit
 
-    def away(self, distance: Floats) -> Steps[Floats]:
+    def girth(self, vertices: Ints) -> Steps[Floats]:
+        """shortest_loop(), for vertices round a limb that come in no order."""
+        space = yield from within(self._measured(), 0, 0.3)
+        vertices = vertices[np.sort(np.unique(space.into[vertices], return_index=True)[1])]
+        stops = space.into[vertices]
+        if (bare := space.sheets.main_fans[stops] < 0).any():
+            raise ValueError(f"Vertex {vertices[bare.argmax()]} is on no face")
+        if (space.loops.fans_at(stops) < 0).any():
+            raise ValueError("The vertices are on separate parts")
+        orders = loops.orders_round(space.sheets.points[stops], space.frames.normals[stops])
+        for attempt, order in enumerate(orders):
+            shares = 0.3 + 0.7 * (attempt + np.arange(2)) / len(orders)
+            loop = yield from within(self.shortest_loop(vertices[order]), *shares.tolist())
+            if len(loop) > 2:
+                break
+        return loop
+
+    def away(self, distance: Floats, cost: Floats | None = None) -> Steps[Floats]:
         """Unit tangents that point away from the sources of a distance, or else 0."""
+        mesh, distance = self._mesh, np.abs(distance)
+        found = directions.along_wires(mesh.points, mesh.wires, distance)
+        if not len(mesh.faces):
+            return found
         space = yield from within(self._bare(), 0, 0.4)
         yield "Finding directions", 0.4
-        if not len(space.sheets.faces):
-            return np.zeros((self._count, 3))
-        cleaned = np.full(self._count, np.inf)
-        np.minimum.at(cleaned, space.into, np.abs(distance) / space.unit)
-        return directions.away(space.frames, cleaned)[space.into]
+        cleaned, slopes = np.full(self._count, np.inf), np.ones(self._count)
+        np.minimum.at(cleaned, space.into, distance / space.unit)
+        if cost is not None:
+            slopes[space.into] = cost
+        on_faces = space.sheets.main_fans[space.into] >= 0
+        found[on_faces] = directions.away(space.frames, cleaned, slopes)[space.into[on_faces]]
+        return found
 
     def sides(self, loop: Ints, region: Bools) -> Steps[signs.Sides]:
         """signs.sides(), also for a loop with gaps."""
@@ -167,9 +190,15 @@ class TangentEngine:
         except signs.OpenCurve:
             space = yield from within(self._bare(), 0, 0.1)
         steps = signed.levels(space.sheets, space.heat, space.into[loop])
-        levels = (yield from within(steps, 0.1, 1))[space.into]
+        levels, bends = yield from within(steps, 0.1, 1)
+        levels = levels[space.into]
+        inside = levels[mesh.faces].min(axis=1) < 0
+        if len(level := np.flatnonzero(~levels[mesh.faces].any(axis=1))):
+            corners = np.sort(np.concatenate([space.into[mesh.faces[level]], bends]), axis=1)
+            labels = np.unique(corners, axis=0, return_inverse=True)[1].ravel()
+            inside[level] = np.isin(labels[: len(level)], labels[len(level) :])
         spots = gaps.zero_line(mesh.points, mesh.faces, levels, _SPOTS_PER_FACE)
-        return signs.Sides(loop, spots, levels < 0, levels[mesh.faces].min(axis=1) < 0, levels)
+        return signs.Sides(loop, spots, levels < 0, inside, levels)
 
     def _measured(self) -> Steps[_Space]:
         """All that distance spreads over: without obstacles, and with wires and bridges."""

@@ -17,6 +17,7 @@ _STRAIGHT = np.pi - 1e-5  # a loop does not slide for less of a bend, which may 
 _IDLE_ROUNDS = 100  # in which the loop gets no shorter
 _ROUNDS_PER_REPORT = 50
 _FIRST_REACH = 1.5  # times the straight line, within which a leg is sought first
+_MOST_STOPS = 24
 
 
 class Loops:
@@ -130,6 +131,22 @@ class Loops:
         leads_on = fans.of_corner[self._arriving[links]] == np.roll(walk, -1)[which]
         links = links[least_per_run(which, np.where(leads_on, self._lengths[links], np.inf))]
         return self._strips.along(self._leaving[links], self._crossed[links], self._arriving[links])
+
+
+def orders_round(points: Floats, normals: Floats) -> list[Ints]:
+    """Orders in which places may lead once round a limb, the likeliest first.
+
+    The normals show the limb's axis even if the places are strewn along it. Round a hole or a
+    wheel they may all be alike, and then the plane of the places shows it.
+    """
+    offsets = points - points.mean(axis=0)
+    orders: list[Ints] = []
+    for vectors in normals - normals.mean(axis=0), offsets:
+        spreads, axes = np.linalg.eigh(vectors.T @ vectors)
+        if vectors is offsets or spreads[1] > 0.02 * len(points):
+            order = np.argsort(np.arctan2(*(offsets @ axes[:, 1:]).T))
+            orders.append(order[:: (len(order) - 1) // _MOST_STOPS + 1])
+    return orders
 
 
 def _overlapping(strip: Strip, visits: Ints, others: Ints) -> np.ndarray:

@@ -15,8 +15,10 @@ from .vector_heat import VectorHeat
 _LEAST = 1e-100  # only the curve itself is at 0
 
 
-def levels(sheets: Sheets, heat: VectorHeat, pairs: Ints) -> Steps[Floats]:
+def levels(sheets: Sheets, heat: VectorHeat, pairs: Ints) -> Steps[tuple[Floats, Ints]]:
     """A value at each vertex: 0 on these edges, below 0 inside, and changing sign in the gaps.
+
+    Also the corners of the faces that are inside, though all three are on the edges.
 
     The roughly closed curve says which side is inside. Signed heat then carries the pieces on
     across the gaps, so that a missing corner or arc is not cut short.
@@ -48,4 +50,5 @@ def levels(sheets: Sheets, heat: VectorHeat, pairs: Ints) -> Steps[Floats]:
     regions = connected_labels(joined[:, 0], joined[:, 1], surface.count)
     beside = mask_of(regions[ends[on_curve[ends].any(axis=1)]], surface.count)[regions]
     is_inside = np.where(beside, is_inside, roughly)
-    return np.maximum(np.abs(potential), _LEAST) * np.where(is_inside, -1, 1) * ~on_curve
+    values = np.maximum(np.abs(potential), _LEAST) * np.where(is_inside, -1, 1) * ~on_curve
+    return values, sheets.faces[inside & on_curve[sheets.faces].all(axis=1)]

@@ -138,8 +138,10 @@ def _require_no_loop(obj: bpy.types.Object, name: str, settings: Settings) -> No
                 reader.source
             )
         )
-        if own := inputs.intersection(names.Names(name).all()):
+        if own := inputs.intersection(names.Names(name).reserved()):
             raise FieldError(f'"{name}" cannot depend on its own output "{own.pop()}"')
-        feeding = [field for field in others if inputs.intersection(names.Names(field.name).all())]
+        feeding = [
+            field for field in others if inputs.intersection(names.Names(field.name).reserved())
+        ]
         others = [field for field in others if field not in feeding]
         readers += feeding

@@ -15,7 +15,6 @@ from ..data import attributes, geometry, modes
 from ..errors import FieldError
 from ..fields import changes, outputs, ownership, storage, undo
 from ..fields.settings import Settings
-from ..fields.values import Mapper
 from ..measure import reading
 from ..nodes import evaluated
 from . import computing, writing
@@ -46,11 +45,10 @@ class Picking:
             self._open = stack.pop_all()
         store = storage.store_of(obj) if storage.fields_of(obj) else None
         self._before = (undo.state_of(store), store.active_index) if store else ([], 0)
-        self._values = self._distances = None
+        self._values, self._versions = None, []
         if field and outputs.is_present(obj.data, field):
             self._values = outputs.read(obj, field)
-            if evaluated.is_current(obj, field):
-                self._distances = evaluated.read_distances(obj, field)
+            self._versions = writing.remapped(obj, field).evaluated
         self._written = False
 
     def hit(self, origin: Vector, direction: Vector) -> Vector | None:
@@ -93,10 +91,9 @@ class Picking:
                     outputs.remove(obj, ownership.owned(obj, field))
                 undo.restore(store, self._before[0])
                 store.active_index = self._before[1]
-                if self._distances:
+                if self._versions:
                     field = store.fields[self._request.name]
-                    versions = list(map(Mapper.of(field, field, field.spacing), self._distances))
-                    evaluated.write(obj, field, versions, self._query.rest)
+                    evaluated.write(obj, field, self._versions, self._query.rest)
         self._written = False
         self.close()
 

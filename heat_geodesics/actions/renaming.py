@@ -24,7 +24,12 @@ def rename(obj: bpy.types.Object, field: Field, name: str) -> None:
     if name == old:
         return
     storage.require_editable(obj)
-    written = Settings.of(field, use_color=field.owns_color, use_vertex_group=field.owns_group)
+    written = Settings.of(
+        field,
+        use_color=field.owns_color,
+        use_vertex_group=field.owns_group,
+        use_direction=field.owns_direction,
+    )
     own = ownership.require_free(obj, name, written, field) + ownership.owned_regions(obj, field)
     users = objects.users_of(obj.data)
     for user in users:

@@ -14,9 +14,10 @@ from ..data import attributes, groups
 from ..errors import FieldError
 from ..fields import anchors, markers, outputs, storage, undo, widgets
 from ..fields.names import Names
+from ..fields.settings import Settings
 from ..fields.storage import Field
-from ..fields.values import Mapper, Values
-from ..measure import reading
+from ..fields.values import Mapper, Values, direction_advice
+from ..measure import directions, reading
 from ..measure.reading import Query, Request
 from ..measure.solve import PreparedShape, solve
 from ..nodes import effects, evaluated
@@ -25,6 +26,7 @@ READING, WRITING = "Reading the mesh", "Writing"
 BEYOND_RADIUS = "beyond the Radius"
 ALL_SOURCES = "Every vertex is a source. Select fewer in Edit Mode, or use Pick"
 _MOST_RENDERED = 3_000_000  # vertices
+_Found = tuple[Floats, Floats | None]  # the distance, and the direction if that is wanted
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,10 @@ class Mapped:
     key: str
 
     @classmethod
-    def of(cls, mapper: Mapper, own: Floats, evaluated: list[Floats]) -> "Mapped":
-        versions = [mapper(distance) for distance in evaluated[:1]]
+    def of(cls, mapper: Mapper, own: _Found, evaluated: list[_Found]) -> "Mapped":
+        versions = [mapper(distance, None, direction) for distance, direction in evaluated]
         span = versions[0].span if versions else None
-        versions += [mapper(distance) for distance in evaluated[1:]]
-        return cls(mapper(own, span), versions, mapper.key)
+        return cls(mapper(own[0], span, own[1]), versions, mapper.key)
 
     @property
     def seen(self) -> Values:
@@ -64,16 +65,18 @@ def measure(
     settings, cage = request.settings, query.cage
     share = 0.25 if for_renders and cage and cage.render_key else 1
     prepared = PreparedShape.of(query.main.shape_input)
-    result = yield from within(solve(query, settings.radius, moving or settings.use_live), 0, share)
-    distances, notes = [result.distance], [result.warning]
+    steps = _solved(query, settings, moving or settings.use_live)
+    own, warning = yield from within(steps, 0, share)
+    versions, notes = [own], [warning]
     if share < 1:
         try:
-            distances.append((yield from within(_as_rendered(request, query), share, 1)))
+            versions.append((yield from within(_as_rendered(request, query), share, 1)))
         except FieldError as error:
             notes.append(f"Renders take the viewport's values. {error}")
     mapper = Mapper.of(settings, request.field, query.spacing)
-    own = cage.to_own(result.distance) if cage else result.distance
-    mapped = Mapped.of(mapper, own, distances if cage else [])
+    if cage:
+        own = cage.to_own(own[0]), None if own[1] is None else own[1][cage.landings]
+    mapped = Mapped.of(mapper, own, versions if cage else [])
     seen = mapped.seen
     if seen.span == (0, 0) and np.count_nonzero(seen.reached) > 1 and not settings.radius:
         notes.append(ALL_SOURCES)
@@ -82,7 +85,17 @@ def measure(
     return Measured(request, query, mapped, reason, ". ".join(filter(None, notes)))
 
 
-def _as_rendered(request: Request, query: Query) -> Steps[Floats]:
+def _solved(query: Query, settings: Settings, moving: bool = False) -> Steps[tuple[_Found, str]]:
+    """Also any warning."""
+    share = 0.8 if settings.use_direction else 1
+    result = yield from within(solve(query, settings.radius, moving), 0, share)
+    direction = None
+    if settings.use_direction:
+        direction = yield from within(directions.away(query, result.distance), share, 1)
+    return (result.distance, direction), result.warning
+
+
+def _as_rendered(request: Request, query: Query) -> Steps[_Found]:
     finer: Any = [
         m for m in request.obj.modifiers if m.type in {"SUBSURF", "MULTIRES"} and m.show_render
     ]
@@ -90,7 +103,7 @@ def _as_rendered(request: Request, query: Query) -> Steps[Floats]:
     if levels > 0 and len(query.rest.points) * 4**levels > _MOST_RENDERED:
         raise FieldError(f"Their mesh has over {_MOST_RENDERED:,} vertices")
     rendered = reading.read(request, as_rendered=True)
-    return (yield from solve(rendered, request.settings.radius)).distance
+    return (yield from _solved(rendered, request.settings))[0]
 
 
 def write(measured: Measured) -> Field:
@@ -112,7 +125,8 @@ def write(measured: Measured) -> Field:
         if was_evaluated and not query.cage:
             with effects.clearing_up():
                 evaluated.prune(obj)
-        notes = measured.warning, effects.export_warning(obj) if query.cage else ""
+        exporting = effects.export_warning(obj) if query.cage else ""
+        notes = measured.warning, exporting, direction_advice(obj, field)
         field.warning = field.problem = ". ".join(filter(None, notes))
         field.is_stale = False
     return field
@@ -142,13 +156,15 @@ def write_mapped(
 
 def remapped(obj: bpy.types.Object, field: Field) -> Mapped:
     """From the stored distances, with the field's present settings."""
-    distances = evaluated.read_distances(obj, field) if field.shape == "EVALUATED" else []
-    mapper = Mapper.of(field, field, field.spacing)
-    return Mapped.of(mapper, outputs.read_distance(obj.data, field), distances)
+    versions = evaluated.read(obj, field) if evaluated.is_current(obj, field) else []
+    own = outputs.read_distance(obj.data, field), outputs.read_direction(obj.data, field)
+    return Mapped.of(Mapper.of(field, field, field.spacing), own, versions)
 
 
 def is_written(obj: bpy.types.Object, field: Field) -> bool:
     """Whether all outputs are still there."""
+    if field.use_direction != bool(outputs.direction_name(obj.data, field)):
+        return False
     return outputs.is_present(obj.data, field) and (
         evaluated.is_current(obj, field)
         if field.shape == "EVALUATED"

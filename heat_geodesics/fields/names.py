@@ -11,8 +11,9 @@ from .storage import Field
 
 DEFAULT = "geodesic"
 REACHED, WEIGHT, COLOR = "{}_reached", "{}_weight", "{}_color"
+DIRECTION = "{}_direction"
 # With a prefix, since Blender treats names such as ".edge…" and ".a_…" as its own.
-NORMALIZED, COPY = ".hg.{}.share", ".hg.{}.copy"
+NORMALIZED, COPY, DIRECTION_COPY = ".hg.{}.share", ".hg.{}.copy", ".hg.{}.aim"
 _LONGEST = 50  # bytes, so that each suffix still fits Blender's 63
 _BLENDERS_OWN = {
     "bevel_weight_edge", "bevel_weight_vert", "crease_edge", "crease_vert", "custom_normal",
@@ -40,18 +41,24 @@ class Names:
         self.color = COLOR.format(name)
         self.normalized = NORMALIZED.format(name)  # shaders cannot find the largest distance
         self.copy = COPY.format(name)  # see ownership.py
+        self.direction, self.direction_copy = DIRECTION.format(name), DIRECTION_COPY.format(name)
         # Floats, so that a vertex made between a source and another is no source.
         self.sources = {
             domain: f".hg.{name}.{domain.lower()}" for domain in ("POINT", "EDGE", "FACE")
         }
 
     def all(self) -> list[str]:
+        return [*self.reserved(), self.direction, self.direction_copy]
+
+    def reserved(self) -> list[str]:
+        """Older files may use the direction's name, so that is free until it is written."""
         outputs = [self.distance, self.reached, self.weight, self.color, self.normalized]
         return [*outputs, self.copy, *self.sources.values()]
 
-    def attribute_types(self, use_color: bool) -> dict[str, str]:
-        always = {self.distance: "FLOAT", self.reached: "BOOLEAN", self.normalized: "FLOAT"}
-        return always | ({self.color: "FLOAT_COLOR"} if use_color else {})
+    def attribute_types(self, use_color: bool, use_direction: bool = False) -> dict[str, str]:
+        types = {self.distance: "FLOAT", self.reached: "BOOLEAN", self.normalized: "FLOAT"}
+        types |= {self.color: "FLOAT_COLOR"} if use_color else {}
+        return types | ({self.direction: "FLOAT_VECTOR"} if use_direction else {})
 
 
 def require_valid(name: str) -> None:

@@ -19,10 +19,13 @@ def write(
     """Make the outputs match the field's settings. The names must have been checked."""
     data, named = obj.data, names.Names(field.stored_name)
     has_color, has_group = values.color is not None, field.use_vertex_group and obj.type == "MESH"
-    if field.owns_color > has_color or field.owns_group > has_group:
-        unwanted = [named.color] * (not has_color) + [named.weight] * (not has_group)
+    has_direction = values.direction is not None
+    unwanted = [named.color] * (field.owns_color > has_color)
+    unwanted += [named.weight] * (field.owns_group > has_group)
+    unwanted += [named.direction, named.direction_copy] * (field.owns_direction > has_direction)
+    if unwanted:
         remove(obj, [name for name in ownership.owned(obj, field) if name in unwanted])
-    field.owns_color, field.owns_group = has_color, has_group
+    field.owns_color, field.owns_group, field.owns_direction = has_color, has_group, has_direction
 
     attributes.write(data, named.distance, "FLOAT", values.distance)
     attributes.write(data, named.reached, "BOOLEAN", values.reached)
@@ -31,6 +34,9 @@ def write(
     attributes.write(data, named.copy, "FLOAT_VECTOR", copy)
     if has_color:
         attributes.write(data, named.color, "FLOAT_COLOR", values.color)
+    if values.direction is not None:
+        attributes.write(data, named.direction, "FLOAT_VECTOR", values.direction)
+        attributes.write(data, named.direction_copy, "FLOAT", values.direction @ ownership.AXIS)
     if has_group:
         groups.write(groups.ensure(obj, named.weight), values.weight, steps)
 
@@ -54,6 +60,16 @@ def read_distance(data: attributes.Data, field: Field) -> Floats:
     return np.where(attributes.read(data, named.reached), distance, np.copysign(np.inf, distance))
 
 
+def read_direction(data: attributes.Data, field: Field) -> Floats | None:
+    return attributes.read(data, name) if (name := direction_name(data, field)) else None
+
+
+def direction_name(data: attributes.Data, field: Field) -> str:
+    """Empty if the field has written none, or if it is gone."""
+    name = names.Names(field.stored_name).direction
+    return name if field.owns_direction and attributes.has(data, name, "FLOAT_VECTOR") else ""
+
+
 def read(obj: bpy.types.Object, field: Field) -> Values:
     """The outputs as they stand, to be written back later."""
     data: Any = obj.data
@@ -63,7 +79,8 @@ def read(obj: bpy.types.Object, field: Field) -> Values:
     if named.weight in own:
         weight = groups.read(obj.vertex_groups[named.weight], data)
     color = attributes.read(data, named.color) if named.color in own else None
-    return Values(distance, reached, normalized, weight, color, (field.least, field.largest))
+    span, direction = (field.least, field.largest), read_direction(data, field)
+    return Values(distance, reached, normalized, weight, color, span, direction)
 
 
 def remove(obj: bpy.types.Object, outputs: list[str]) -> None:

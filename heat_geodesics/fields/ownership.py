@@ -20,6 +20,7 @@ from .storage import Field
 
 _SAMPLE = 48  # vertices, of which most must agree
 _ROUNDING = 0.005  # weights are coarse during a drag
+AXIS = (0.36, 0.48, 0.8)  # the copy of a direction is its part along this
 
 
 def copy_of(distance: Floats, weight: Floats, color: Floats | None) -> Floats:
@@ -32,9 +33,10 @@ def owned(obj: bpy.types.Object, field: Field) -> list[str]:
     """The names of the field's outputs that are still there, and still its own."""
     with modes.readable(obj) as data:
         named = Names(field.stored_name)
-        types = named.attribute_types(field.owns_color).items()
+        types = named.attribute_types(field.owns_color, field.owns_direction).items()
         found = [name for name, data_type in types if attributes.has(data, name, data_type)]
-        found += [name for name in (named.copy, *named.sources.values()) if name in data.attributes]
+        hidden = named.copy, named.direction_copy, *named.sources.values()
+        found += [name for name in hidden if name in data.attributes]
         if field.owns_group and named.weight in obj.vertex_groups:
             found.append(named.weight)
         replaced = _replaced(obj, data, named, found)
@@ -95,6 +97,15 @@ def _replaced(obj: bpy.types.Object, data: Any, named: Names, found: list[str]) 
             _ROUNDING,
         ):
             replaced.append(named.color)
+    if named.direction in found:
+        vectors = attributes.read(data, named.direction)
+        if not attributes.has(data, named.direction_copy, "FLOAT") or differs(
+            lambda vertices: vectors[vertices] @ AXIS,
+            attributes.read(data, named.direction_copy),
+            vectors.any(axis=1),
+            _ROUNDING,
+        ):
+            replaced.append(named.direction)
     return [name for name in replaced if not _is_blank(obj, data, name)]
 
 
@@ -116,9 +127,9 @@ def require_free(
     names.require_valid(name)
     named, own = Names(name), owned(obj, field) if field else []
     for other in storage.fields_of(obj):
-        if other != field and set(Names(other.stored_name).all()) & set(named.all()):
+        if other != field and {*Names(other.stored_name).reserved()} & {*named.reserved()}:
             raise FieldError(f'The name "{name}" clashes with the field "{other.stored_name}"')
-    wanted = list(named.attribute_types(settings.use_color))
+    wanted = list(named.attribute_types(settings.use_color, settings.use_direction))
     if settings.use_vertex_group and attributes.is_mesh(obj.data):
         wanted.append(named.weight)
     is_update = field is not None and field.stored_name == name

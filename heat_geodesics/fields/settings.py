@@ -151,7 +151,13 @@ MEASURING: dict[str, Any] = {
     ),
     "use_signed": BoolProperty(
         name="Signed",
-        description="Negative inside a face region, or on the smaller side of a closed edge loop",
+        description="Negative inside a face region, or on the smaller side of an edge loop. "
+        "The loop may have gaps",
+        default=False,
+    ),
+    "use_direction": BoolProperty(
+        name="Direction",
+        description="Write the unit vector along the surface that points away from the sources",
         default=False,
     ),
 }
@@ -223,6 +229,7 @@ class Settings:
     cost: str
     cost_factor: float
     use_signed: bool
+    use_direction: bool
     radius: float
     falloff: str
     invert: bool

@@ -46,6 +46,7 @@ class HeatGeodesicsField(bpy.types.PropertyGroup):
         "stored_name": StringProperty(),  # the name that its outputs have
         "owns_group": BoolProperty(),
         "owns_color": BoolProperty(),
+        "owns_direction": BoolProperty(),
         "regions_name": StringProperty(),  # of the attribute that Regions made
         "region_groups": IntProperty(),  # and how many vertex groups
         # What was last measured:
@@ -84,6 +85,7 @@ class Field(settings.Settings):
     stored_name: str
     owns_group: bool
     owns_color: bool
+    owns_direction: bool
     regions_name: str
     region_groups: int
     fingerprint: str

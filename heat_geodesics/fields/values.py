@@ -4,9 +4,11 @@ import zlib
 from dataclasses import dataclass
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ..core.util.arrays import Bools, Floats
+from ..data import modifiers
 from . import mapping, widgets
 from .settings import Settings
 from .storage import Field
@@ -23,6 +25,7 @@ class Values:
     weight: Floats
     color: Floats | None
     span: Span
+    direction: Floats | None = None  # in the object's own space
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,9 @@ class Mapper:
         tables = [table for table in (self.falloff, self.color_map) if not isinstance(table, str)]
         return " ".join(str(zlib.crc32(table.tobytes())) for table in tables)
 
-    def __call__(self, distance: Floats, span: Span | None = None) -> Values:
+    def __call__(
+        self, distance: Floats, span: Span | None = None, direction: Floats | None = None
+    ) -> Values:
         """From distances that are inf where not reached. `span` is that of a mesh they sample."""
         settings, distance = self.settings, distance.astype(np.float32)
         reached = np.abs(distance) <= (settings.radius or np.finfo(np.float32).max)
@@ -66,7 +71,10 @@ class Mapper:
                 edges_per_stripe(settings, largest, self.spacing) > _FEWEST_EDGES
             )
             color = mapping.colors(weight, share, reached | inside, self.color_map, stripes)
-        return Values(distance, reached, distance / np.float32(largest or 1), weight, color, span)
+        if direction is not None:
+            direction = (direction * reached[:, None]).astype(np.float32)
+        normalized = distance / np.float32(largest or 1)
+        return Values(distance, reached, normalized, weight, color, span, direction)
 
 
 def edges_per_stripe(settings: Settings, largest: float, spacing: float) -> float:
@@ -76,3 +84,17 @@ def edges_per_stripe(settings: Settings, largest: float, spacing: float) -> floa
 def has_new_mapping(field: Field) -> bool:
     """Blender does not announce an edit of the curve or the ramp."""
     return Mapper.of(field, field).key != field.mapping_key
+
+
+def direction_advice(obj: bpy.types.Object, settings: Settings) -> str:
+    """Modifiers copy a vector attribute as it is, even where they turn or mirror the surface."""
+    if not settings.use_direction or settings.shape == "EVALUATED":
+        return ""
+    stack = [modifier for modifier in obj.modifiers if modifier.show_viewport]
+    deforming = [modifier for modifier in stack if modifier.type in modifiers.DEFORMING]
+    is_copied = any(
+        m.type in {"MIRROR", "SCREW"} or getattr(m, "use_object_offset", False) for m in stack
+    )
+    if is_copied or (settings.shape == "REST" and modifiers.is_posed(obj, deforming)):
+        return "The direction does not turn with a pose or a mirror. Use the Evaluated shape"
+    return ""

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.engines.base import Engine
 from ..core.engines.polygons import PolygonEngine
 from ..core.engines.surface_distance import SurfaceDistance
+from ..core.engines.tangents import TangentEngine
 from ..core.engines.triangles import TriangleEngine
 from ..core.engines.volume import VolumeEngine
 from ..core.geometry import weld
@@ -20,7 +21,7 @@ from ..core.queries import signs
 from ..core.util import memory
 from ..core.util.arrays import Bools, Floats, Ints, mask_of, pair_keys
 from ..core.util.grouping import connected_labels
-from ..core.util.progress import Steps
+from ..core.util.progress import Steps, within
 from ..errors import FieldError, noting_warnings, plain_errors
 from . import cache
 from .reading import Query, ShapeInput, digest
@@ -31,6 +32,7 @@ _SMALL = 20_000
 # Up to here a moving source is quicker on the whole mesh's factors than on a new patch each time.
 _REUSABLE = 300_000
 _BLEND_MARGIN = 1.25  # of two results that are blended, one may pass the radius first
+_UNSMOOTHED = HeatOptions(1.0, "neumann")
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ class PreparedShape:
 
     @property
     def nbytes(self) -> int:
-        engines = {self.__dict__.get(name) for name in ("engine", "triangle_engine")}
+        kinds = "engine", "triangle_engine", "tangents", "_unblocked_tangents"
+        engines = {self.__dict__.get(name) for name in kinds}
         held = sum(engine.nbytes for engine in engines if engine)
         return held + memory.held_by_arrays(self.count, len(self._unblocked.faces))
 
@@ -87,6 +90,8 @@ class PreparedShape:
     def mesh(self) -> Mesh:
         """What distance spreads over: seams joined, obstacles gone, lengths in world units."""
         whole, faces = self._unblocked, self._unblocked.faces
+        if self._open_triangles.all() and not self._blocked.any():
+            return whole
         faces = faces if self._open_triangles.all() else faces[self._open_triangles]
         return Mesh(whole.points, faces, whole.wires[~self._blocked[whole.wires].any(axis=1)])
 
@@ -112,8 +117,20 @@ class PreparedShape:
         # The fans over a point cloud have borders everywhere.
         boundary = "neumann" if shape_input.kind == "POINTS" else shape_input.boundary
         options = HeatOptions(shape_input.time_factor, boundary)
-        mesh = replace(mesh, cost=shape_input.cost)
+        if shape_input.cost is not None:
+            mesh = replace(mesh, cost=shape_input.cost)
         return TriangleEngine(mesh, options, shape_input.bridge_gaps, self._unblocked)
+
+    @cached_property
+    def tangents(self) -> TangentEngine:
+        return TangentEngine(self.mesh, self.triangle_engine, _UNSMOOTHED)
+
+    @cached_property
+    def _unblocked_tangents(self) -> TangentEngine:
+        whole = self._unblocked
+        if whole is self.mesh:
+            return self.tangents
+        return TangentEngine(whole, TriangleEngine(whole, _UNSMOOTHED), _UNSMOOTHED)
 
     def measure(self, query: Query, radius: float, moving: bool = False) -> Steps[Result]:
         whole = self.count <= (_REUSABLE if moving and query.method == "HEAT" else _SMALL)
@@ -135,18 +152,15 @@ class PreparedShape:
         engine, places = self.triangle_engine, Sources.at(self.vertices.forward(starts))
         if self.shape_input.kind in {"POINTS", "VOLUME"} or self.shape_input.time_factor > 1:
             return engine.descent(np.abs(distance), places)
-        return (
-            yield from engine.paths(
-                np.abs(distance), places, self._sources_of(query)[0], query.method
-            )
-        )
+        sources = (yield from within(self._sources_of(query), 0, 0))[0]
+        return (yield from engine.paths(np.abs(distance), places, sources, query.method))
 
     def surface_distance(self, query: Query, radius: float) -> Steps[SurfaceDistance]:
         """Needs a shape of the kind SURFACE or POLYGONS."""
-        sources, inside = self._sources_of(query)
+        sources, sides = yield from within(self._sources_of(query), 0, 0)
         limit = radius * (1 + 1e-6) or np.inf
         found = yield from self.triangle_engine.surface_distance(sources, query.method, limit)
-        return found if inside is None else found.signed(inside[self._open_triangles])
+        return found.signed(sides.faces[self._open_triangles], sides.levels) if sides else found
 
     def in_triangles(self, found: SurfaceDistance, triangles: Ints, weights: Floats) -> Floats:
         """At barycentric coordinates in the shape's own triangles."""
@@ -219,22 +233,22 @@ class PreparedShape:
     def _of_triangles(self, of_faces: Bools) -> Bools:
         return of_faces[self.shape_input.shape.triangle_faces][self.welding.parents]
 
-    def _sources_of(self, query: Query) -> tuple[Sources, Bools | None]:
-        """Also the welded triangles that are inside, if the distance is signed."""
+    def _sources_of(self, query: Query) -> Steps[tuple[Sources, signs.Sides | None]]:
+        """Also what is inside, on the welded mesh, if the distance is signed."""
         vertices, edges = self.source_elements(query)
-        inside = None
+        sides, points = None, query.source_points
         if query.signed:
             if self.shape_input.kind == "POINTS":
                 raise FieldError("Signed distance needs faces")
             region = self._of_triangles(query.sources.elements.faces)
-            edges, inside = signs.sides(self._unblocked, edges, region)
+            sides = yield from self._unblocked_tangents.sides(edges, region)
+            edges, points = sides.edges, np.concatenate([points, sides.spots])
             vertices = edges.ravel()
         vertices, edges = np.union1d(vertices, edges), edges[self.mesh.has_edges(edges)]
-        return Sources(vertices, edges, query.source_points), inside
+        return Sources(vertices, edges, points), sides
 
     def _distance(self, query: Query, limit: float) -> Steps[Floats]:
-        sources, inside = self._sources_of(query)
-        distance = yield from self.engine.distance(sources, query.method, limit)
-        if inside is not None:
-            distance = signs.signed(distance, mask_of(self._unblocked.faces[inside], self.count))
-        return self.vertices.back(distance)
+        sources, sides = yield from within(self._sources_of(query), 0, 0.5)
+        begun = 0.5 if sides and sides.levels is not None else 0
+        distance = yield from within(self.engine.distance(sources, query.method, limit), begun, 1)
+        return self.vertices.back(signs.signed(distance, sides.vertices) if sides else distance)

@@ -1,4 +1,4 @@
-"""Isolines and shortest paths as curve objects, and the length of one path."""
+"""Isolines and shortest paths as curve objects, and the length of one path or loop."""
 
 from collections.abc import Iterable
 
@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.geometry.nearest import nearest_vertices
 from ..core.util import checks
 from ..core.util.arrays import Floats, Ints, norms
 from ..core.util.progress import Steps
@@ -15,9 +16,9 @@ from ..errors import FieldError
 from ..fields import storage
 from ..fields.settings import Settings
 from ..fields.storage import Field
-from ..measure import measurement
-from ..measure.measurement import Measurement
-from ..measure.reading import Request
+from ..measure import cache, measurement, reading
+from ..measure.reading import Query, Request
+from ..measure.solve import PreparedShape
 from ..measure.sources import Capture
 
 _MOST_LEVELS = 10_000
@@ -53,7 +54,7 @@ def isolines(
     if not lines:
         raise FieldError(f"No isoline crosses a face. {found.span_text}")
     polylines = [(line.points, line.closed) for line in lines]
-    return _curve_object(obj, found, f"{field.name} Isolines", polylines, thickness)
+    return _curve_object(obj, found.query, f"{field.name} Isolines", polylines, thickness)
 
 
 def paths(
@@ -69,7 +70,7 @@ def paths(
     polylines = [(points, False) for points in traced if len(points) > 1]
     if not polylines:
         raise FieldError("Each selected vertex is a source, or is not reached. Select others")
-    return _curve_object(obj, found, f"{field.name} Paths", polylines, thickness)
+    return _curve_object(obj, found.query, f"{field.name} Paths", polylines, thickness)
 
 
 def measure(
@@ -88,8 +89,38 @@ def measure(
         found.query.main, found.measured, found.query.landings.forward(ends[1:])
     )
     if use_curve and len(path) > 1:
-        _curve_object(obj, found, "Surface Distance", [(path, False)], 0)
+        _curve_object(obj, found.query, "Surface Distance", [(path, False)], 0)
     return float(norms(np.diff(path, axis=0)).sum())
+
+
+def girth(
+    obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool, shape: str
+) -> Steps[tuple[float, float]]:
+    """The length of the tight loop, and how far that has slid from the nearest of the vertices."""
+    stops = _chosen(obj, vertices)
+    if len(stops) < 3:
+        raise FieldError(f"Select three or more vertices round a limb, not {len(stops)}")
+    settings, name = (
+        Settings.of(shape=shape, source="POINTS"),
+        getattr(storage.active_field(obj), "name", ""),
+    )
+    with reading.opened(Request(obj, settings, name=name)) as reader:
+        query = reading.query_of(reader, settings)
+    if not len(query.rest.triangles):
+        raise FieldError(f'"{obj.name}" has no faces')
+    yield "Reading the mesh", 0.0
+    prepared = PreparedShape.of(query.shape_input)
+    stops = prepared.vertices.forward(query.landings.forward(stops))
+    loop = yield from prepared.tangents.girth(stops)
+    cache.trim()
+    if len(loop) <= 2:
+        raise FieldError(
+            "The loop slips off: it finds no waist. Select vertices all round a narrower place"
+        )
+    if use_curve:
+        _curve_object(obj, query, "Girth", [(loop[:-1], True)], 0)
+    slid = nearest_vertices(loop, prepared.mesh.points[stops])[0].min()
+    return float(norms(np.diff(loop, axis=0)).sum()), float(slid)
 
 
 def _chosen(obj: bpy.types.Object, vertices: ArrayLike | None) -> Ints:
@@ -103,7 +134,7 @@ def _chosen(obj: bpy.types.Object, vertices: ArrayLike | None) -> Ints:
 
 def _curve_object(
     obj: bpy.types.Object,
-    found: Measurement,
+    query: Query,
     name: str,
     polylines: Iterable[tuple[Floats, bool]],
     thickness: float,
@@ -114,7 +145,7 @@ def _curve_object(
     for points, closed in polylines:
         spline = curve.splines.new("POLY")
         spline.points.add(len(points) - 1)
-        weighted = np.column_stack([found.query.to_world(points), np.ones(len(points))])
+        weighted = np.column_stack([query.to_world(points), np.ones(len(points))])
         spline.points.foreach_set("co", weighted.astype(np.float32).ravel())
         spline.use_cyclic_u = closed
-    return objects.add_child(obj, found.query.matrix, curve)
+    return objects.add_child(obj, query.matrix, curve)

@@ -71,8 +71,8 @@ def store(
         "Start": start,
         "End": start + len(frames) - 1,
         "Stretch": render.frame_map_old / render.frame_map_new,
-        "Weight": field.owns_group,
-        "Color": field.owns_color,
+        **playback.switches(field),
+        "Direction": frames[0][0].direction is not None,  # the field may not have it yet
     }
     player = effects.attach(obj, f"Bake of {field.name}", playback.node_group(stack.BAKE), inputs)
     player.show_expanded = False

@@ -22,6 +22,10 @@ def write(mesh: Any, frames: Sequence[Versions], packed: str, color_type: str) -
     attributes.write(mesh, "count", "INT", np.multiply(sizes, signs, dtype=np.int32).repeat(sizes))
     if colors := [values.color for values in every if values.color is not None]:
         attributes.write(mesh, "color", color_type, np.concatenate(colors))
+    if directions := [values.direction for values in every if values.direction is not None]:
+        attributes.write(mesh, "direction", "FLOAT_VECTOR", np.concatenate(directions))
+    else:
+        attributes.remove(mesh, "direction")
     mesh.update_tag()
 
 

@@ -52,7 +52,8 @@ def add(obj: bpy.types.Object, field: Field, kind: str) -> Any:
     if kind == "SCATTER":
         density = _INSTANCES / float(area)
         reach = {"Radius": size / 2, "Softness": size / 2}
-        return _attach(obj, field, kind, _scatter, **reach, Density=density, Size=density**-0.5)
+        look = {"Density": density, "Size": density**-0.5, "Align": field.use_direction}
+        return _attach(obj, field, kind, _scatter, **reach, **look)
     reach = {"Radius": size * 0.4, "Roughness": size * 0.1}
     return _attach(obj, field, "DISSOLVE", _dissolve, **reach, Grow=kind == "GROW")
 
@@ -128,7 +129,7 @@ def own_tree(obj: bpy.types.Object, tree_type: str) -> Any:
 def _attach(
     obj: bpy.types.Object, field: Field, key: str, build: Callable[[Graph], None], **inputs: object
 ) -> Any:
-    tree = ensure(key, groups.title(key), "GEOMETRY", build)
+    tree = ensure(key, groups.title(key), "GEOMETRY", build, int(key == "SCATTER"))
     return attach(obj, groups.title(key), tree, {"Name": field.name, **inputs})
 
 
@@ -219,9 +220,22 @@ def _scatter(graph: Graph) -> None:
     size = graph.input("Size", "Float", "At the sources", default_value=0.1, min_value=0)
     model = graph.input("Object", "Object", "What to scatter. With none, cones")
     seed = graph.input("Seed", "Int")
+    align = graph.input("Align", "Bool", "Turn each instance's Y axis away from the sources")
+    lean = graph.input("Lean", "Float", "Tilt them towards their Y axis", subtype="ANGLE")
     near = graph.group(groups.node_group("FALLOFF", "GEOMETRY"), reach).outputs[0]
-    spread = {"Mesh": shape, "Density": graph.math("MULTIPLY", density, near), "Seed": seed}
+    field = graph.group(groups.node_group("DISTANCE", "GEOMETRY"), {"Name": reach["Name"]})
+    combed = graph.node("GeometryNodeCaptureAttribute", {0: shape})
+    combed.capture_items.new("VECTOR", "Direction")
+    graph.tree.links.new(field.outputs["Direction"], combed.inputs["Direction"])
+    spread = {
+        "Mesh": combed.outputs[0],
+        "Density": graph.math("MULTIPLY", density, near),
+        "Seed": seed,
+    }
     points = graph.node("GeometryNodeDistributePointsOnFaces", spread).outputs
+    aim = {"Rotation": points["Rotation"], "Factor": align, "Vector": combed.outputs["Direction"]}
+    aimed = graph.value("FunctionNodeAlignRotationToVector", aim, axis="Y", pivot_axis="Z")
+    tilt = graph.value("FunctionNodeAxisAngleToRotation", {"Axis": (-1, 0, 0), "Angle": lean})
     given = graph.node("GeometryNodeObjectInfo", {0: model}).outputs
     # With no object, its scale reads as 0.
     chosen = {
@@ -232,7 +246,9 @@ def _scatter(graph: Graph) -> None:
     placed = {
         "Points": points["Points"],
         "Instance": graph.value("GeometryNodeSwitch", chosen, input_type="GEOMETRY"),
-        "Rotation": points["Rotation"],
+        "Rotation": graph.value(
+            "FunctionNodeRotateRotation", {0: aimed, 1: tilt}, rotation_space="LOCAL"
+        ),
         "Scale": graph.math("MULTIPLY", size, near),
     }
     instances = graph.value("GeometryNodeInstanceOnPoints", placed)

@@ -46,20 +46,26 @@ def write(obj: bpy.types.Object, field: Field, versions: Versions, shape: Geomet
     writer = writer or effects.attach(
         obj, "Geodesic Evaluated", playback.node_group(stack.EVALUATED), {"Name": field.name}
     )
-    inputs = {"Values": carrier, "Weight": field.owns_group, "Color": field.owns_color}
+    if field.owns_direction and modifiers.get_input(writer, "Direction") is None:  # an older group
+        writer.node_group = playback.node_group(stack.EVALUATED)
+    inputs = {"Name": field.name, "Values": carrier, **playback.switches(field)}
+    if modifiers.get_input(writer, "Direction") is None:
+        del inputs["Direction"]
     for key, value in inputs.items():
         if modifiers.get_input(writer, key) != value:
             modifiers.set_input(writer, key, value)
     stack.put_in_place(obj, writer, field.stored_name)
 
 
-def read_distances(obj: bpy.types.Object, field: Field) -> list[Floats]:
-    """Of each version; inf where not reached."""
+def read(obj: bpy.types.Object, field: Field) -> list[tuple[Floats, Floats | None]]:
+    """Each version's distance, which is inf where not reached, and any direction."""
     mesh = _carrier(obj, field).data
     distance = attributes.read(mesh, "values")[:, 0].astype(float)
     distance = np.where(attributes.read(mesh, "reached"), distance, np.copysign(np.inf, distance))
-    parts = np.split(distance, attributes.read(mesh, "count")[:1])
-    return [part for part in parts if len(part)]
+    direction = attributes.read(mesh, "direction") if "direction" in mesh.attributes else None
+    first = attributes.read(mesh, "count")[0]
+    parts = [part for part in (slice(first), slice(first, None)) if len(distance[part])]
+    return [(distance[part], None if direction is None else direction[part]) for part in parts]
 
 
 def prune(obj: bpy.types.Object) -> None:

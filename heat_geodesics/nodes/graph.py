@@ -12,6 +12,7 @@ Socket = Any
 TREE_TYPES = {"GEOMETRY": "GeometryNodeTree", "SHADER": "ShaderNodeTree"}
 
 _COLUMN, _ROW, _HEADER = 220, 23, 70
+_REVISION = "revision"  # a custom property of our groups
 
 
 class Graph:
@@ -117,13 +118,19 @@ class Graph:
         return self._ends[kind]
 
 
-def ensure(key: str, name: str, tree_type: str, build: Callable[[Graph], None]) -> Any:
-    """The node group with this key. It is built only if the file has none."""
+def ensure(
+    key: str, name: str, tree_type: str, build: Callable[[Graph], None], revision: int = 0
+) -> Any:
+    """The node group with this key. It is built only if the file has none of this revision.
+
+    An older one stays with its users, since the artist may have changed it.
+    """
     for tree in bpy.data.node_groups:
-        if tree.get(TAG) == key and tree.bl_idname == TREE_TYPES[tree_type]:
+        is_recent = tree.get(_REVISION, 0) >= revision
+        if tree.get(TAG) == key and tree.bl_idname == TREE_TYPES[tree_type] and is_recent:
             return tree
     tree = new_group(name, tree_type, build)
-    tree[TAG] = key
+    tree[TAG], tree[_REVISION] = key, revision
     return tree
 
 

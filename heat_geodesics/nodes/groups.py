@@ -32,7 +32,8 @@ def node_group(kind: str, tree_type: str, name: str = names.DEFAULT) -> Any:
     if tree_type == "SHADER":
         key, label = f"{kind}:{name}", f"{label} ({name})"
         key += ":copy" * (name in names.CYCLES_OWN)  # format 1 has groups that read the name
-    return ensure(key, label, tree_type, lambda graph: _BUILDERS[kind](graph, name))
+    revision = int(kind == "DISTANCE")  # since it reads the stored direction
+    return ensure(key, label, tree_type, lambda graph: _BUILDERS[kind](graph, name), revision)
 
 
 def shader_kind(tree: Any, name: str) -> str | None:
@@ -75,7 +76,18 @@ def _distance(graph: Graph, name: str) -> None:
         if name in names.CYCLES_OWN:
             nodes[0].attribute_name = names.COPY.format(name)
             distance = graph.value("ShaderNodeSeparateXYZ", {0: nodes[0].outputs["Vector"]})
-        direction = _slope_in_shader(graph, distance)
+        stored, copy = (
+            graph.node("ShaderNodeAttribute", attribute_name=pattern.format(name)).outputs
+            for pattern in (names.DIRECTION, names.DIRECTION_COPY)
+        )
+        spaces = {"convert_from": "OBJECT", "convert_to": "WORLD"}
+        turned = graph.value("ShaderNodeVectorTransform", {0: stored["Vector"]}, **spaces)
+        either = {
+            0: graph.math("GREATER_THAN", graph.math("ABSOLUTE", copy[2]), 0, label="Is Stored"),
+            1: _slope_in_shader(graph, distance),
+            2: graph.vector("NORMALIZE", turned),
+        }
+        direction = graph.value("ShaderNodeMix", either, data_type="VECTOR")
     else:
         given = name_input(graph)
         distance, normalized, reached = (
@@ -87,7 +99,23 @@ def _distance(graph: Graph, name: str) -> None:
             for pattern, data_type in patterns.items()
         )
         slope = ensure("SLOPE", ".Geodesic Slope", "GEOMETRY", _slope_on_mesh)
-        direction = graph.group(slope, {"Value": distance}).outputs[0]
+        stored, copy = (
+            graph.node(
+                "GeometryNodeInputNamedAttribute",
+                {"Name": derived_name(graph, given, pattern)},
+                data_type=data_type,
+            ).outputs
+            for pattern, data_type in (
+                (names.DIRECTION, "FLOAT_VECTOR"),
+                (names.DIRECTION_COPY, "FLOAT"),
+            )
+        )
+        either = {
+            0: copy["Exists"],  # the artist may have an attribute of the direction's name
+            1: graph.group(slope, {"Value": distance}).outputs[0],
+            2: graph.vector("NORMALIZE", stored["Attribute"]),
+        }
+        direction = graph.value("GeometryNodeSwitch", either, input_type="VECTOR")
     graph.output("Distance", "Float", distance, "Along the surface, in world units")
     graph.output("Normalized", "Float", normalized, "0 at the sources, 1 at the farthest vertex")
     flag = "Float" if graph.is_shader else "Bool"

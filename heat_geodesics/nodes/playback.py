@@ -7,7 +7,8 @@ each version of the mesh. Its attribute "count" is how many that version has: ne
 from collections.abc import Callable
 from typing import Any
 
-from ..fields import names, stack
+from ..fields import names, ownership, stack
+from ..fields.storage import Field
 from . import groups
 from .graph import Graph, Socket, ensure
 
@@ -16,7 +17,16 @@ _Sampler = Callable[[Socket, str], Socket]  # from a value on the carrier, and i
 
 def node_group(key: str) -> Any:
     title = groups.title(key.split()[0])
-    return ensure(key, title, "GEOMETRY", _bake if key == stack.BAKE else _evaluated)
+    return ensure(key, title, "GEOMETRY", _bake if key == stack.BAKE else _evaluated, revision=1)
+
+
+def switches(field: Field) -> dict[str, bool]:
+    """The inputs that say which outputs to store."""
+    return {
+        "Weight": field.owns_group,
+        "Color": field.owns_color,
+        "Direction": field.owns_direction,
+    }
 
 
 def _bake(graph: Graph) -> None:
@@ -58,7 +68,7 @@ def _evaluated(graph: Graph) -> None:
 def _inputs(graph: Graph, carrier: str) -> tuple[Socket, Socket, Socket, dict[str, Socket]]:
     given, name = graph.input("Geometry", "Geometry"), groups.name_input(graph)
     info = graph.node("GeometryNodeObjectInfo", {0: graph.input(carrier, "Object")})
-    wanted = {key: graph.input(key, "Bool") for key in ("Weight", "Color")}
+    wanted = {key: graph.input(key, "Bool") for key in ("Weight", "Color", "Direction")}
     return given, name, info.outputs["Geometry"], wanted
 
 
@@ -103,16 +113,19 @@ def _stored(
     packed: str,
     sample: _Sampler,
 ) -> Socket:
-    values, reached, color = (
+    values, reached, color, direction = (
         sample(_attribute(graph, attribute, data_type), data_type)
         for attribute, data_type in (
             (packed, "FLOAT_VECTOR"),
             ("reached", "BOOLEAN"),
             ("color", "FLOAT_COLOR"),
+            ("direction", "FLOAT_VECTOR"),
         )
     )
     distance, normalized, weight = graph.node("ShaderNodeSeparateXYZ", {0: values}).outputs
     copy = distance, graph.math("ADD", weight, 1), graph.vector("DOT_PRODUCT", color, (1, 1, 1))
+    direction = graph.vector("NORMALIZE", direction)
+    along = graph.vector("DOT_PRODUCT", direction, ownership.AXIS)
     for pattern, data_type, value, switch in (
         ("{}", "FLOAT", distance, None),
         (names.NORMALIZED, "FLOAT", normalized, None),
@@ -125,6 +138,8 @@ def _stored(
         ),
         (names.WEIGHT, "FLOAT", weight, wanted["Weight"]),
         (names.COLOR, "FLOAT_COLOR", color, wanted["Color"]),
+        (names.DIRECTION, "FLOAT_VECTOR", direction, wanted["Direction"]),
+        (names.DIRECTION_COPY, "FLOAT", along, wanted["Direction"]),
     ):
         inputs = {0: shape, "Name": groups.derived_name(graph, name, pattern), "Value": value}
         stored = graph.value("GeometryNodeStoreNamedAttribute", inputs, data_type=data_type)

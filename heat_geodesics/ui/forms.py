@@ -44,6 +44,7 @@ def _outputs(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
     column = layout.column(heading="Write")
     if obj.type == "MESH":
         column.prop(values, "use_vertex_group")
+    column.prop(values, "use_direction")
     column.prop(values, "use_color")
     column = layout.column()
     column.active = values.use_color

@@ -10,7 +10,7 @@ from ..data import attributes, modifiers
 from ..data.units import length_text
 from ..fields import names, storage
 from ..fields.storage import Field
-from ..fields.values import edges_per_stripe
+from ..fields.values import direction_advice, edges_per_stripe
 from ..nodes import baked, effects
 from .forms import Layout
 
@@ -42,6 +42,7 @@ def notes(obj: bpy.types.Object, field: Field) -> list[tuple[str, str]]:
         ("" if field.is_stale else field.problem, "ERROR"),
         (is_baked and "Baked", "FREEZE"),
         (names.advice(field.name), "INFO"),
+        ((turning := direction_advice(obj, field)) not in field.problem and turning, "INFO"),
         (is_blotchy and "The mesh is too coarse for the stripes. Bake to Image has them", "INFO"),
         (field.unreached and f"Those not reached are {field.reason}", "INFO"),
         (

@@ -22,7 +22,13 @@ class _Tools(FieldPanel):
 
 class HEAT_GEODESICS_PT_curves(_Tools):
     bl_label = "Curves and Cuts"
-    operators = (tools.IsolinesToCurves, tools.CutAlongIsoline, tools.PathsToCurves, tools.Measure)
+    operators = (
+        tools.IsolinesToCurves,
+        tools.CutAlongIsoline,
+        tools.PathsToCurves,
+        tools.Measure,
+        tools.Girth,
+    )
 
 
 class HEAT_GEODESICS_PT_select(_Tools):

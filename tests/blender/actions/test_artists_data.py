@@ -94,6 +94,8 @@ CASES = [
     ("compute", {"shape": "DEFORMED", "use_color": False}, set()),
     ("compute", {"use_vertex_group": False, "method": "FAST"}, set()),
     ("compute", {"shape": "EVALUATED", "falloff": "CUSTOM"}, set()),
+    ("compute", {"use_direction": True}, set()),
+    ("compute", {"use_direction": True, "shape": "EVALUATED"}, set()),
     ("bake_image", {"size": 16}, set()),
     ("rename", {"new_name": "moss"}, set()),
     ("show", {}, set()),
@@ -129,6 +131,21 @@ def test_an_operator_and_then_remove(everything, mode, name, options, allowed):
         allowed = {"attribute", *allowed}
     changed = {key for key in before | after if before.get(key) != after.get(key)} - allowed
     assert not {key: (before.get(key), after.get(key)) for key in changed}
+
+
+@pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
+@pytest.mark.parametrize("shape", ["REST", "DEFORMED"])
+def test_girth_changes_nothing(everything, mode, shape):
+    for key in everything.data.shape_keys.key_blocks[0].data, everything.data.vertices:
+        for point in key:
+            point.co.xy *= 0.6 + abs(point.co.z)
+    points = scenes.points(everything)
+    scenes.select(everything, np.flatnonzero((abs(points[:, 2]) < 0.01) & (points[:, 0] > -0.4)))
+    before = snapshot(everything)
+    scenes.mode(mode)
+    assert ops.girth(shape=shape) == {"FINISHED"}
+    scenes.mode("OBJECT")
+    assert snapshot(everything) == before
 
 
 def test_only_show_changes_what_is_active(everything):
