@@ -8,7 +8,7 @@ ROOT = Path(__file__).parent.parent
 # Each may import only itself and those on earlier lines.
 LAYERS = """
     core.util
-    core.linalg core.geometry
+    core.linalg core.geometry core.clouds
     core.heat core.wavefront core.queries core.volumes
     core.tangents
     core.engines

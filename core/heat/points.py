@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..geometry.neighbourhoods import Neighbourhoods
+from ..clouds.neighbourhoods import Neighbourhoods
 from ..util import memory
 from ..util.arrays import Floats, Ints, means_per_group, norms
 from .domain import Domain, Extent, adjoint, element_gradient, graph_laplacian
@@ -17,7 +17,7 @@ _BALANCING_ROUNDS = 2
 def kernel_domain(points: Floats) -> Domain:
     """The points must be distinct, and sample a surface."""
     memory.require_for(len(points), "points with a kernel")
-    count, near = len(points), Neighbourhoods.of(points)
+    count, near = len(points), Neighbourhoods.of(KDTree(points))
     areas = _voronoi_areas(near)
     usable = near.usable[:, :_NEAREST]
     spacing = (near.distances[:, :_NEAREST] * usable).sum(axis=1) / np.maximum(

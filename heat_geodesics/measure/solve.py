@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.engines.base import Engine
+from ..core.engines.points import cloud_mesh
 from ..core.engines.polygons import PolygonEngine
 from ..core.engines.surface_distance import SurfaceDistance
 from ..core.engines.tangents import TangentEngine
@@ -13,7 +14,6 @@ from ..core.engines.triangles import TriangleEngine
 from ..core.engines.volume import VolumeEngine
 from ..core.geometry import weld
 from ..core.geometry.mesh import Mesh
-from ..core.geometry.point_cloud import cloud_mesh
 from ..core.geometry.sources import Sources
 from ..core.geometry.weld import Welding
 from ..core.heat.method import HeatOptions

@@ -1,0 +1,1 @@
+"""From bare points to the surface that they sample."""
