@@ -1,17 +1,19 @@
 """Distance through tetrahedra."""
 
+import warnings
 from functools import cached_property
 
 import numpy as np
 
 from ..geometry.mesh import Mesh
-from ..geometry.nearest import elements_near, nearest_barycentric
+from ..geometry.nearest import elements_near, nearest_barycentric, nearest_vertices
 from ..geometry.sources import Method, Sources
 from ..heat.domain import Domain, HeatSources
 from ..heat.method import HeatOptions
 from ..heat.tets import EDGES, solid_tets, surface_of, tet_domain
 from ..util import memory
 from ..util.arrays import Bools, Floats, Ints, dots, interpolate, pair_keys
+from ..util.errors import AccuracyWarning
 from ..util.progress import Steps
 from ..volumes.any_angle import AnyAngle, Spots, blends_along
 from ..volumes.tets import TetVolume
@@ -19,6 +21,7 @@ from .base import HeatEngine
 
 # A source edge is measured from spots on it: so many over the body's size, and on any edge.
 _SPOTS_ACROSS, _FEWEST_PIECES = 200, 8
+_FAR_SHORT = 0.2  # of the largest straight distance
 
 
 class TetEngine(HeatEngine):
@@ -38,6 +41,35 @@ class TetEngine(HeatEngine):
     def has_edges(self, edges: Ints) -> Bools:
         present = pair_keys(self._tets[:, EDGES[0]], self._tets[:, EDGES[1]], self._count)
         return np.isin(pair_keys(edges[:, 0], edges[:, 1], self._count), present)
+
+    def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
+        result = yield from super().measure(sources, method, limit)
+        if method == "HEAT":
+            self._check_heat(result, sources)
+        return result
+
+    def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
+        rows = yield from super().measure_each(vertices, method)
+        if method == "HEAT" and len(rows):
+            self._check_heat(rows[0], Sources.at(vertices[:1]))
+        return rows
+
+    def _check_heat(self, result: Floats, sources: Sources) -> None:
+        """No way is shorter than the straight line, so a result that is must be wrong."""
+        origins = self._points[sources.all_vertices]
+        if len(sources.points):
+            located = self._located(sources.points / self._unit)
+            origins = np.vstack([origins, interpolate(self._points, *located)])
+        reached = np.isfinite(result)
+        if self._options.smooths or not reached.any():
+            return
+        straight = nearest_vertices(origins, self._points[reached])[0]
+        if (straight - result[reached] / self._unit).max() > _FAR_SHORT * straight.max():
+            message = (
+                "The heat method is far off on these tetrahedra, which are too thin or too few. "
+                "Use refine=True"
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
 
     def _refined(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
         yield "Joining the tetrahedra", 0.0

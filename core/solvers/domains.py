@@ -128,6 +128,7 @@ class PointCloudSolver(Solver):
         super().__init__(len(self._points), time_factor, "neumann")
         self._in_space = self._points.shape[1] == 3
         if method is None:
+            misreadings.warn_of_point_attributes(self._points)
             method = "triangles" if self._in_space else "kernel"
         checks.choice(method, "method", ("triangles", "kernel"))
         self._refined = "MARCHED" if method == "triangles" else None

@@ -1,5 +1,7 @@
 """Refuses input that has a valid shape and range, but plainly means something else."""
 
+import warnings
+
 import numpy as np
 
 from .arrays import Floats, Ints, mask_of, next_in_cycles, norms, pair_keys, sorted_unique
@@ -29,6 +31,22 @@ def refuse_position(indices: np.ndarray, name: str) -> None:
         raise ValueError(
             f"{name} looks like a position, {indices.tolist()}. Pass it as points=[position], "
             "or give indices as integers"
+        )
+
+
+def warn_of_point_attributes(points: Floats) -> None:
+    """Scanners put normals or colours after x, y and z. They may be meant as coordinates."""
+    if points.shape[1] not in (6, 7, 9, 10) or len(points) < _SAMPLE:
+        return
+    sample = points[:: len(points) // _SAMPLE]
+    positions, rest = sample[:, :3], sample[:, 3:6]
+    are_normals = np.abs(norms(rest.clip(-2, 2)) - 1).max() < 1e-3
+    are_colours = np.isin(rest, np.arange(256)).all() and (positions != positions.round()).any()
+    if np.ptp(rest, axis=0).any() and (are_normals or are_colours):
+        warnings.warn(
+            f"All {points.shape[1]} columns of points count as coordinates, but some look like "
+            'normals or colours. Pass points[:, :3], or method="kernel" if they are meant so',
+            stacklevel=3,
         )
 
 

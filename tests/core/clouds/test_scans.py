@@ -66,6 +66,15 @@ def test_a_small_object_is_no_duplicate():
     assert max_error(found[900:], shapes.arcs(ball, ball[0]) / 20) < 0.06
 
 
+@pytest.mark.parametrize("kind", ["normals", "colours"])
+def test_columns_that_are_no_coordinates_are_warned_of(kind):
+    points = shapes.sphere_points(300)
+    rows = np.hstack([3 * points, points if kind == "normals" else np.rint(127 * (points + 1))])
+    with pytest.warns(UserWarning, match=r"points\[:, :3\]"):
+        hg.PointCloudSolver(rows)
+    assert hg.PointCloudSolver(rows, method="kernel").distance([0])[0] == 0
+
+
 def test_noisy_sheets_stay_apart():
     rng = np.random.default_rng(0)
     sheet = shapes.plane(30)[0] * 29

@@ -69,3 +69,13 @@ def test_bodies_that_touch_and_loose_vertices_stay_apart():
     assert solver.distance([0]) == pytest.approx([*straight(cube, 0), *[np.inf] * 9])
     assert solver.distance([16]).tolist() == [np.inf] * 16 + [0]
     assert hg.TetSolver(cube, []).distance([7]).tolist() == [np.inf] * 7 + [0]
+
+
+def test_heat_alone_warns_where_slivers_ruin_it():
+    corners = np.array(list(np.ndindex(2, 2, 2)))
+    points = np.vstack([corners, np.random.default_rng(0).random((1500, 3))])
+    solver = hg.TetSolver(points, Delaunay(points).simplices)
+    with pytest.warns(hg.AccuracyWarning, match="refine=True"):
+        solver.distance([0], refine=False)
+    with pytest.warns(hg.AccuracyWarning, match="refine=True"):
+        solver.distance_from_each([0, 1], refine=False)
