@@ -19,7 +19,7 @@ from ..util.arrays import Bools, Floats, Ints, mask_of, norms, packed, ranges, s
 from ..util.grouping import connected_labels, shortest_tree
 from ..util.progress import Steps, within
 
-_RAYS_AT_ONCE = 1 << 15
+_RAYS_AT_ONCE = 1 << 13
 _ROUNDING = 1e-12
 _BAND = 2.0  # nodes this many of their links behind the nearest advance together
 _SETTLED = 1e-3  # a gain of less than this share of a band is not passed on
@@ -83,6 +83,7 @@ class AnyAngle:
         self.points = np.concatenate([volume.points, spots.positions])
         self.distance = np.append(np.full(self._count, np.inf), spots.offsets)
         self.anchors = np.arange(len(self.points))
+        self._hidden = np.full(self._count, -1)  # the last anchor that each node could not see
 
     def spread(self, limit: float) -> Steps[Floats]:
         """The nodes' distances. Beyond the limit they are too large, or inf."""
@@ -117,6 +118,7 @@ class AnyAngle:
             nodes = nodes[self._sees(nodes, nearest[nodes])]
             self.distance[nodes], self.anchors[nodes] = straight[nodes], nearest[nodes]
             is_open[nodes] = False
+        self._hidden[wanted] = np.where(is_open[wanted], nearest[wanted], -1)
         return is_open
 
     def _advance(
@@ -148,11 +150,13 @@ class AnyAngle:
         bent = self.distance.take(tails) + lengths.take(useful)
         # A link that goes straight on needs no look, and nor does an anchor that is held already.
         is_seen = (direct >= bent * (1 - _ROUNDING)) | (anchors == self.anchors.take(tips))
-        if len(unsure := (~is_seen).nonzero()[0]):
+        if len(unsure := (~is_seen & (anchors != self._hidden.take(tips))).nonzero()[0]):
             keys = packed(tips.take(unsure), anchors.take(unsure), len(self.points))
             once, back = np.unique(keys, return_index=True, return_inverse=True)[1:]
             once = unsure.take(once)
             is_seen[unsure] = self._sees(tips.take(once), anchors.take(once)).take(back)
+            denied = unsure[~is_seen[unsure]]
+            self._hidden[tips.take(denied)] = anchors.take(denied)
         offers = np.where(is_seen, direct, bent)
         return self._improve(tips, offers, np.where(is_seen, anchors, tails))
 

@@ -1,7 +1,7 @@
 """Lines of sight between the centres of a grid's open cells."""
 
 from functools import cached_property
-from itertools import pairwise, permutations, product
+from itertools import permutations, product
 
 import numpy as np
 from scipy import sparse
@@ -138,25 +138,26 @@ class CellVolume(Volume):
             is_seen &= grazes <= _LONGEST_GRAZE
             unsure = (clearance < (sizes - halves) * pace.take(rays)) & is_seen.take(rays)
             if len(last := (unsure & (sizes == 1)).nonzero()[0]):
-                passes = self._can_step(middles.take(last), slope.take(last, 1), lows.take(last))
+                passes = self._can_step(
+                    middles.take(last), slope.take(last, 1), lows.take(last), moved.take(last, 1)
+                )
                 is_seen[rays.take(last)[~passes]] = False
             going = (unsure & (sizes > 1)).nonzero()[0]
             rays, lows, sizes = rays.take(going), lows.take(going), sizes.take(going)
         return is_seen
 
-    def _can_step(self, nodes: Ints, slopes: Floats, steps: Ints) -> Bools:
+    def _can_step(self, nodes: Ints, slopes: Floats, steps: Ints, before: Ints) -> Bools:
         """From cell to cell in the order in which the line crosses their faces."""
-        before = _cells_moved(slopes, steps)
         moves = _cells_moved(slopes, steps + 1) - before
         kinds = np.ravel_multi_index(tuple(moves + 1), (3,) * len(moves))
         ways = self._diagonals[0][kinds, nodes]
         rows = (ways != _ALL_ORDERS).nonzero()[0]
         faces = np.where(moves.take(rows, 1), np.abs(before.take(rows, 1)) + 0.5, np.inf)
         times, orders = faces / np.abs(slopes.take(rows, 1)), np.zeros(len(rows), dtype=np.uint8)
+        # A line through an edge or a corner may go round it on any side.
+        is_before = (times[:, None] <= times + 1e-7).view(np.uint8)
         for bit, axes in enumerate(permutations(range(len(moves)))):
-            # A line through an edge or a corner may go round it on any side.
-            in_turn = [times[a] <= times[b] + 1e-7 for a, b in pairwise(axes)]
-            orders |= np.logical_and.reduce(in_turn).view(np.uint8) << bit
+            orders |= (is_before[axes[:2]] & is_before[axes[-2:]]) * np.uint8(1 << bit)
         ways[rows] &= orders
         return ways != 0
 
