@@ -28,6 +28,7 @@ class Neighbourhoods:
     indices: Ints  # (n, k), nearest first
     distances: Floats
     tangent_coordinates: Complexes  # with the point at 0. A line runs along the imaginary axis
+    tangents: Floats  # (n, dimensions, 2): those axes
     in_reach: Bools
     usable: Bools  # and on the same sheet
     is_in_line: Bools  # per point
@@ -66,7 +67,7 @@ class Neighbourhoods:
             offsets = points[indices[rows]] - points[rows, None]
             planar[rows], is_level = _laid_out(offsets, distances[rows], planes.tangents[rows])
             usable[rows] &= is_level
-        return cls(indices, distances, planar, in_reach, usable, planes.is_in_line)
+        return cls(indices, distances, planar, planes.tangents, in_reach, usable, planes.is_in_line)
 
     def delaunay_fans(self) -> tuple[Ints, Ints, Ints]:
         """Each point's triangles among its neighbours: the point, and two columns in turn."""

@@ -1,6 +1,11 @@
 """Distance along a surface that is known only by points on it."""
 
+import warnings
+from dataclasses import replace
+
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from ..clouds.denoising import denoised
 from ..clouds.duplicates import distinct
@@ -8,13 +13,18 @@ from ..clouds.scales import LocalScales
 from ..clouds.triangles import triangles_and_wires
 from ..geometry.mesh import Mesh
 from ..geometry.vertex_map import VertexMap
-from ..heat.domain import Domain
+from ..heat.distance import HeatDistance
+from ..heat.domain import Domain, HeatSources
 from ..heat.method import HeatOptions
-from ..heat.points import kernel_domain
+from ..heat.points import kernel_domain, link_divergence
 from ..util import memory
-from ..util.arrays import Floats, Ints, unit_of
+from ..util.arrays import Floats, Ints, blocks, norms, unit_of
+from ..util.errors import AccuracyWarning
+from ..util.progress import Steps
 from .base import Engine, HeatEngine
 from .triangles import TriangleEngine
+
+_FAR_OFF = 0.25  # of the largest distance
 
 
 def cloud_engine(points: Floats, options: HeatOptions, by_kernel: bool) -> tuple[Engine, VertexMap]:
@@ -50,4 +60,43 @@ def cloud_mesh(points: Floats) -> tuple[Mesh, Ints]:
 
 class _KernelEngine(HeatEngine):
     def _domain(self) -> Domain:
-        return kernel_domain(self._points)
+        domain, self._tangents = kernel_domain(self._points)
+        return domain
+
+    def _built(self) -> Steps[HeatDistance]:
+        is_new = self._heat is None
+        heat = yield from super()._built()
+        if is_new and not self._options.smooths:
+            self._try_out(heat)
+        return heat
+
+    def _try_out(self, heat: HeatDistance) -> None:
+        """Against the way along the links, which are so many that it is nearly straight."""
+        given, components = heat.domain, heat.domain.extent.components
+        source = (components == np.bincount(components).argmax()).argmax(keepdims=True)
+        along = csgraph.dijkstra(self._links(given), False, source)[0]
+        reached = along < np.inf
+
+        def error() -> float:
+            gaps = heat.distance(HeatSources.at(source))[reached] - along[reached]
+            return float(np.abs(gaps).max() / (along[reached].max() or 1))
+
+        if (first := error()) <= _FAR_OFF:
+            return
+        divergence = link_divergence(given.laplacian, self._points, self._tangents)
+        heat.domain = replace(given, divergence=divergence)
+        if (second := error()) > first:
+            heat.domain = given
+        if min(first, second) > _FAR_OFF:
+            message = (
+                "The kernel method is far off on these points, which are too uneven or too few. "
+                'Resample them evenly, or in 2D and 3D use method="triangles"'
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+
+    def _links(self, domain: Domain) -> sparse.csr_matrix:
+        links, points = sparse.triu(domain.laplacian, 1), self._points
+        lengths = np.empty(links.nnz)
+        for block in blocks(links.nnz):
+            lengths[block] = norms(points[links.row[block]] - points[links.col[block]])
+        return sparse.csr_matrix((lengths, (links.row, links.col)), links.shape)

@@ -1,21 +1,23 @@
 """The heat method's operators on bare points, in any dimension (Liu, Prabhakaran and Guo 2012)."""
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from ..clouds.neighbourhoods import Neighbourhoods
 from ..util import memory
-from ..util.arrays import Floats, Ints, means_per_group, norms
+from ..util.arrays import Floats, Ints, means_per_group, norms, stretches
 from .domain import Domain, Extent, adjoint, element_gradient, graph_laplacian
 
 _NEAREST = 10  # neighbours that give a point's spacing s, and its gradient
 _WIDTH = 1.4  # the kernel's h, in s
 _CUTOFF = 3.0  # in h
 _BALANCING_ROUNDS = 2
+_ENTRIES_AT_ONCE = 1 << 18
 
 
-def kernel_domain(points: Floats) -> Domain:
-    """The points must be distinct, and sample a surface."""
+def kernel_domain(points: Floats) -> tuple[Domain, Floats]:
+    """The points must be distinct, and sample a surface. Also gives the axes of its vectors."""
     memory.require_for(len(points), "points with a kernel")
     count, near = len(points), Neighbourhoods.of(KDTree(points))
     areas = _voronoi_areas(near)
@@ -39,7 +41,7 @@ def kernel_domain(points: Floats) -> Domain:
     gradient = element_gradient(stencils, _least_squares(near, usable), count)
     centred = points - points.mean(axis=0)
     axes = np.linalg.eigh(centred.T @ centred)[1][:, -3:]
-    return Domain(
+    domain = Domain(
         points=centred @ axes,
         mass=areas * (laplacian.diagonal() > 0),
         laplacian=laplacian,
@@ -54,6 +56,7 @@ def kernel_domain(points: Floats) -> Domain:
             extent.diameter,
         ),
     )
+    return domain, near.tangents
 
 
 def _voronoi_areas(near: Neighbourhoods) -> Floats:
@@ -94,6 +97,26 @@ def _balanced(first: Ints, second: Ints, weights: Floats, gaps: Floats, areas: F
         gains = np.sqrt(4 * areas / np.where(found > 0, found, 1))
         weights = weights * gains[first] * gains[second]
     return weights
+
+
+def link_divergence(
+    laplacian: sparse.csr_matrix, points: Floats, tangents: Floats
+) -> sparse.csr_matrix:
+    """Along each link, distance should rise as the mean of the vectors at its ends says.
+
+    The gradient's adjoint is sharper, but on uneven points it does not match the kernel's weights,
+    and throws some far off.
+    """
+    count, others = len(points), laplacian.indices
+    rows = np.arange(count).repeat(np.diff(laplacian.indptr))
+    rises = np.empty((2, len(rows)))
+    for batch in stretches(np.full(len(rows), points.shape[1]), _ENTRIES_AT_ONCE):
+        links = points[others[batch]] - points[rows[batch]]
+        rises[:, batch] = np.einsum("ij,ijk->ki", links, tangents[others[batch]])
+    rises *= laplacian.data / 2
+    halves = [sparse.csr_matrix((rise, others, laplacian.indptr), (count, count)) for rise in rises]
+    # What a point's vector adds at its neighbours, it takes from the point itself.
+    return sparse.hstack([half - sparse.diags(half.sum(axis=0).A1) for half in halves], "csr")
 
 
 def _least_squares(near: Neighbourhoods, usable: np.ndarray) -> Floats:

@@ -75,6 +75,18 @@ def test_columns_that_are_no_coordinates_are_warned_of(kind):
     assert hg.PointCloudSolver(rows, method="kernel").distance([0])[0] == 0
 
 
+@pytest.mark.parametrize("name", ["Noisy sheet", "Scanned twice", "Twig"])
+def test_the_kernel_throws_no_point_far_off(name):
+    points, source, exact = scans.CLOUDS[name](np.random.default_rng(0))
+    assert max_error(hg.PointCloudSolver(points, method="kernel").distance([source]), exact) < 0.1
+
+
+def test_the_kernel_warns_where_it_fails():
+    points, source, _ = scans.CLOUDS["Scan lines"](np.random.default_rng(0))
+    with pytest.warns(hg.AccuracyWarning, match="kernel method is far off"):
+        hg.PointCloudSolver(points, method="kernel").distance([source])
+
+
 def test_noisy_sheets_stay_apart():
     rng = np.random.default_rng(0)
     sheet = shapes.plane(30)[0] * 29
