@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .actions import baking, computing, imaging, renaming, viewport
 from .core.util.arrays import Floats, Ints
 from .core.util.progress import ProgressCallback, Steps, finish
+from .decals import maps, placing
 from .errors import FieldError, plain_errors
 from .fields import names, storage
 from .fields.settings import Settings
@@ -29,6 +30,8 @@ __all__ = [
     "bake_image",
     "compute",
     "cut_along_isoline",
+    "decal",
+    "decal_image",
     "delete_bake",
     "distance",
     "even_points",
@@ -42,6 +45,7 @@ __all__ = [
     "paths_to_curves",
     "regions",
     "remove",
+    "remove_decal",
     "rename",
     "select_by_distance",
     "select_ridges",
@@ -161,6 +165,34 @@ def bake_image(
 def delete_bake(obj: _Object, name: str | None = None) -> None:
     """Let the field change again."""
     baking.delete(obj, storage.find(obj, name))
+
+
+def decal(
+    obj: _Object,
+    point: ArrayLike,
+    size: float = 0.2,
+    angle: float = 0.0,
+    name: str = maps.DEFAULT,
+    *,
+    image: bpy.types.Image | None = None,
+    progress: ProgressCallback | None = None,
+) -> bpy.types.MeshUVLoopLayer:
+    """Make or move a UV map that has (0.5, 0.5) at the spot nearest to a world `point`.
+
+    Its unit square is `size` wide in world units, and turned counter-clockwise by `angle` radians
+    from upright. An `image` is laid over the materials there.
+    """
+    return _run(placing.place(obj, point, size, angle, name, image), progress)
+
+
+def decal_image(obj: _Object, image: bpy.types.Image, name: str = maps.DEFAULT) -> None:
+    """Lay an image over the object's materials, inside the decal, in place of any it had."""
+    placing.lay_image(obj, name, image)
+
+
+def remove_decal(obj: _Object, name: str = maps.DEFAULT) -> None:
+    """Remove the decal's UV map, and take its image off the materials."""
+    placing.remove(obj, name)
 
 
 def node_group(kind: str, tree_type: str = "GEOMETRY", name: str = names.DEFAULT) -> Any:

@@ -10,6 +10,7 @@ from .live import handlers
 from .measure import cache
 from .preferences import Preferences
 from .ui import (
+    decals,
     field_operators,
     menus,
     node_operators,
@@ -30,6 +31,7 @@ _CLASSES: tuple[Any, ...] = (
     *menus.CLASSES,
     *panels.CLASSES,
     *tool_panels.CLASSES,
+    *decals.CLASSES,
 )
 _HOLDERS: tuple[Any, ...] = (bpy.types.Mesh, bpy.types.PointCloud)
 
@@ -41,6 +43,7 @@ def register() -> None:
         bpy.utils.register_class(cls)
     for holder in _HOLDERS:
         holder.heat_geodesics = bpy.props.PointerProperty(type=storage.HeatGeodesicsFields)
+    decals.register()
     menus.register()
     overlay.register()
     cache.register()
@@ -59,6 +62,7 @@ def unregister() -> None:
     overlay.unregister()
     panels.unregister()
     menus.unregister()
+    decals.unregister()
     for holder in _HOLDERS:
         del holder.heat_geodesics
     for cls in reversed(_CLASSES):

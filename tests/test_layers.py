@@ -17,7 +17,7 @@ LAYERS = """
     data
     fields
     measure nodes
-    actions modelling
+    actions decals modelling
     live ui blender
     registration
 """

@@ -137,6 +137,15 @@ class TangentEngine:
         result[links.vertices[kept]] = np.column_stack([spots.real, spots.imag])[kept]
         return result.take(space.into[: self._count], axis=0)
 
+    def normal_at(self, position: Floats) -> Steps[Floats]:
+        """Of the plane in which log_map() lies."""
+        return np.cross(*_chart((yield from self._measured()), position).axes)
+
+    def normals(self) -> Steps[Floats]:
+        """Of the vertices, towards the front of each part."""
+        space = yield from self._measured()
+        return space.frames.normals[space.into[: self._count]]
+
     def shortest_loop(self, vertices: Ints) -> Steps[Floats]:
         """Two equal points if the loop slips off."""
         space = yield from within(self._measured(), 0, 0.3)

@@ -2,16 +2,14 @@
 
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Vector
-from mathutils.bvhtree import BVHTree
 from numpy.typing import ArrayLike
 
 from ..core.util.progress import finish
-from ..data import attributes, geometry, modes
+from ..data import attributes, modes
+from ..data.rays import Target
 from ..errors import FieldError
 from ..fields import changes, outputs, ownership, storage, undo
 from ..fields.settings import Settings
@@ -41,7 +39,7 @@ class Picking:
                 self._query = reading.query_of(reader, settings)
                 if field and field.source in {"CURSOR", "POINTS"} and field.points:
                     self._move_to(reader.stored_points(field))
-            self._surface: Any = BVHTree.FromObject(obj, geometry.current_depsgraph())
+            self.target = Target(obj)
             self._open = stack.pop_all()
         store = storage.store_of(obj) if storage.fields_of(obj) else None
         self._before = (undo.state_of(store), store.active_index) if store else ([], 0)
@@ -50,12 +48,6 @@ class Picking:
             self._values = outputs.read(obj, field)
             self._versions = writing.remapped(obj, field).evaluated
         self._written = False
-
-    def hit(self, origin: Vector, direction: Vector) -> Vector | None:
-        """Where a ray meets the surface as it was drawn at the start. All in world space."""
-        to_local = self._obj.matrix_world.inverted_safe()
-        spot = self._surface.ray_cast(to_local @ origin, to_local.to_3x3() @ direction)[0]
-        return None if spot is None else self._obj.matrix_world @ spot
 
     def press(self, world: ArrayLike, add: bool) -> None:
         kept = self._query.sources.points if add else np.empty((0, 3))

@@ -52,10 +52,17 @@ def is_shown(obj: bpy.types.Object, field: Field) -> bool:
     return color == named.color and (_SHOWING in modes or not modes)
 
 
-def show_materials() -> None:
-    for shading in _shadings():
-        if shading.type != "RENDERED":
-            shading.type = "MATERIAL"
+def show_materials() -> Callable[[], None]:
+    """Returns a function that puts the view back."""
+    before = [(shading, shading.type) for shading in _shadings() if shading.type != "RENDERED"]
+    for shading, _ in before:
+        shading.type = "MATERIAL"
+
+    def restore() -> None:
+        for shading, kind in before:
+            shading.type = kind
+
+    return restore
 
 
 def _covered_by_any() -> str:

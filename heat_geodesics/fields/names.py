@@ -61,9 +61,9 @@ class Names:
         return types | ({self.direction: "FLOAT_VECTOR"} if use_direction else {})
 
 
-def require_valid(name: str) -> None:
+def require_valid(name: str, of: str = "field") -> None:
     if not isinstance(name, str) or not name.strip():
-        raise FieldError(f"A field needs a name, not {name!r}")
+        raise FieldError(f"A {of} needs a name, not {name!r}")
     if any(unicodedata.category(letter) in {"Cc", "Cs"} for letter in name):
         raise FieldError(f"The name {name!r} has a line break or another control character")
     if len(name.encode()) > _LONGEST:

@@ -23,12 +23,16 @@ _SOLIDS = {"MESH", "SURFACE", "META", "LATTICE", "VOLUME"}
 class Projector:
     """For world positions, the nearest spots on the posed surface, as they lie at rest."""
 
-    def __init__(self, view: ObjectView, follows_pose: bool = True) -> None:
+    def __init__(
+        self, view: ObjectView, follows_pose: bool = True, only_faces: bool = False
+    ) -> None:
         obj, depsgraph = view.obj, view.depsgraph
         self._rest, mesh = view.shape.points, view.shape.mesh_at(view.shape.points)
         stack = set(modifiers.enabled(obj, depsgraph)) - set(_driven(view))
         if follows_pose and modifiers.is_posed(obj, stack):
             self._rest, mesh = _posed(view)
+        if only_faces:
+            mesh = replace(mesh, wires=mesh.wires[:0])
         matrix = geometry.world_matrix(obj, depsgraph)
         self._mesh = replace(mesh, points=geometry.transformed(mesh.points, matrix))
         mirrors = modifiers.mirrors(obj, depsgraph) if follows_pose else []
@@ -44,6 +48,11 @@ class Projector:
         best = gaps.reshape(-1, len(world)).argmin(axis=0) * len(world) + np.arange(len(world))
         at_rest = interpolate(self._rest, corners[best], weights[best])
         return at_rest.astype(np.float32).astype(float)  # rounded as a field stores them
+
+    def back(self, at_rest: Floats) -> Floats:
+        """The world positions of some spots."""
+        mesh = replace(self._mesh, points=self._rest.astype(float))
+        return interpolate(self._mesh.points, *nearest_barycentric(mesh, at_rest))
 
 
 def _driven(view: ObjectView) -> list[Any]:

@@ -13,9 +13,11 @@ from ..fields import storage
 from ..fields.storage import Field
 
 Status = Any  # what an operator returns
+Keys = tuple[tuple[tuple[str, ...], str], ...]  # for the status bar: icons, and what they do
 NAVIGATION = {
     "MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION",
 }  # fmt: skip
+CONFIRM = {"RET", "NUMPAD_ENTER", "SPACE", "RIGHTMOUSE"}
 _QUIET_SECONDS = 0.25  # work that ends this soon shows no progress
 _TICK_SECONDS = 0.1
 
@@ -133,6 +135,42 @@ class Job(Action):
         context.workspace.status_text_set(draw)
 
 
+class Drag(Action):
+    """Follows the mouse over the surface. After any failure, cancel() puts all back."""
+
+    def start(self, context: bpy.types.Context) -> Status:
+        raise NotImplementedError
+
+    def follow(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        raise NotImplementedError
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        keep_for_undo(context)
+        return self.guarded(lambda: self.start(context))
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        status = {"CANCELLED"}
+        try:
+            status = self.guarded(lambda: self.follow(context, event))
+        finally:
+            if "CANCELLED" in status:
+                self.cancel(context)
+        return status
+
+    def take_mouse(self, context: bpy.types.Context, keys: Keys) -> Status:
+        def draw(header: Any, context: bpy.types.Context) -> None:
+            for icons, text in keys:
+                row = header.layout.row(align=True)
+                for icon in icons:
+                    row.label(text=text if icon == icons[-1] else "", icon=icon)
+
+        context.window_manager.modal_handler_add(self)
+        context.window.cursor_modal_set("EYEDROPPER")
+        context.workspace.status_text_set(draw)
+        context.area.tag_redraw()
+        return {"RUNNING_MODAL"}
+
+
 class OnField:
     """For an operator that works on one of the object's fields."""
 
@@ -153,6 +191,11 @@ class OnField:
     def target(self: Any, context: bpy.types.Context) -> tuple[bpy.types.Object, Field]:
         """The object and the field."""
         return context.object, storage.find(context.object, self.properties.name or None)
+
+
+def require_viewport(context: bpy.types.Context) -> None:
+    if not (context.area and context.area.type == "VIEW_3D"):
+        raise FieldError("Picking needs the 3D Viewport")
 
 
 def keep_for_undo(context: bpy.types.Context) -> None:

@@ -133,6 +133,24 @@ def test_an_operator_and_then_remove(everything, mode, name, options, allowed):
     assert not {key: (before.get(key), after.get(key)) for key in changed}
 
 
+@pytest.mark.parametrize("mode", ["OBJECT", "EDIT", "WEIGHT_PAINT"])
+def test_a_decal_and_then_remove(everything, mode):
+    everything.data.uv_layers["Lightmap"].active_render = True
+    image, before = bpy.data.images.new("Logo", 4, 4), snapshot(everything)
+    scenes.mode(mode)
+    assert ops.decal(point=(1, 0, 0), size=0.8) == {"FINISHED"}
+    assert ops.decal_image(image=image.name) == {"FINISHED"}
+    scenes.mode("OBJECT")
+    during = snapshot(everything)
+    assert during["active"][3].pop() == (False, False)
+    changed = {key for key in before | during if before.get(key) != during.get(key)}
+    assert changed == {"decal", ".hg.decal.decal", "names", "blocks"}
+    scenes.mode(mode)
+    assert ops.remove_decal() == {"FINISHED"}
+    scenes.mode("OBJECT")
+    assert snapshot(everything) == before
+
+
 @pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
 @pytest.mark.parametrize("shape", ["REST", "DEFORMED"])
 def test_girth_changes_nothing(everything, mode, shape):

@@ -1,0 +1,75 @@
+"""A log map for the corners of polygons, so that an image can be drawn with it."""
+
+import numpy as np
+
+from ..geometry.mesh import Mesh
+from ..geometry.nearest import elements_near, nearest_on_surface
+from ..geometry.weld import Welding
+from ..heat.method import HeatOptions
+from ..tangents.unfolding import Unfolding
+from ..util.arrays import Complexes, Floats, Ints, next_in_cycles, norms, ranges, sorted_unique
+from ..util.progress import Steps, within
+from .tangents import TangentEngine
+from .triangles import TriangleEngine
+
+_UNSMOOTHED = HeatOptions(1.0, "neumann")
+_REACH = 0.72  # of the square's side: just past its corners
+_LEVEL = 0.5  # a direction with less than this share of it along the surface is too near the normal
+
+
+class DecalEngine:
+    """Works on the polygons near the spot, so a small decal is quick on any mesh.
+
+    `welding` is of the polygons' triangles, which come in their order. `whole` is on its mesh.
+    """
+
+    def __init__(self, welding: Welding, whole: TangentEngine, corners: Ints, sizes: Ints) -> None:
+        self._welding, self._whole = welding, whole
+        self._corners, self._sizes, self._starts = corners, sizes, sizes.cumsum() - sizes
+        self._polygons = np.arange(len(sizes)).repeat(sizes - 2)[welding.parents]
+
+    def square(
+        self, spot: Floats, size: float, ups: Floats, angle: float
+    ) -> Steps[tuple[Ints, Complexes]]:
+        """Some corners, and where they lie in a plane in which the square is from -½ to ½.
+
+        `spot` is on the faces. At the angle 0 the square's top is towards the first of the two
+        `ups`, or towards the second where that is near the normal.
+        """
+        yield "Finding the faces", 0.0
+        mesh, welding = self._welding.mesh, self._welding
+        near = elements_near(mesh.points, mesh.faces, spot[None], _REACH * size)
+        polygons = sorted_unique(self._polygons[near])
+        triangles = np.flatnonzero(np.isin(self._polygons, polygons, kind="table"))
+        given, sizes = ranges(self._starts[polygons], self._sizes[polygons]), self._sizes[polygons]
+        tails = welding.vertices.forward(self._corners[given].astype(np.intp))
+        # With the vertices that lie on their sides, polygons hang together at T-junctions too.
+        outlines, gained = welding.splits.outlines(tails, next_in_cycles(tails, sizes))
+        patch, into = mesh.portion(triangles, outlines)
+        patch = Mesh((patch.points - spot) / size, patch.faces, patch.wires)
+        sizes = np.add.reduceat(gained, sizes.cumsum() - sizes)
+        unfolding = Unfolding(patch.points, into.forward(outlines), sizes, 0.5)
+
+        origin = np.zeros(3)
+        local = TangentEngine(patch, TriangleEngine(patch, _UNSMOOTHED), _UNSMOOTHED)
+        normal = front = yield from within(local.normal_at(origin), 0.1, 0.2)
+        if not unfolding.is_wound_alike:  # then only the whole part tells which side is the front
+            front = yield from within(self._whole.normal_at(spot), 0.2, 0.3)
+        is_behind = normal @ front < 0
+        rights = np.cross(ups, normal) * (-1 if is_behind else 1)
+        right = rights[int(norms(rights[0]) < _LEVEL)]
+        right /= norms(right)
+        axes = np.array([right, np.cross(normal, right)])
+
+        # Which side is seen makes no difference until the end.
+        turn = np.exp(1j * (-angle if is_behind else angle))
+        axes = np.array([[turn.real, turn.imag], [-turn.imag, turn.real]]) @ axes
+        triangle = triangles[nearest_on_surface(patch, origin[None])[0][0]]
+        first = int(np.searchsorted(polygons, self._polygons[triangle])), origin, axes
+        if not unfolding.unfold(*first):
+            flat = yield from within(local.log_map(origin, axes[0], np.inf), 0.3, 1)
+            normals = yield from within(local.normals(), 1, 1)
+            unfolding.mend(np.ascontiguousarray(flat).view(complex)[:, 0], normals, *first)
+        places = unfolding.places[gained.cumsum() - gained]
+        is_laid = ~np.isnan(places)
+        return given[is_laid], (places.conj() if is_behind else places)[is_laid]

@@ -1,0 +1,152 @@
+"""Places, drags and removes decals. Each checks and measures first, and writes last."""
+
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from typing import Any
+
+import bpy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.util import checks
+from ..core.util.arrays import Floats
+from ..core.util.progress import Steps, finish
+from ..data import active, modes
+from ..data.rays import Target
+from ..errors import FieldError, plain_errors
+from ..fields import changes, storage
+from ..nodes import effects
+from . import maps, materials
+from .surface import DecalSurface, Placement
+
+_GRID_PIXELS = 512
+
+
+def place(
+    obj: bpy.types.Object, point: ArrayLike, size: float, angle: float, name: str, image: Any
+) -> Steps[Any]:
+    """Returns the UV map."""
+    image = _require_room(obj, name, image)
+    if len(world := checks.finite_numbers(point, "point")) != 3:
+        raise FieldError(f"point must have 3 coordinates, not {len(world)}")
+    surface = DecalSurface(obj)
+    uv = yield from surface.uv(Placement(surface.spot_near(world), size, angle))
+    with changes.rewriting([obj]), active.kept(obj):
+        maps.write(obj.data, name, uv)
+        if image:
+            materials.lay(obj, name, image, ExitStack())
+    mesh: Any = obj.data
+    return mesh.uv_layers[name]
+
+
+def lay_image(obj: bpy.types.Object, name: str, image: Any) -> None:
+    _require_mesh(obj)
+    maps.require_ours(obj, name)
+    if not (image := _require_room(obj, name, image)):
+        raise FieldError("Choose an image first")
+    materials.lay(obj, name, image, ExitStack())
+
+
+def remove(obj: bpy.types.Object, name: str) -> None:
+    _require_mesh(obj)
+    maps.require_ours(obj, name)
+    with effects.clearing_up():
+        materials.take_off(obj, name)
+    with changes.rewriting([obj]), active.kept(obj):
+        maps.remove(obj.data, name)
+
+
+class Dragging:
+    """Reads the mesh once. Ends with close() or cancel(); until then, out of Edit Mode.
+
+    With no image to show, a grid stands in until the end.
+    """
+
+    def __init__(self, obj: bpy.types.Object, name: str, image: Any) -> None:
+        self._obj, self._name, self._image = obj, name, _require_room(obj, name, image)
+        with ExitStack() as stack:
+            stack.enter_context(changes.suspended())
+            stack.enter_context(modes.writable([obj]))
+            self._surface, self.target = DecalSurface(obj), Target(obj)
+            self._before = maps.read(obj, name)
+            self.placement: Placement | None = None
+            if self._before is not None:
+                self.placement = self._surface.placement_of(obj.data, self._before)
+            self._open = stack.pop_all()
+        self._laid, self._is_written = ExitStack(), False
+        self._had_image = materials.is_laid(obj, name)
+
+    @property
+    def point(self) -> Floats:
+        """In the world, where place() would put the decal at the same spot."""
+        assert self.placement
+        return self._surface.in_world(self.placement.spot)
+
+    @property
+    def has_image(self) -> bool:
+        return bool(self._image) or self._had_image
+
+    def move(self, world: ArrayLike, size: float, angle: float) -> None:
+        self._write(Placement(self._surface.spot_near(np.array(world)), size, angle))
+
+    def adjust(self, size: float, angle: float) -> None:
+        if self.placement:
+            self._write(replace(self.placement, size=size, angle=angle))
+
+    def close(self) -> None:
+        with self._open:
+            if not self._image:
+                self._take_off()
+
+    def cancel(self) -> None:
+        """Put back all that was there."""
+        with self._open, active.kept(self._obj):
+            self._take_off()
+            if self._before is not None:
+                maps.write(self._obj.data, self._name, self._before)
+            elif self._is_written:
+                maps.remove(self._obj.data, self._name)
+
+    def _write(self, placement: Placement) -> None:
+        uv = finish(plain_errors(self._surface.uv(placement)))
+        with active.kept(self._obj):
+            maps.write(self._obj.data, self._name, uv)
+        was_written, self._is_written, self.placement = self._is_written, True, placement
+        if not was_written and (image := self._image or self._grid()):
+            materials.lay(self._obj, self._name, image, self._laid)
+
+    def _grid(self) -> bpy.types.Image | None:
+        if self._had_image:
+            return None
+        grid = bpy.data.images.new("Decal Grid", _GRID_PIXELS, _GRID_PIXELS)
+        grid.generated_type = "COLOR_GRID"
+        self._laid.callback(bpy.data.images.remove, grid)
+        with suppress(FieldError):
+            materials.require_room(self._obj, self._name, grid)
+            return grid
+        return None
+
+    def _take_off(self) -> None:
+        with effects.clearing_up():
+            self._laid.close()
+
+
+def _require_mesh(obj: bpy.types.Object) -> None:
+    storage.require_editable(obj)
+    if obj.type != "MESH":
+        raise FieldError(f'"{obj.name}" has no faces for a decal')
+
+
+def _require_room(obj: bpy.types.Object, name: str, image: Any) -> bpy.types.Image | None:
+    """Returns the image, which may be given by its name."""
+    _require_mesh(obj)
+    maps.require_free(obj, name)
+    if isinstance(image, str):
+        if image and image not in bpy.data.images:
+            raise FieldError(f'There is no image named "{image}"')
+        image = bpy.data.images.get(image)
+    if not isinstance(image, bpy.types.Image | None):
+        raise FieldError(f"image must be a Blender image, not {image!r}")
+    if image:
+        materials.require_room(obj, name, image)
+    return image

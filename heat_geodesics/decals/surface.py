@@ -1,0 +1,97 @@
+"""From a place in the scene to a decal's UV coordinates, and back."""
+
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+
+from ..core.engines.decals import DecalEngine
+from ..core.geometry.mesh import Mesh
+from ..core.geometry.nearest import nearest_on_surface
+from ..core.util import checks
+from ..core.util.arrays import Floats, norms
+from ..core.util.progress import Steps, finish
+from ..data import attributes
+from ..errors import FieldError
+from ..fields.settings import Settings
+from ..measure import cache, reading
+from ..measure.projection import Projector
+from ..measure.solve import PreparedShape
+from . import maps
+
+_UPS = np.array([[0.0, 0, 1], [0, 1, 0]])  # in the world: on walls, and on floors
+_SMALLEST = 1e-6  # of the mesh's size: a UV map has single precision
+_ON_FACE = 1e-4  # in UV
+
+
+@dataclass(frozen=True)
+class Placement:
+    spot: Floats  # on the rest shape
+    size: float
+    angle: float
+
+
+class DecalSurface:
+    """An object's rest shape, read once."""
+
+    def __init__(self, obj: bpy.types.Object) -> None:
+        settings = Settings.of(source="POINTS")
+        with reading.opened(reading.Request(obj, settings)) as reader:
+            if not len(reader.shape.triangles):
+                raise FieldError(f'"{obj.name}" has no faces for a decal')
+            query = reading.query_of(reader, settings)
+            self._project = Projector(reader, only_faces=True)
+        self._shape, self._stretch = query.rest, query.shape_input.stretch
+        if np.linalg.matrix_rank(self._stretch) < 3:
+            raise FieldError(f'"{obj.name}" is scaled to nothing along one axis')
+        turn = query.matrix[:3, :3] @ np.linalg.inv(self._stretch)
+        self._ups, self._is_mirrored = _UPS @ turn, np.linalg.det(turn) < 0
+        prepared, shape = PreparedShape.of(query.shape_input), self._shape
+        self._engine = DecalEngine(
+            prepared.welding, prepared.tangents, shape.corners, shape.face_sizes
+        )
+        self._extent = np.ptp(prepared.mesh.points, axis=0).max()
+        cache.trim()
+
+    def spot_near(self, world: Floats) -> Floats:
+        return self._project(world[None])[0]
+
+    def in_world(self, spot: Floats) -> Floats:
+        return self._project.back(spot[None])[0]
+
+    def uv(self, placement: Placement) -> Steps[Floats]:
+        """For each corner of the mesh."""
+        size, angle = (
+            checks.positive(placement.size, "size"),
+            checks.number(placement.angle, "angle"),
+        )
+        if not np.isfinite(angle):
+            raise FieldError(f"angle must be finite, not {angle}")
+        if not _SMALLEST < size / self._extent < 1 / _SMALLEST:
+            raise FieldError(f"A size of {size:g} does not suit a mesh of size {self._extent:g}")
+        # In a mirrored object's own space, the decal is the mirror image of what is wanted.
+        corners, places = yield from self._engine.square(
+            placement.spot @ self._stretch, size, self._ups, -angle if self._is_mirrored else angle
+        )
+        uv = np.full((len(self._shape.corners), 2), maps.OUTSIDE, dtype=np.float32)
+        uv[corners, 0] = 0.5 + (-places.real if self._is_mirrored else places.real)
+        uv[corners, 1] = 0.5 + places.imag
+        return uv
+
+    def placement_of(self, mesh: attributes.Data, uv: Floats) -> Placement | None:
+        """Read from the face at the decal's centre, so that nothing else has to be stored."""
+        triangles = attributes.column(mesh.loop_triangles, "loops", np.uint32, (3,)).astype(np.intp)
+        flat = np.pad(uv.astype(float) - 0.5, ((0, 0), (0, 1)))
+        (face,), (weights,) = nearest_on_surface(
+            Mesh(flat, triangles, triangles[:0, :2]), 0 * flat[:1]
+        )
+        corners, seen = triangles[face], flat[triangles[face]]
+        points = self._shape.points[self._shape.corners[corners]].astype(float)
+        area, flat_area = (norms(np.cross(*(p[1:] - p[0]))) for p in (points @ self._stretch, seen))
+        if norms(weights @ seen) > _ON_FACE or not (area and flat_area):
+            return None
+        upright = Placement(weights @ points, float(f"{np.sqrt(area / flat_area):.4g}"), 0.0)
+        before, now = (
+            (u[corners] - u[corners].mean(axis=0)) @ [1, 1j] for u in (finish(self.uv(upright)), uv)
+        )
+        return Placement(upright.spot, upright.size, float(np.angle(np.vdot(now, before))))
