@@ -1,14 +1,17 @@
 """Lays polygons into the plane, each against its neighbour, until they cover a square."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
-from ..util.arrays import Bools, Complexes, Floats, Ints, dots, next_in_cycles, norms, ranges
+from ..util.arrays import Bools, Complexes, Floats, Ints, dots, mask_of, next_in_cycles, norms, ranges
 from ..util.grouping import Groups, least_per_group
 from .frames import rotated, unit
 
-_MOST_STRETCH = 1.65  # and its inverse. A log map has π/2 at the rim of a hemisphere
-_MOST_WARP = 0.2  # of a face's size: how far a corner may be from where the others put it
+_STRETCHED, _TORN = 1.65, 2.25  # times. A log map has π/2 at the rim of a hemisphere
+_WARPED = 0.2  # of a face's size: how far a corner may be from where the others put it
 _FLAT, _CLOSABLE = 1e-3, 0.5  # of a side: a crack that is only rounding, and one that is closed
+_TETHER = 1e-6  # holds a piece in which every vertex is free
 
 
 class Unfolding:
@@ -50,21 +53,46 @@ class Unfolding:
     def mend(
         self, flat: Complexes, normals: Floats, face: int, origin: Floats, axes: Floats
     ) -> None:
-        """Takes a map of the vertices, but unfolds the faces that it tears or crushes.
+        """Takes a map of the vertices, but relaxes it where it is crushed, and cuts it at jumps.
 
-        A face across a jump of the map would otherwise sweep over the square.
+        A face across a jump would sweep over the whole square, so it unfolds from one side.
         """
         self._clear()
-        places = np.where(np.isfinite(flat), flat, np.nan)[self._vertices]
+        flat = np.where(np.isfinite(flat), flat, np.nan)
         self._is_mirrored = dots(self._normals, self._sums(normals[self._vertices])) < 0
-        is_sound = self._is_sound(places)
-        kept = is_sound[self._faces]
-        self.places[kept] = self._known[self._vertices[kept]] = places[kept]
-        if not is_sound[face]:
+        is_sound, is_whole = self._judged(flat)
+        free = mask_of(self._vertices[(is_whole & ~is_sound)[self._faces]], self._count)
+        free[self._vertices[self._corners_of(np.array([face]))]] = False
+        if free.any():
+            flat = self._relaxed(flat, np.flatnonzero(free), is_whole)
+            is_whole = self._judged(flat)[1]
+        kept = np.flatnonzero(is_whole[self._faces])
+        self.places[kept] = self._known[self._vertices[kept]] = flat[self._vertices[kept]]
+        if not is_whole[face]:
             self._lay_first(face, origin, axes)
-            is_sound[face] = True
-        if not is_sound.all():
-            self._spread(np.flatnonzero(is_sound), _CLOSABLE, may_crack=True)
+            is_whole[face] = True
+        if not is_whole.all():
+            self._spread(np.flatnonzero(is_whole), _CLOSABLE, may_crack=True)
+            is_early = np.abs(self.places) < np.abs(flat)[self._vertices] / _STRETCHED
+            self.places[(mask_of(self._faces[is_early], len(is_whole)) & ~is_whole)[self._faces]] = np.nan
+
+    def _relaxed(self, flat: Complexes, free: Ints, is_whole: Bools) -> Complexes:
+        """The free vertices take the angles of a least squares conformal map."""
+        corners = np.flatnonzero(is_whole[self._faces])
+        faces, vertices, shapes = self._faces[corners], self._vertices[corners], self._seen(corners)
+        sizes = np.sqrt(self._sums(np.abs(self._shapes) ** 2))[faces]
+        energy = sparse.diags(np.bincount(vertices, minlength=self._count) + _TETHER)
+        # What moving, turning and scaling a face can explain costs nothing.
+        for values in 1 / np.sqrt(self._sizes[faces]), shapes.conj() / sizes:
+            motion = sparse.csr_matrix((values, (faces, vertices)), (len(is_whole), self._count))
+            energy = energy - motion.conj().T @ motion
+        rows, known = energy.tocsr()[free], np.nan_to_num(flat)
+        forces = _TETHER * known[free] - rows @ known
+        flat = flat.copy()
+        moved = flat[free] + splu(rows[:, free].tocsc()).solve(forces)
+        # With a free radius, far faces would shrink into the square.
+        flat[free] = np.abs(flat[free]) * np.exp(1j * np.angle(moved))
+        return flat
 
     def _clear(self) -> None:
         self.places: Complexes = np.full(len(self._vertices), np.nan, dtype=complex)
@@ -119,8 +147,12 @@ class Unfolding:
         self.places[corners] = np.where(is_near, known, places)
         self.places[hinges] = targets
 
-    def _is_sound(self, places: Complexes) -> Bools:
-        """By the best fit of the form a · shape + b · conj(shape)."""
+    def _judged(self, flat: Complexes) -> tuple[Bools, Bools]:
+        """Which faces the map keeps in shape, and which it at least does not tear.
+
+        It goes by each face's best fit of the form a · shape + b · conj(shape).
+        """
+        places = flat[self._vertices]
         shapes, faces = self._seen(np.arange(len(places))), self._faces
         places = places - (self._sums(places) / self._sizes)[faces]
         spread, skew = self._sums(np.abs(shapes) ** 2), self._sums(shapes**2)
@@ -131,8 +163,9 @@ class Unfolding:
             b = (across * spread - along * skew) / scale
             warps = self._sums(np.abs(a[faces] * shapes + b[faces] * shapes.conj() - places) ** 2)
             most, least = np.abs(a) + np.abs(b), np.abs(a) - np.abs(b)
-            is_even = (most < _MOST_STRETCH) & (least > 1 / _MOST_STRETCH)
-            return is_even & (warps < _MOST_WARP**2 * spread)
+            warps = np.sqrt(warps / spread)
+            is_sound = (most < _STRETCHED) & (least > 1 / _STRETCHED) & (warps < _WARPED)
+            return is_sound, (most < _TORN) & (least > -1 / _STRETCHED) & (warps < 2 * _WARPED)
 
     def _meets_square(self, tails: Complexes, tips: Complexes) -> Bools:
         middles, sides = (tails + tips) / 2, (tips - tails) / 2

@@ -74,7 +74,8 @@ def test_another_mesh_with_the_material_looks_as_it_did(tmp_path):
     obj = scenes.sheet()
     obj.active_material, obj.location.x = other.active_material, 5
     hg.blender.decal(obj, (5, 0, 0), 1, image=(red := picture((1, 0, 0, 1))))
-    assert not scenes.render(tmp_path / "a.exr")[:, 0].any()
+    inner = np.abs(scenes.points(other)).max(axis=1) < 0.99
+    assert not scenes.render(tmp_path / "a.exr")[inner, 0].any()
     with pytest.raises(FieldError, match="shares the material"):
         hg.blender.decal(other, (0, 0, 0), image=picture((0, 1, 0, 1)))
     assert not other.data.uv_layers

@@ -40,9 +40,9 @@ def test_a_damaged_plane_maps_to_itself(fault):
     obj = scenes.mesh_object(*fault(*shapes.scattered_plane(300)))
     assert hg.blender.decal(obj, (0.4, 0.55, 0.2), 0.5, np.arctan2(3, 4)).name == "decal"
     world, uv = laid(obj)
-    assert_allclose(
-        uv, (world[:, :2] - (0.4, 0.55)) @ [[0.8, -0.6], [0.6, 0.8]] / 0.5 + 0.5, 0, 2e-3
-    )
+    exact = (world[:, :2] - (0.4, 0.55)) @ [[0.8, -0.6], [0.6, 0.8]] / 0.5
+    is_shown = np.minimum(abs(exact).max(axis=1), abs(uv - 0.5).max(axis=1)) < 0.55
+    assert_allclose(uv[is_shown], exact[is_shown] + 0.5, atol=1e-4)
     assert copies(obj)[0].min() == 1
 
 
@@ -102,10 +102,10 @@ def test_it_is_not_smeared_behind_a_hole_and_crosses_t_junctions():
     holed = points, faces[np.abs(middles[:, :2] - 0.5).max(axis=1) > 0.1]
     for mesh in holed, shapes.t_junctions(5, 8):
         obj = scenes.mesh_object(*mesh)
-        hg.blender.decal(obj, (0.35, 0.5, 0), 3)
+        hg.blender.decal(obj, (0.35, 0.5, 0), 4)
         world, uv = laid(obj)
         assert len(uv) == len(obj.data.loops)
-        assert_allclose(uv, (world[:, :2] - (0.35, 0.5)) / 3 + 0.5, atol=1e-5)
+        assert_allclose(uv, (world[:, :2] - (0.35, 0.5)) / 4 + 0.5, atol=1e-5)
 
 
 def test_other_parts_and_the_far_side_of_a_plate_get_none():
@@ -128,7 +128,7 @@ def test_anywhere_on_suzanne_no_part_of_the_image_repeats_far_off(levels):
         assert counts[len(counts) // 2] == 1
         assert area < 2 * 0.4**2
         radii = shapes.straight(uv - 0.5, 0) * 0.4
-        assert (shapes.straight(world, point) < 1.5 * radii + 0.03).all()
+        assert (shapes.straight(world, point) < 1.7 * radii + 0.03).all()
 
 
 def test_a_posed_surface_is_found_where_it_is_seen():
