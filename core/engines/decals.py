@@ -29,7 +29,7 @@ class DecalEngine:
         self._polygons = np.arange(len(sizes)).repeat(sizes - 2)[welding.parents]
 
     def square(
-        self, spot: Floats, size: float, ups: Floats, angle: float
+        self, spot: Floats, size: float, ups: Floats, angle: float, is_draft: bool
     ) -> Steps[tuple[Ints, Complexes]]:
         """Some corners, and where they lie in a plane in which the square is from -½ to ½.
 
@@ -66,7 +66,9 @@ class DecalEngine:
         axes = np.array([[turn.real, turn.imag], [-turn.imag, turn.real]]) @ axes
         triangle = triangles[nearest_on_surface(patch, origin[None])[0][0]]
         first = int(np.searchsorted(polygons, self._polygons[triangle])), origin, axes
-        if not unfolding.unfold(*first):
+        if is_draft:
+            unfolding.sketch(*first)
+        elif not unfolding.unfold(*first):
             flat = yield from within(local.log_map(origin, axes[0], np.inf), 0.3, 1)
             normals = yield from within(local.normals(), 1, 1)
             unfolding.mend(np.ascontiguousarray(flat).view(complex)[:, 0], normals, *first)

@@ -4,7 +4,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..util.arrays import Bools, Complexes, Floats, Ints, dots, mask_of, next_in_cycles, norms, ranges
+from ..util.arrays import (
+    Bools,
+    Complexes,
+    Floats,
+    Ints,
+    dots,
+    mask_of,
+    next_in_cycles,
+    norms,
+    ranges,
+)
 from ..util.grouping import Groups, least_per_group
 from .frames import rotated, unit
 
@@ -50,6 +60,11 @@ class Unfolding:
         self._lay_first(face, origin, axes)
         return self._spread(np.array([face]), _FLAT, may_crack=False)
 
+    def sketch(self, face: int, origin: Floats, axes: Floats) -> None:
+        """unfold(), over any cracks. It is quick, and good while the square bends little."""
+        self._lay_first(face, origin, axes)
+        self._spread(np.array([face]), _CLOSABLE, may_crack=True)
+
     def mend(
         self, flat: Complexes, normals: Floats, face: int, origin: Floats, axes: Floats
     ) -> None:
@@ -74,7 +89,9 @@ class Unfolding:
         if not is_whole.all():
             self._spread(np.flatnonzero(is_whole), _CLOSABLE, may_crack=True)
             is_early = np.abs(self.places) < np.abs(flat)[self._vertices] / _STRETCHED
-            self.places[(mask_of(self._faces[is_early], len(is_whole)) & ~is_whole)[self._faces]] = np.nan
+            self.places[
+                (mask_of(self._faces[is_early], len(is_whole)) & ~is_whole)[self._faces]
+            ] = np.nan
 
     def _relaxed(self, flat: Complexes, free: Ints, is_whole: Bools) -> Complexes:
         """The free vertices take the angles of a least squares conformal map."""
@@ -127,9 +144,9 @@ class Unfolding:
             )
             if not len(free):
                 return True
-            gaps = np.abs(places[ends[:, free]].sum(axis=0))
-            best = free[least_per_group(self._faces[twins[free]], gaps)]
-            faces = self._faces[twins[best]]
+            free = free[np.argsort(np.abs(places[ends[:, free]].sum(axis=0)), kind="stable")]
+            faces, nearest = np.unique(self._faces[twins[free]], return_index=True)
+            best = free[nearest]
             self._is_mirrored[faces] = self._is_mirrored[self._faces[sides[best]]] ^ is_alike[best]
             self._lay(faces, twin_ends[:, best], places[ends[:, best]], closable)
 
@@ -141,7 +158,9 @@ class Unfolding:
         places = targets.mean(axis=0).repeat(sizes) + turns * offsets
         vertices = self._vertices[corners]
         is_new = np.isnan(self._known[vertices])
-        self._known[vertices[is_new]] = places[is_new]
+        new, which, counts = np.unique(vertices[is_new], return_inverse=True, return_counts=True)
+        self._known[new] = 0
+        np.add.at(self._known, vertices[is_new], places[is_new] / counts[which])
         known = self._known[vertices]
         is_near = np.abs(known - places) <= closable * self._shortest[corners]
         self.places[corners] = np.where(is_near, known, places)

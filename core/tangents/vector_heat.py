@@ -36,6 +36,7 @@ from .frames import Frames, rotated
 _FOR_VALUES, _FOR_VECTORS = 0.9, 1.8
 _LEAST_DECAY_LENGTHS = 0.01  # over a part: more time would only add rounding error
 _SMALL_REGION = 8  # one with fewer than one in so many vertices gets a factor of its own
+_FEW = 5000  # vertices, and so does one with no more than these
 
 
 class VectorHeat:
@@ -124,7 +125,7 @@ class VectorHeat:
         """
         yield from within(self._built(), 0, 0.3)
         count = len(self._mass)
-        if len(region) > count / _SMALL_REGION:
+        if len(region) > max(count / _SMALL_REGION, _FEW):
             solve = (yield from within(self._vector_factor(), 0.3, 0.9)).solve
             edges, rows = self._offsets, region
         else:

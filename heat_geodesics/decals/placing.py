@@ -1,5 +1,6 @@
 """Places, drags and removes decals. Each checks and measures first, and writes last."""
 
+import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any
@@ -20,6 +21,7 @@ from . import maps, materials
 from .surface import DecalSurface, Placement
 
 _GRID_PIXELS = 512
+_FRAME_SECONDS = 0.05
 
 
 def place(
@@ -59,7 +61,8 @@ def remove(obj: bpy.types.Object, name: str) -> None:
 class Dragging:
     """Reads the mesh once. Ends with close() or cancel(); until then, out of Edit Mode.
 
-    With no image to show, a grid stands in until the end.
+    With no image to show, a grid stands in until the end. If the true map is too slow to follow the
+    mouse, a draft does until release().
     """
 
     def __init__(self, obj: bpy.types.Object, name: str, image: Any) -> None:
@@ -75,6 +78,7 @@ class Dragging:
             self._open = stack.pop_all()
         self._laid, self._is_written = ExitStack(), False
         self._had_image = materials.is_laid(obj, name)
+        self._is_slow = self._is_draft = False
 
     @property
     def point(self) -> Floats:
@@ -87,13 +91,18 @@ class Dragging:
         return bool(self._image) or self._had_image
 
     def move(self, world: ArrayLike, size: float, angle: float) -> None:
-        self._write(Placement(self._surface.spot_near(np.array(world)), size, angle))
+        self._write(Placement(self._surface.spot_near(np.array(world)), size, angle), self._is_slow)
 
     def adjust(self, size: float, angle: float) -> None:
         if self.placement:
-            self._write(replace(self.placement, size=size, angle=angle))
+            self._write(replace(self.placement, size=size, angle=angle), self._is_slow)
+
+    def release(self) -> None:
+        if self.placement and self._is_draft:
+            self._write(self.placement, is_draft=False)
 
     def close(self) -> None:
+        self.release()
         with self._open:
             if not self._image:
                 self._take_off()
@@ -107,8 +116,11 @@ class Dragging:
             elif self._is_written:
                 maps.remove(self._obj.data, self._name)
 
-    def _write(self, placement: Placement) -> None:
-        uv = finish(plain_errors(self._surface.uv(placement)))
+    def _write(self, placement: Placement, is_draft: bool) -> None:
+        started = time.perf_counter()
+        uv = finish(plain_errors(self._surface.uv(placement, is_draft)))
+        self._is_slow = is_draft or time.perf_counter() - started > _FRAME_SECONDS
+        self._is_draft = is_draft
         with active.kept(self._obj):
             maps.write(self._obj.data, self._name, uv)
         was_written, self._is_written, self.placement = self._is_written, True, placement

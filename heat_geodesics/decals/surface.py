@@ -59,7 +59,7 @@ class DecalSurface:
     def in_world(self, spot: Floats) -> Floats:
         return self._project.back(spot[None])[0]
 
-    def uv(self, placement: Placement) -> Steps[Floats]:
+    def uv(self, placement: Placement, is_draft: bool = False) -> Steps[Floats]:
         """For each corner of the mesh."""
         size, angle = (
             checks.positive(placement.size, "size"),
@@ -70,9 +70,8 @@ class DecalSurface:
         if not _SMALLEST < size / self._extent < 1 / _SMALLEST:
             raise FieldError(f"A size of {size:g} does not suit a mesh of size {self._extent:g}")
         # In a mirrored object's own space, the decal is the mirror image of what is wanted.
-        corners, places = yield from self._engine.square(
-            placement.spot @ self._stretch, size, self._ups, -angle if self._is_mirrored else angle
-        )
+        spot, angle = placement.spot @ self._stretch, -angle if self._is_mirrored else angle
+        corners, places = yield from self._engine.square(spot, size, self._ups, angle, is_draft)
         uv = np.full((len(self._shape.corners), 2), maps.OUTSIDE, dtype=np.float32)
         uv[corners, 0] = 0.5 + (-places.real if self._is_mirrored else places.real)
         uv[corners, 1] = 0.5 + places.imag

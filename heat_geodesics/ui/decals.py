@@ -115,6 +115,8 @@ class Decal(_OnMesh, Drag):
             return self._confirm(context)
         if event.type == "LEFTMOUSE":
             self._mouse_x = event.mouse_x if event.value == "PRESS" else None
+            if event.value == "RELEASE":
+                self._dragging.release()
         if event.type in {"LEFTMOUSE", "MOUSEMOVE"} and self._mouse_x is not None:
             given, change = self.properties, (event.mouse_x - self._mouse_x) / _PIXELS
             self._mouse_x = event.mouse_x

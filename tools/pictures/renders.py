@@ -51,6 +51,19 @@ def _scatter(obj: Any) -> None:
     hg.blender.add_setup(obj, "SCATTER")
 
 
+def _combed(obj: Any) -> None:
+    hg.blender.compute(obj, points=[_NOSE], use_direction=True)
+    _paint(obj, (0.35, 0.16, 0.05))
+    scatter = hg.blender.add_setup(obj, "SCATTER")
+    for key, value in {"Radius": 3.0, "Softness": 0.1, "Size": 0.06, "Lean": 1.25}.items():
+        modifiers.set_input(scatter, key, value)
+
+
+def _decal(obj: Any) -> None:
+    _paint(obj, (0.55, 0.42, 0.32))
+    hg.blender.decal(obj, (0.42, -0.6, 0.72), size=0.7, image=studio.badge())
+
+
 def _curves(obj: Any) -> None:
     hg.blender.even_points(obj, 120)
     hg.blender.compute(obj, points=[_NOSE])
@@ -70,7 +83,7 @@ def _regions(obj: Any) -> None:
 
 def main() -> None:
     hg.register()
-    for recipe in (_preview, _dissolve, _grow, _scatter, _curves, _regions):
+    for recipe in (_preview, _dissolve, _grow, _scatter, _combed, _decal, _curves, _regions):
         studio.clear()
         recipe(studio.suzanne(4, is_applied=recipe is not _preview))
         studio.render(ROOT / "docs" / "images" / f"{recipe.__name__[1:]}.png", (480, 360))

@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import bpy
 
@@ -14,13 +15,14 @@ _EMPTY_SPACE = 300, 300
 # Down the sidebar, in pixels:
 _BUTTON, _FIRST_SUBPANEL, _SUBPANEL = 50, 488, 26
 _SUBPANELS = {  # the place of each, and its height when open
-    "outputs": (0, 135),
+    "outputs": (0, 157),
     "method": (1, 201),
     "obstacles": (2, 135),
     "effects": (3, 132),
-    "curves": (5, 124),
+    "curves": (5, 144),
     "select": (6, 124),
     "regions": (7, 80),
+    "decals": (8, 112),
 }
 
 
@@ -60,7 +62,10 @@ def _script() -> window.Script:
     yield from window.move(_EMPTY_SPACE)
     yield 1
     window.screenshot("docs/images/window.png", "-crop", "1320x900+0+0", "+repage")
-    _crop("panel", 0, _FIRST_SUBPANEL + 8 * _SUBPANEL)
+    _crop("panel", 0, _FIRST_SUBPANEL + 9 * _SUBPANEL)
+    scene: Any = bpy.context.scene
+    scene.heat_geodesics_image = studio.badge()
+    hg.blender.decal(suzanne, (0.4, -0.6, 0.7))
     for name, (index, height) in _SUBPANELS.items():
         yield from _toggle(index)
         _crop(f"panel_{name}", _FIRST_SUBPANEL + int((index - 0.5) * _SUBPANEL), height)

@@ -25,6 +25,18 @@ def suzanne(levels: int = 3, is_applied: bool = True) -> Any:
     return obj
 
 
+def badge(size: int = 512) -> Any:
+    """A chequered disc with a rim, in which any stretch shows."""
+    y, x = (np.indices((size, size)) + 0.5) / size * 2 - 1
+    radii, pixels = np.hypot(x, y), np.ones((size, size, 4), dtype=np.float32)
+    pixels[(np.floor(4 * x) + np.floor(4 * y)) % 2 == 0, :3] = 0.1, 0.3, 0.7
+    pixels[radii > 0.86, :3] = 0.8, 0.12, 0.08
+    pixels[..., 3] = ((1 - radii) * size / 4).clip(0, 1)
+    image: Any = bpy.data.images.new("Badge", size, size, alpha=True)
+    image.pixels.foreach_set(pixels.ravel())
+    return image
+
+
 def nearest_vertex(obj: Any, spot: tuple[float, float, float]) -> int:
     points = np.empty((len(obj.data.vertices), 3))
     obj.data.vertices.foreach_get("co", points.ravel())

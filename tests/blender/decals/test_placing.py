@@ -8,6 +8,7 @@ import shapes
 from numpy.testing import assert_allclose
 
 import heat_geodesics as hg
+from heat_geodesics.decals import placing
 from heat_geodesics.decals.placing import Dragging
 
 ops, FieldError = bpy.ops.heat_geodesics, hg.blender.FieldError
@@ -249,3 +250,16 @@ def test_what_cannot_take_a_decal(tmp_path):
     assert obj.data.uv_layers.keys() == ["decal"]
     with pytest.raises(FieldError, match="no faces"):
         hg.blender.decal(scenes.mesh_object(np.eye(3), edges=[(0, 1)]), (0, 0, 0))
+
+
+def test_a_slow_drag_shows_a_draft_and_ends_on_the_true_map(monkeypatch):
+    monkeypatch.setattr(placing, "_FRAME_SECONDS", 0)
+    obj = scenes.mesh_object(*shapes.quad_sphere(20))
+    hg.blender.decal(obj, (0.3, -1, 0.2), 0.5, name="true")
+    true, dragging = scenes.values(obj, "true"), Dragging(obj, "decal", None)
+    for point in (0, -1, 0), (0.3, -1, 0.2):
+        dragging.move(point, 0.5, 0)
+    is_shown = np.abs(true - 0.5).max(axis=1) < 0.5
+    assert 0 < np.abs(scenes.values(obj, "decal") - true)[is_shown].max() < 0.03
+    dragging.close()
+    assert (scenes.values(obj, "decal") == true).all()
