@@ -54,9 +54,12 @@ def _build(rest: list[str]) -> None:
 
 
 def _bench(rest: list[str]) -> None:
-    """Time the core beside potpourri3d and libigl; with --blender, time the add-on"""
+    """Time the core beside potpourri3d and libigl; --tangents and --blender time the rest"""
     if "--blender" in rest:
         _in_blender(default_blender(), "-m", "tools.bench.addon")
+    elif "--tangents" in rest:
+        rest.remove("--tangents")
+        run(PEERS.python(), "-m", "tools.bench.tangents", *rest)
     else:
         run(PEERS.python(), "-m", "tools.bench.core", *rest)
 
