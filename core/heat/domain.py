@@ -63,6 +63,8 @@ class HeatSources:
         return cls(nodes, weights, (weights * gaps * ~at_node).sum(axis=1))
 
     def joined(self, other: "HeatSources") -> "HeatSources":
+        if not len(other.nodes):
+            return self
         parts, width = (self, other), max(self.nodes.shape[1], other.nodes.shape[1])
         paddings = [((0, 0), (0, width - part.nodes.shape[1])) for part in parts]
         pairs = list(zip(parts, paddings, strict=True))

@@ -1,6 +1,7 @@
 """Nested dissection of a graph in space: the order that keeps a factorisation sparse."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +10,7 @@ from ..util.arrays import Bools, Floats, Ints, mask_of, packed, sorted_unique
 from ..util.grouping import connected_labels
 
 _LEAF_SIZE = 16
+_AMALGAMATED_SIZE = 36
 _DIRECTIONS = np.array(
     [[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1], [1, 1, -1], [1, -1, 1], [-1, 1, 1]]
 )
@@ -67,7 +69,7 @@ def dissect(points: Floats, first: Ints, second: Ints) -> Dissection:
         halves = (2 * cells + side)[stays]
         cells = (mask_of(halves, 2 * len(sizes)).cumsum() - 1).take(halves)
         node_count += len(sizes)
-    return Dissection(node_of, np.concatenate(parents), _heights(parents), np.concatenate(rims))
+    return _amalgamated(node_of, parents, np.concatenate(rims))
 
 
 def _coordinates(points: Floats) -> Floats:
@@ -108,10 +110,25 @@ def _summing(cells: Ints, cell_count: int) -> sparse.csc_matrix:
     return sparse.csc_matrix(columns, (cell_count, count))
 
 
-def _heights(parents_by_depth: list[Ints]) -> Ints:
-    end = sum(map(len, parents_by_depth))
-    heights = np.zeros(end, dtype=np.intp)
-    for parents in parents_by_depth[:0:-1]:
-        np.maximum.at(heights, parents, heights[end - len(parents) : end] + 1)
-        end -= len(parents)
-    return heights
+def _amalgamated(node_of: Ints, parents_by_depth: list[Ints], rims: Ints) -> Dissection:
+    """Small separators join their parents. That adds a few zeros, and saves many small steps."""
+    count, parents = len(node_of), np.concatenate(parents_by_depth)
+    sizes, into = np.bincount(node_of, minlength=len(parents)), np.arange(len(parents))
+    bounds = np.cumsum([len(depth) for depth in parents_by_depth])
+    depths = [np.arange(start, end) for start, end in pairwise(bounds)]
+    is_separator = mask_of(parents[parents >= 0], len(parents))
+    for nodes in depths:
+        parents[nodes] = into[parents[nodes]]
+        nodes = nodes[is_separator[nodes]]
+        grown = sizes + np.bincount(parents[nodes], sizes[nodes], len(sizes)).astype(np.intp)
+        joins = grown <= _AMALGAMATED_SIZE
+        nodes, sizes = nodes[joins[parents[nodes]]], np.where(joins, grown, sizes)
+        into[nodes] = parents[nodes]
+    stays, heights = into == np.arange(len(into)), np.zeros(len(into), dtype=np.intp)
+    for nodes in reversed(depths):
+        nodes = nodes[stays[nodes]]
+        np.maximum.at(heights, parents[nodes], heights[nodes] + 1)
+    numbers = np.append(stays.cumsum() - 1, -1)
+    owners, vertices = np.divmod(rims, count)
+    rims = packed(numbers[owners], vertices, count)[stays[owners]]
+    return Dissection(numbers[into[node_of]], numbers[parents[stays]], heights[stays], rims)

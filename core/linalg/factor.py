@@ -5,10 +5,13 @@ stacked so that each step is one batched dense operation. SciPy has no sparse Ch
 needs twice the memory and solves too slowly for interactive use.
 """
 
+from itertools import islice
+
 import numpy as np
 from scipy import sparse
 
-from ..util.arrays import Bools, Floats, Ints, mask_of
+from ..util.arrays import Bools, Floats, Ints, sorted_unique
+from .dense import eliminated
 from .dissection import dissect
 from .symbolic import Layout, Stack
 
@@ -28,15 +31,23 @@ class Elimination:
         )
         self.slot_of, self.slot_count = layout.slot_of, layout.slot_count
         self.stacks = layout.stacks(self._rows, self._columns)
-        self.levels = [
-            _Level([self.stacks[i] for i in level], self.slot_count) for level in layout.levels
-        ]
+        leaves, *levels = ([self.stacks[i] for i in level] for level in layout.levels)
+        self.leaves, self.levels = leaves, [_Level(level, self.slot_count) for level in levels]
+        self._leaf_slots = leaves[-1].slots.stop
+        rows, columns = self.slot_of.take(self._rows), self.slot_of.take(self._columns)
+        links = np.flatnonzero((rows >= self._leaf_slots) & (columns < self._leaf_slots))
+        shape = self.slot_count - self._leaf_slots, self._leaf_slots
+        # It holds the numbers of the entries that link the other slots to those of leaves.
+        self._links = sparse.csr_matrix(
+            (links.astype(np.int32), (rows[links] - self._leaf_slots, columns[links])), shape
+        )
 
     @property
     def factor_bytes(self) -> int:
-        return 8 * sum(
-            nodes * own * (own + rim) for nodes, own, rim in (s.shape for s in self.stacks)
-        )
+        shapes = np.array([stack.shape for stack in self.stacks], dtype=np.int64)
+        shapes[: len(self.leaves), 2] = 0
+        nodes, own, rim = shapes.T
+        return 8 * int((nodes * own * (own + rim)).sum() + self._links.nnz)
 
     def factor(self, values: np.ndarray, diagonal: Floats, pinned: Bools) -> "Factor":
         """Factor the matrix with these entries plus a diagonal; `pinned` vertices solve to 0.
@@ -47,17 +58,14 @@ class Elimination:
         slot_diagonal = np.ones(self.slot_count)
         slot_diagonal[self.slot_of] = np.where(pinned, 1, diagonal)
         terms: dict[int, Floats] = {}
-        inverses: list[Floats] = []
-        couplings: list[Floats] = []
+        blocks: list[Floats] = []
         for index, stack in enumerate(self.stacks):
             nodes, own, _ = stack.shape
             fronts = _assemble(stack, values, terms.pop(index, None))
-            pivots, links = fronts[:, :own, :own], fronts[:, :own, own:]
+            pivots = fronts[:, :own, :own]
             np.einsum("nii->ni", pivots)[:] += slot_diagonal[stack.slots].reshape(nodes, own)
-            inverses.append(np.linalg.inv(pivots))
-            couplings.append(-inverses[-1] @ links)
-            # BLAS multiplies small matrices faster if they are not transposed.
-            change = links.conj().transpose(0, 2, 1).copy() @ couplings[-1]
+            block, change = eliminated(fronts[:, :own])
+            blocks.append(block[:, :own].copy() if index < len(self.leaves) else block)
             for update in stack.outgoing:
                 if update.target not in terms:
                     count = self.stacks[update.target].term_count
@@ -65,7 +73,9 @@ class Elimination:
                 part = change[update.nodes]
                 out = terms[update.target][update.terms].reshape(part.shape)
                 np.add(part, fronts[update.nodes, own:, own:], out=out)
-        return Factor(self, inverses, couplings, np.flatnonzero(pinned))
+        links = self._links
+        links = sparse.csr_matrix((-values[links.data], links.indices, links.indptr), links.shape)
+        return Factor(self, blocks, links, np.flatnonzero(pinned))
 
 
 def _assemble(stack: Stack, values: Floats, terms: Floats | None) -> Floats:
@@ -89,28 +99,38 @@ class _Level:
 
     def __init__(self, stacks: list[Stack], slot_count: int) -> None:
         self.stacks = stacks
-        self.end = stacks[-1].slots.stop
+        self.slots = slice(stacks[0].slots.start, stacks[-1].slots.stop)
         self.rim_slots = np.concatenate([stack.rim_slots.ravel() for stack in stacks])
-        size = len(self.rim_slots)
+        front_slots = np.concatenate(
+            [
+                np.column_stack([np.r_[stack.slots].reshape(stack.shape[:2]), stack.rim_slots])
+                for stack in stacks
+            ],
+            axis=None,
+        )
+        size, start = len(front_slots), self.slots.start
         self.scatter = sparse.csc_matrix(
-            (np.ones(size), self.rim_slots - self.end, np.arange(size + 1)),
-            (slot_count - self.end, size),
+            (np.ones(size), front_slots - start, np.arange(size + 1)),
+            (slot_count - start, size),
         )
 
 
 class Factor:
-    """One factored matrix."""
+    """One factored matrix. Each node has a block, as dense.eliminated() gives it.
+
+    Leaves keep only the inverse, because their `links` to the other slots are still sparse.
+    """
 
     def __init__(
-        self, plan: Elimination, inverses: list[Floats], couplings: list[Floats], pinned: Ints
+        self, plan: Elimination, blocks: list[Floats], links: sparse.csr_matrix, pinned: Ints
     ) -> None:
         self._slot_of, self._slot_count = plan.slot_of, plan.slot_count
-        self._pinned_slots, self._dtype = plan.slot_of[pinned], inverses[0].dtype
-        blocks = zip(inverses, couplings, strict=True)
-        self._levels = [
-            (level, [(stack, *next(blocks)) for stack in level.stacks]) for level in plan.levels
-        ]
-        self._blocks = [block for _, level in self._levels for block in level]
+        self._pinned_slots, self._dtype = plan.slot_of[pinned], blocks[0].dtype
+        self._links, self._links_back, self._leaf_slots = links, links.T, links.shape[1]
+        each = zip(plan.stacks, blocks, strict=True)
+        self._leaves = list(islice(each, len(plan.leaves)))
+        self._levels = [(level, list(islice(each, len(level.stacks)))) for level in plan.levels]
+        self._blocks = list(zip(plan.stacks, blocks, strict=True))
         self._stack_ends = np.array([stack.slots.stop for stack in plan.stacks])
 
     def solve(self, right: np.ndarray) -> np.ndarray:
@@ -127,36 +147,63 @@ class Factor:
             x[self._slot_of] = right
             x[self._pinned_slots] = 0
             self._eliminate_all(x)
+        # Couplings are only transposed on the way back, so that finds the solution's conjugate.
+        x = x.conj()
         for level, blocks in reversed(self._levels):
-            known, end = x.take(level.rim_slots, axis=0), 0
-            for stack, _, coupling in blocks:
-                nodes, own, rim = stack.shape
-                start, end = end, end + nodes * rim
-                part = x[stack.slots].reshape(nodes, own, width)
-                part += coupling @ known[start:end].reshape(nodes, rim, width)
+            x[level.slots] += _transposed_products(blocks, x.take(level.rim_slots, axis=0))
+        known, x = (self._links_back @ x[self._leaf_slots :]).conj(), x.conj()
+        x[: self._leaf_slots] += _products(self._leaves, known, self._leaf_slots)
         return x.take(self._slot_of, axis=0)
 
     def _eliminate_all(self, x: Floats) -> None:
-        width = x.shape[1]
+        x[: self._leaf_slots] = _products(self._leaves, x, self._leaf_slots)
+        x[self._leaf_slots :] += self._links @ x[: self._leaf_slots]
         for level, blocks in self._levels:
-            passed, end = np.empty((len(level.rim_slots), width), x.dtype), 0
-            for stack, inverse, coupling in blocks:
-                nodes, own, rim = stack.shape
-                start, end = end, end + nodes * rim
-                part = x[stack.slots].reshape(nodes, own, width)
-                out = passed[start:end].reshape(nodes, rim, width)
-                np.matmul(coupling.transpose(0, 2, 1), part.conj(), out=out)
-                part[:] = inverse @ part
-            x[level.end :] += (level.scatter @ passed).conj()
+            fronts = _products(blocks, x, level.scatter.shape[1])
+            x[level.slots] = 0
+            x[level.slots.start :] += level.scatter @ fronts
 
     def _eliminate_few(self, x: Floats, slots: Ints) -> None:
         """Heat starts at a few `slots`, so only their nodes and those above have work."""
-        touched = mask_of(self._stack_ends.searchsorted(slots, "right"), len(self._blocks) + 1)
-        for index, (stack, inverse, coupling) in enumerate(self._blocks):
-            if touched[index]:
-                part = x[stack.slots].reshape(*stack.shape[:2], -1)
-                for node in np.flatnonzero(part.any(axis=(1, 2))):
-                    rim = stack.rim_slots[node]
-                    x[rim] += (coupling[node].T @ part[node].conj()).conj()
-                    part[node] = inverse[node] @ part[node]
-                    touched[self._stack_ends.searchsorted(rim, "right")] = True
+        self._eliminate_from(x, slots[slots < self._leaf_slots])
+        rest = x[self._leaf_slots :]
+        rest += self._links @ x[: self._leaf_slots]
+        self._eliminate_from(x, self._leaf_slots + np.flatnonzero(rest != 0) // x.shape[1])
+
+    def _eliminate_from(self, x: Floats, slots: Ints) -> None:
+        """Go through the nodes of these slots, and those that their blocks lead to, in order."""
+        waiting = sorted_unique(slots)
+        while len(waiting) and waiting[0] < self._stack_ends[-1]:
+            stack, blocks = self._blocks[self._stack_ends.searchsorted(waiting[0], "right")]
+            own = stack.shape[1]
+            node = (waiting[0] - stack.slots.start) // own
+            start = stack.slots.start + node * own
+            front = blocks[node] @ x[start : start + own]
+            rim = stack.rim_slots[node, : len(front) - own]
+            x[start : start + own] = front[:own]
+            x[rim] += front[own:]
+            waiting = np.sort(np.append(waiting[waiting >= start + own], rim))
+
+
+def _products(blocks: list[tuple[Stack, Floats]], x: Floats, count: int) -> Floats:
+    """Each node's block times its own part of x, end to end, in `count` rows."""
+    products, end, width = np.empty((count, x.shape[1]), x.dtype), 0, x.shape[1]
+    for stack, block in blocks:
+        nodes, size, own = block.shape
+        start, end = end, end + nodes * size
+        out = products[start:end].reshape(nodes, size, width)
+        np.matmul(block, x[stack.slots].reshape(nodes, own, width), out=out)
+    return products
+
+
+def _transposed_products(blocks: list[tuple[Stack, Floats]], known: Floats) -> Floats:
+    """For each node's own slots: its coupling, transposed, times its rim's part of `known`."""
+    first, end, width = blocks[0][0].slots.start, 0, known.shape[1]
+    products = np.empty((blocks[-1][0].slots.stop - first, width), known.dtype)
+    for stack, block in blocks:
+        nodes, own, rim = stack.shape
+        start, end = end, end + nodes * rim
+        out = products[stack.slots.start - first : stack.slots.stop - first]
+        parts = known[start:end].reshape(nodes, rim, width)
+        np.matmul(block[:, own:].transpose(0, 2, 1), parts, out=out.reshape(nodes, own, width))
+    return products

@@ -13,7 +13,9 @@ from ..util.arrays import Ints, packed, ranges
 from ..util.grouping import Groups
 from .dissection import Dissection
 
-_SIZE_STEP = 1.25  # nodes within this ratio of size share a stack
+# Nodes within this ratio of size share a stack, at so many vertices. Fewer can afford more padding.
+_SIZE_STEP, _AT_COUNT = 1.25, 50_000
+_STEPS = 1.15, 3.0
 _STACK_ENTRIES = 1 << 18  # a stack's fronts fit the processor's cache
 
 
@@ -52,7 +54,8 @@ class Layout:
         own = Groups.of(tree.node_of, node_count)
         self._rim_sizes = np.bincount(tree.rims // self._count, minlength=node_count)
         self._rim_starts = self._rim_sizes.cumsum() - self._rim_sizes
-        self._stack_of = _stack_numbers(tree.heights, own.sizes, self._rim_sizes)
+        step = float(np.clip(_SIZE_STEP ** np.sqrt(_AT_COUNT / self._count), *_STEPS))
+        self._stack_of = _stack_numbers(tree.heights, own.sizes, self._rim_sizes, step)
         # Within a stack, nodes that update the same later stack sit together.
         self._target = np.where(tree.parents < 0, -1, self._stack_of[tree.parents])
         self._order = order = np.lexsort((self._target, self._stack_of))
@@ -141,17 +144,16 @@ def _runs(targets: Ints) -> list[tuple[int, slice]]:
     return [(int(targets[run.start]), run) for run in runs if targets[run.start] >= 0]
 
 
-def _stack_numbers(heights: Ints, own: Ints, rim: Ints) -> Ints:
+def _stack_numbers(heights: Ints, own: Ints, rim: Ints, step: float) -> Ints:
     """Number the nodes' stacks, lower ones first."""
     own_class, rim_class = (
-        np.ceil(np.log(np.maximum(size, 8)) / np.log(_SIZE_STEP)).astype(np.intp)
-        for size in (own, rim)
+        np.ceil(np.log(np.maximum(size, 8)) / np.log(step)).astype(np.intp) for size in (own, rim)
     )
     kinds = np.unique((heights * 100 + own_class) * 100 + rim_class, return_inverse=True)[1]
     groups = Groups.of(kinds, kinds.max() + 1)
     rank = np.empty(len(kinds), dtype=np.intp)
     rank[groups.order] = ranges(np.zeros_like(groups.sizes), groups.sizes)
-    capacity = np.ceil(_STACK_ENTRIES / (_SIZE_STEP**own_class + _SIZE_STEP**rim_class) ** 2)
+    capacity = np.ceil(_STACK_ENTRIES / (step**own_class + step**rim_class) ** 2)
     return np.unique(
         packed(kinds, rank // capacity.astype(np.intp), len(kinds)), return_inverse=True
     )[1]
