@@ -28,7 +28,9 @@ from .method import MOST_DECAY_LENGTHS
 from .tracing import Tracer
 
 # Unevenness is the longest side at a typical spot, over that of as many equilateral triangles.
-_USUAL, _UNEVEN = 1.6, 1.9
+_USUAL, _UNEVEN = 1.6, 1.8
+_VERY_UNEVEN = 2.6  # below this, a longer time is all that a large mesh needs
+_AS_GIVEN, _SHARPER = 0.9, 0.7  # of the side at a typical spot: h, without new vertices and with
 _FEWEST, _ENOUGH = 3000, 20_000  # vertices to aim for
 _LEAST_SHARE = 0.25  # of the vertices that a large mesh has
 _LONGEST = 1.5  # times the side aimed for
@@ -49,7 +51,7 @@ class EvenMesh:
     components: Ints
     on_boundary: Bools
     cost: Floats | None
-    is_uneven: Bools  # per component, as it was given
+    has_grown: Bools  # per component
     tracer: Tracer | None = None  # finds places on the surface's own faces, if vertices were added
 
     @classmethod
@@ -64,7 +66,20 @@ class EvenMesh:
         return base * apex_position(base, to_tip, to_tail)[1] / 2
 
     def per_component(self, of_faces: Floats) -> Floats:
-        return sums_per_group(self.components[self.mesh.tails[::3]], of_faces, len(self.is_uneven))
+        return sums_per_group(self.components[self.mesh.tails[::3]], of_faces, len(self.has_grown))
+
+    @cached_property
+    def unevenness(self) -> Floats:
+        faces = self.per_component(np.ones(len(self.areas)))
+        moments = self.per_component(self.areas * self.mesh.longest_sides**2) * _EQUILATERAL * faces
+        return np.sqrt(moments) / np.maximum(self.per_component(self.areas), 1e-150)
+
+    def spacing(self, mean_edge: Floats) -> Floats:
+        """The h of each component. If it is uneven, that is the side at a typical spot."""
+        sides = self.per_component(self.areas * self.mesh.lengths.reshape(-1, 3).sum(axis=1) / 3)
+        typical = sides / self.per_component(self.areas).clip(1e-300)
+        as_given = np.maximum(mean_edge, _AS_GIVEN * typical * (self.unevenness > _UNEVEN))
+        return np.where(self.has_grown, _SHARPER * typical, as_given)
 
 
 def evened(surface: RepairedMesh, cost: Floats | None) -> Steps[EvenMesh]:
@@ -117,9 +132,9 @@ def evened(surface: RepairedMesh, cost: Floats | None) -> Steps[EvenMesh]:
         )
     if cost is not None and flipper.cost is not None:
         cost = np.append(cost, flipper.cost[apart.vertex_count :])
-    has_grown = len(even.points) > surface.count
-    tracer = Tracer(apart, signposts, flipper.mesh, owners) if has_grown else None
-    return replace(even, cost=cost, is_uneven=sides < np.inf, tracer=tracer)
+    has_grown = mask_of(even.components[surface.count :], len(sides))
+    tracer = Tracer(apart, signposts, flipper.mesh, owners) if has_grown.any() else None
+    return replace(even, cost=cost, has_grown=has_grown, tracer=tracer)
 
 
 def _fans(mesh: IntrinsicTriangulation) -> tuple[Ints, Ints]:
@@ -134,16 +149,15 @@ def _fans(mesh: IntrinsicTriangulation) -> tuple[Ints, Ints]:
 
 def _wanted_sides(even: EvenMesh) -> Floats:
     """For each component, or inf if it is even enough."""
-    areas, longest = even.areas, even.mesh.longest_sides
-    area, faces = even.per_component(areas), even.per_component(np.ones(len(areas)))
-    moments = even.per_component(areas * longest**2) * _EQUILATERAL * faces
-    unevenness = np.sqrt(moments) / np.maximum(area, 1e-150)
-    in_faces = mask_of(even.mesh.tails, len(even.points))
-    counts = np.bincount(even.components[in_faces], minlength=len(area))
+    unevenness, in_faces = even.unevenness, mask_of(even.mesh.tails, len(even.points))
+    counts = np.bincount(even.components[in_faces], minlength=len(unevenness))
     # The error grows with the largest faces, so a coarse mesh can bear less.
-    is_uneven = unevenness > (_USUAL if counts.sum() < _FEWEST else _UNEVEN)
+    bearable = _USUAL if counts.sum() < _FEWEST else _UNEVEN
+    is_uneven = unevenness > np.where(counts < _ENOUGH, bearable, _VERY_UNEVEN)
     if not is_uneven.any():
-        return np.full(len(area), np.inf)
+        return np.full(len(counts), np.inf)
+    longest = even.mesh.longest_sides
+    area, faces = even.per_component(even.areas), even.per_component(np.ones(len(longest)))
     most = max(_ENOUGH / counts[is_uneven].sum(), _LEAST_SHARE)
     wanted = counts * np.clip((unevenness / _USUAL) ** 2, min(_FEWEST / counts.sum(), most), most)
     # A thread has next to no area, and must not take endless vertices for that.

@@ -17,8 +17,6 @@ from .evening import EvenMesh, evened
 from .links import Links
 from .method import HeatOptions
 
-_SHARPER = 0.7  # on an uneven mesh h is this share of the side at a typical spot
-
 
 class TriangleHeat:
     """The heat method on a surface, in its vertices' numbers."""
@@ -74,10 +72,6 @@ def triangle_domain(surface: RepairedMesh, even: EvenMesh) -> Domain:
     mass, widths = links.mass(links.heat_weights, links.lengths), links.widths
     spacing = means_per_group(even.components.take(links.first), links.lengths, len(diameter))
     del links
-    if even.is_uneven.any():
-        sides = even.per_component(even.areas * even.mesh.lengths.reshape(-1, 3).mean(axis=1))
-        typical = sides / even.per_component(even.areas).clip(1e-300)
-        spacing = np.where(even.is_uneven, _SHARPER * typical, spacing)
     gradient = _gradient_times_area(even.mesh, surface.wires, widths)
     return Domain(
         points=even.points,
@@ -88,7 +82,7 @@ def triangle_domain(surface: RepairedMesh, even: EvenMesh) -> Domain:
         divergence=gradient.T,
         blocks=[(2, gradient.shape[0] // 2)],
         on_boundary=even.on_boundary,
-        extent=Extent(even.components, spacing, diameter),
+        extent=Extent(even.components, even.spacing(spacing), diameter),
     )
 
 

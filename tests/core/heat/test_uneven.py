@@ -12,6 +12,7 @@ from heat_geodesics.core.heat.evening import evened
 from heat_geodesics.core.util.progress import finish
 
 GRADED = np.append(0, np.geomspace(1e-3, 1, 25))
+STEPS = np.linspace(0, 1, 145)
 
 
 def scattered(count):
@@ -43,6 +44,16 @@ def test_from_vertices_points_and_edges(name):
     assert max_error(found, straight(points, (0.2, 0.3, 0.5) @ points[longest])) < 0.04
     found = solver.distance(edges=[longest[::2]], refine=False) / 1e5
     assert max_error(found, shapes.to_segment(points, *points[longest[::2]])) < 0.04
+
+
+@pytest.mark.parametrize(
+    "steps", [(STEPS**2, STEPS**2), (np.exp(3 * STEPS), np.exp(3 * STEPS)), (5 * STEPS, STEPS)]
+)
+def test_a_large_sheet_that_is_a_little_uneven_needs_no_more_vertices(steps):
+    points, faces = shapes.grid(*steps)
+    assert len(even(points, faces).points) == len(points)
+    rows = hg.MeshSolver(points, faces).distance_from_each([0, len(points) - 1], refine=False)
+    assert max_error(rows, straight(points, points[[0, -1], None])) < 0.045
 
 
 def test_a_tube_of_slivers():
