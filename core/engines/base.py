@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from ..geometry.nearest import nearest_vertices
 from ..geometry.sources import Method, Sources
@@ -12,7 +11,8 @@ from ..geometry.vertex_map import VertexMap
 from ..heat.distance import HeatDistance
 from ..heat.domain import Domain, HeatSources
 from ..heat.method import HeatOptions
-from ..queries import sampling
+from ..queries.regions import Regions, regions
+from ..queries.sweeps import Sweeps
 from ..util import checks
 from ..util.arrays import Bools, Floats, Ints, unit_of
 from ..util.progress import Steps, within
@@ -42,13 +42,23 @@ class Engine(ABC):
 
     def regions(
         self, sources: list[Sources], method: Method, blend: float, vertices: VertexMap
-    ) -> Steps[tuple[Ints, sparse.csr_matrix]]:
+    ) -> Steps[Regions]:
         """For the caller's `vertices`: the nearest source of each, and weights that sum to 1."""
+        steps = regions(self._sweeps(method), sources, checks.not_negative(blend, "blend"))
+        labels, weights = yield from steps
+        if vertices.numbers is not None:
+            weights.resize(len(sources), len(labels) + 1)  # for those that are left out
+            weights = weights[:, vertices.numbers]
+        return vertices.back(labels, -1), weights
 
-        def measure(source: Sources, limit: float) -> Steps[Floats]:
-            return vertices.back((yield from self.measure(source, method, limit)))
+    def _sweeps(self, method: Method) -> Sweeps:
+        def measure(
+            sources: list[Sources], limit: float, _: Floats | None
+        ) -> Steps[tuple[Floats, Ints]]:
+            distance = yield from self.measure(Sources.joined(sources), method, limit)
+            return distance, np.zeros(len(distance), dtype=np.intp)
 
-        return sampling.regions(measure, sources, checks.not_negative(blend, "blend"))
+        return Sweeps(measure)
 
     def has_edges(self, edges: Ints) -> Bools:
         return np.zeros(len(edges), dtype=bool)

@@ -66,7 +66,7 @@ class Bridged:
         crossed = reached[np.ptp(known[reached], axis=1) > 0.9 * lengths[reached]]
         return ends[crossed, known[crossed].argmax(axis=1)]
 
-    def back(self, values: Floats) -> Floats:
+    def back(self, values: np.ndarray) -> np.ndarray:
         """Along the last axis, for the given vertices."""
         return np.ascontiguousarray(values[..., : len(self.given.points)])
 

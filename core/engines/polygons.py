@@ -1,5 +1,6 @@
 """Distance on faces of any degree."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,10 +9,12 @@ from ..geometry.ear_clipping import triangulate
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_barycentric
 from ..geometry.sources import Method, Sources
+from ..geometry.vertex_map import VertexMap
 from ..heat.domain import Domain, HeatSources
 from ..heat.method import HeatOptions
 from ..heat.polygons import polygon_domain
-from ..util import memory
+from ..queries.regions import Regions
+from ..util import checks, memory
 from ..util.arrays import Bools, Floats, Ints, next_in_cycles, pair_keys
 from ..util.progress import Steps
 from .base import HeatEngine
@@ -30,6 +33,20 @@ class PolygonEngine(HeatEngine):
     def has_edges(self, edges: Ints) -> Bools:
         present = pair_keys(self._corners, next_in_cycles(self._corners, self._sizes), self._count)
         return np.isin(pair_keys(edges[:, 0], edges[:, 1], self._count), present)
+
+    def regions(
+        self, sources: list[Sources], method: Method, blend: float, vertices: VertexMap
+    ) -> Steps[Regions]:
+        if method == "HEAT":
+            return super().regions(sources, method, blend, vertices)
+        scaled = [replace(source, points=source.points / self._unit) for source in sources]
+        blend = checks.not_negative(blend, "blend") / self._unit
+        return self._triangles.regions(scaled, method, blend, vertices)
+
+    def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
+        if method == "HEAT":
+            return (yield from super().measure_each(vertices, method))
+        return (yield from self._triangles.measure_each(vertices, method)) * self._unit
 
     def _sources_at(self, positions: Floats) -> HeatSources:
         return HeatSources.between(self._points, *nearest_barycentric(self._mesh, positions))

@@ -9,7 +9,7 @@ from ..geometry import cost
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_on_surface, nearest_vertices
 from ..geometry.repair import RepairedMesh
-from ..geometry.sources import Method, PlacedSources, Sources, SurfacePoints
+from ..geometry.sources import LabelledSources, Method, PlacedSources, Sources, SurfacePoints
 from ..geometry.vertex_map import VertexMap
 from ..heat.method import HeatOptions
 from ..heat.triangles import TriangleHeat
@@ -22,6 +22,7 @@ from ..wavefront.front import Front
 from ..wavefront.interior import Interior
 from ..wavefront.paths import shortest_paths
 from ..wavefront.refinement import Refiner
+from ..wavefront.spread import spread, spread_from_each
 from .between import Between, Blend
 
 _AT_VERTEX = 1e-8  # barycentric distance within which a point is the vertex
@@ -76,6 +77,25 @@ class PreparedMesh:
             result = (yield from self._by_front(sources, method, limit))[0].distance
         return self._into.back(result) * self._scale
 
+    def nearest(
+        self, given: LabelledSources, method: Method, limit: float, ceiling: Floats | None
+    ) -> Steps[tuple[Floats, Ints]]:
+        """distance() by a front, and the label of each vertex's nearest source.
+
+        `ceiling` is a distance on the first vertices. Where it is less, the result may be inf.
+        """
+        begun = 0.0 if self._refiner else 0.2
+        refiner = yield from within(self._built_refiner(), 0, begun)
+        placed = self._place(given.sources, refiner.surface, given.labels)
+        if ceiling is not None:
+            scaled = np.full(refiner.surface.count, np.inf)
+            scaled[self._into.forward(np.arange(len(ceiling)))] = ceiling / self._scale
+            placed = replace(placed, ceiling=scaled)
+        steps = spread(refiner, placed, limit / self._scale, method)
+        front = (yield from within(steps, begun, 1)).front
+        assert front.labels is not None
+        return self._into.back(front.distance) * self._scale, self._into.back(front.labels)
+
     def surface_distance(
         self, sources: Sources, method: Method, limit: float, around: Ints | None
     ) -> Steps[PreparedDistance]:
@@ -128,20 +148,17 @@ class PreparedMesh:
         limit, kept = limit / self._scale, coverage(refiner)
         if kept and self._fitted and len(self._fitted.nets):
             limit += refiner.surface.wire_lengths.max()  # a net is read from all of its outline
-        steps = refiner.spread(placed, limit, method, coverage=kept)
+        steps = spread(refiner, placed, limit, method, coverage=kept)
         return (yield from within(steps, begun, 1)).front, placed
 
     def distance_from_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
         if method == "HEAT":
             heat = yield from within(self._built_heat(), 0, 0.2)
             steps = heat.distance_from_each(self._into.forward(vertices))
-            return self._into.back((yield from within(steps, 0.2, 1))) * self._scale
-        rows = np.empty((len(vertices), len(self._mesh.points)))
-        shares = np.linspace(0, 1, len(vertices) + 1).tolist()
-        for row in range(len(vertices)):
-            steps = self.distance(Sources.at(vertices[row : row + 1]), method, np.inf)
-            rows[row] = yield from within(steps, *shares[row : row + 2])
-        return rows
+        else:
+            refiner = yield from within(self._built_refiner(), 0, 0.2)
+            steps = spread_from_each(refiner, self._into.forward(vertices), method)
+        return self._into.back((yield from within(steps, 0.2, 1))) * self._scale
 
     def paths(
         self, sources: Sources, starts: Sources, method: Method, limit: float
@@ -194,17 +211,24 @@ class PreparedMesh:
             self._surface, self._into = surface, VertexMap(numbers)
         return self._surface
 
-    def _place(self, sources: Sources, surface: RepairedMesh) -> PlacedSources:
+    def _place(
+        self, sources: Sources, surface: RepairedMesh, labels: Ints | None = None
+    ) -> PlacedSources:
         pairs = self._into.forward(sources.edges)
         if self._fitted and surface is not self._surface:
             pairs = self._fitted.edges(pairs)
         edges, points = surface.edges.find(pairs), self._on_surface(sources.points, surface)
         at_vertex = points.gaps.max(axis=1) == 0
-        vertices = self._into.forward(sources.vertices), pairs.ravel(), points.corners[at_vertex, 0]
+        given = self._into.forward(sources.vertices)
+        if labels is not None:
+            in_faces = surface.count - 1 + (~at_vertex).cumsum()
+            nodes = np.append(given, np.where(at_vertex, points.corners[:, 0], in_faces))
+            labels = _node_labels(nodes, labels, pairs, surface.count + (~at_vertex).sum())
         return PlacedSources(
-            sorted_unique(np.concatenate(vertices)),
+            sorted_unique(np.concatenate([given, pairs.ravel(), points.corners[at_vertex, 0]])),
             sorted_unique(edges[edges >= 0]),
             points.select(~at_vertex),
+            labels,
         )
 
     def _on_surface(self, positions: Floats, surface: RepairedMesh) -> SurfacePoints:
@@ -229,3 +253,11 @@ class PreparedMesh:
         for values, exact in zip(vars(points).values(), vars(snapped).values(), strict=True):
             values[at_vertex] = exact
         return points
+
+
+def _node_labels(nodes: Ints, labels: Ints, edges: Ints, count: int) -> Ints:
+    """The first source at a node has it, and also the vertices that have divided its edges."""
+    islands, none = connected_labels(edges[:, 0], edges[:, 1], count), labels.max() + 1
+    least = np.full(count, none)
+    np.minimum.at(least, islands[nodes], labels)
+    return np.where(least == none, -1, least)[islands]

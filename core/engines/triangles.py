@@ -1,5 +1,6 @@
 """Distance along a triangle mesh."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from ..geometry.cost import without_obstacles
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import elements_near, locate, nearest_barycentric, nearest_vertices
 from ..geometry.repair import RepairedMesh
-from ..geometry.sources import Method, Sources, SurfacePoints
+from ..geometry.sources import LabelledSources, Method, Sources, SurfacePoints
 from ..geometry.vertex_map import VertexMap
 from ..heat.method import HeatOptions
 from ..queries import sampling
@@ -17,6 +18,7 @@ from ..queries.cut_locus import cut_locus_strength
 from ..queries.descent import Descent, edges_crossed
 from ..queries.inference import possible_sources
 from ..queries.isolines import Isoline, isolines
+from ..queries.sweeps import Sweeps
 from ..util import checks, memory
 from ..util.arrays import Floats, Ints, interpolate, norms, runs, sorted_unique
 from ..util.progress import Steps, finish, within
@@ -189,13 +191,34 @@ class TriangleEngine(Engine):
     def cut_locus(self, distance: Floats) -> Floats:
         return cut_locus_strength(self._surface, np.abs(distance))
 
+    def _sweeps(self, method: Method) -> Sweeps:
+        def measure(
+            sources: list[Sources], limit: float, ceiling: Floats | None
+        ) -> Steps[tuple[Floats, Ints]]:
+            bridged, whole, begun = yield from self._whole()
+            given = LabelledSources.of(sources)
+            given = replace(given, sources=bridged.sources(given.sources))
+            steps = whole.nearest(given, method, limit, ceiling)
+            distance, labels = yield from within(steps, begun, 1)
+            return bridged.back(distance), bridged.back(labels)
+
+        return super()._sweeps(method) if method == "HEAT" else Sweeps(measure, self._places)
+
+    def _places(self, sources: Sources) -> Floats:
+        """Of the vertices and points, scaled so that no distance is less than the straight one."""
+        mesh, spots = self._open, sources.points
+        if len(spots):
+            spots = interpolate(mesh.points, *nearest_barycentric(mesh, spots))
+        least = 1 if mesh.cost is None else mesh.cost.min()
+        return least * np.concatenate([mesh.points[sources.vertices], spots])
+
     def farthest_points(
         self, count: int | None, spacing: float | None, seed: int, method: Method
     ) -> Steps[Ints]:
         if count is None and spacing is None:
             raise ValueError("Give a count, a spacing or both")
         return sampling.farthest_points(
-            lambda sources, limit: self.measure(sources, method, limit),
+            self._sweeps(method),
             np.flatnonzero(self._open.used)
             if self._open.used.any()
             else np.arange(len(self._mesh.points)),

@@ -1,6 +1,6 @@
 """Where distance is measured from: as the caller says it, and in terms of a cleaned surface."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -41,6 +41,11 @@ class Sources:
     def at(cls, vertices: Ints) -> "Sources":
         return cls(vertices, np.empty((0, 2), dtype=np.intp), np.empty((0, 3)))
 
+    @classmethod
+    def joined(cls, parts: list["Sources"]) -> "Sources":
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
     @property
     def all_vertices(self) -> Ints:
         return np.union1d(self.vertices, self.edges)
@@ -50,6 +55,21 @@ class Sources:
 
     def __bool__(self) -> bool:
         return bool(len(self.vertices) or len(self.edges) or len(self.points))
+
+
+@dataclass(frozen=True)
+class LabelledSources:
+    """Several sources as one. The ends of their edges are among its vertices."""
+
+    sources: Sources
+    labels: Ints  # which source each vertex, and then each point, belongs to
+
+    @classmethod
+    def of(cls, parts: list[Sources]) -> "LabelledSources":
+        whole, indices = Sources.joined(parts), np.arange(len(parts))
+        sizes = np.array([(len(p.vertices), p.edges.size, len(p.points)) for p in parts])
+        labels = np.concatenate([indices.repeat(column) for column in sizes.T])
+        return cls(replace(whole, vertices=np.append(whole.vertices, whole.edges)), labels)
 
 
 @dataclass(frozen=True)
@@ -81,6 +101,13 @@ class PlacedSources:
     vertices: Ints  # at distance 0, without repeats; includes the ends of edges
     edges: Ints  # indices into RepairedMesh.edges
     points: SurfacePoints  # those that are not at a vertex
+    labels: Ints | None = None  # to be carried: for all vertices and then the points; else -1
+    ceiling: Floats | None = None  # for each vertex: a distance that is known already
+
+    @classmethod
+    def at(cls, vertices: Ints) -> "PlacedSources":
+        none = vertices[:0]
+        return cls(vertices, none, SurfacePoints.at_vertices(none, np.empty((0, 3))))
 
     @property
     def count(self) -> int:

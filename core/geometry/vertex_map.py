@@ -23,9 +23,9 @@ class VertexMap:
     def forward(self, vertices: Ints) -> Ints:
         return vertices if self.numbers is None else self.numbers.take(vertices)
 
-    def back(self, values: np.ndarray) -> np.ndarray:
-        """Along the last axis. A vertex that was left out gets inf."""
+    def back(self, values: np.ndarray, missing: float = np.inf) -> np.ndarray:
+        """Along the last axis. A vertex that was left out gets `missing`."""
         if self.numbers is None:
             return values
         values = values.take(self.numbers, axis=-1)
-        return np.where(self.numbers < 0, np.inf, values) if self.is_partial else values
+        return np.where(self.numbers < 0, missing, values) if self.is_partial else values

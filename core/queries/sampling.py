@@ -1,77 +1,56 @@
-"""Many queries on one set-up: even points, and the regions round sources."""
-
-from collections.abc import Callable
+"""Farthest-point sampling: each new vertex is the farthest from all before it."""
 
 import numpy as np
-from scipy import sparse
+from scipy.spatial import cKDTree
 
 from ..geometry.sources import Sources
-from ..util import memory
-from ..util.arrays import Floats, Ints
+from ..util.arrays import Floats, Ints, mask_of, packed
 from ..util.progress import Steps, within
+from .sweeps import Sweeps
 
-# Distance from some sources. It need be right only up to the limit.
-Measure = Callable[[Sources, float], Steps[Floats]]
-_BYTES_PER_WEIGHT = 110
+_BAND = 0.75  # of the largest gap: vertices that are farther than this may be chosen with it
+_MARGIN = 1.01  # marching may fall a little short of a straight line
+_CELLS = 1 << 20  # along each axis, at most
 
 
 def farthest_points(
-    measure: Measure, candidates: Ints, count: int | None, spacing: float, seed: int
+    sweeps: Sweeps, candidates: Ints, count: int | None, spacing: float, seed: int
 ) -> Steps[Ints]:
-    """Each new vertex is the farthest from all before it. Parts with none yet come first."""
+    """Parts with no point yet come first."""
     candidates = np.random.default_rng(seed).permutation(candidates)
-    nearest = np.full(len(candidates), np.inf)
-    chosen: list[int] = []
-    while len(chosen) < (count or len(candidates)):
-        farthest = nearest.argmax()
-        gap = nearest[farthest]
-        if gap == 0 or gap < spacing:
-            break
-        chosen.append(candidates[farthest])
-        share = max(len(chosen) / (count or len(candidates)), (spacing / gap) ** 2)
-        found = yield from within(measure(Sources.at(candidates[[farthest]]), gap), share, share)
-        np.minimum(nearest, found[candidates], out=nearest)
-    return np.array(chosen, dtype=np.intp)
+    places = sweeps.places and sweeps.places(Sources.at(candidates))
+    count, known, nearest = count or len(candidates), None, np.full(len(candidates), np.inf)
+    chosen, gaps = np.empty(0, dtype=np.intp), np.empty(0)
+    while (gap := nearest.max()) > 0 and gap >= spacing and np.count_nonzero(gaps >= gap) < count:
+        peaks: Ints = np.array([nearest.argmax()])
+        if places is not None and gap < np.inf:
+            peaks = _peaks(places / gap, nearest / gap)
+        chosen, gaps = np.append(chosen, peaks), np.append(gaps, nearest[peaks])
+        share = min(max(np.count_nonzero(gaps >= gap) / count, (spacing / gap) ** 2), 1)
+        steps = sweeps.measure([Sources.at(candidates[peaks])], gap, known)
+        found, _ = yield from within(steps, share, share)
+        known = found if known is None else np.minimum(known, found)
+        nearest = known[candidates]
+    order = np.argsort(-gaps, kind="stable")[:count]
+    return candidates[chosen[order[gaps[order] >= spacing]]].astype(np.intp)
 
 
-def regions(
-    measure: Measure, sources: list[Sources], blend: float
-) -> Steps[tuple[Ints, sparse.csr_matrix]]:
-    """Each vertex's nearest source, or -1, and (sources, vertices) weights that sum to 1."""
-    everything = Sources(
-        *(
-            np.concatenate([getattr(s, key) for s in sources])
-            for key in ("vertices", "edges", "points")
+def _peaks(places: Floats, gaps: Floats) -> Ints:
+    """The vertices that are out of reach of all with a larger gap. The largest is 1.
+
+    Taken one at a time, each would be chosen with the gap it has now, and change none before it.
+    """
+    ranked = np.flatnonzero(gaps > _BAND)
+    ranked = ranked[np.argsort(-gaps[ranked], kind="stable")]
+    places = places[ranked] - places[ranked].min(axis=0)
+    # Only the first in each small cell stands a chance.
+    x, y, z = np.minimum(places * (2 / _BAND), _CELLS - 1).astype(np.intp).T
+    hopeful = np.sort(np.unique(packed(packed(x, y, _CELLS), z, _CELLS), return_index=True)[1])
+    for rivals in (hopeful, np.arange(len(ranked))):
+        pairs = cKDTree(places[hopeful]).sparse_distance_matrix(
+            cKDTree(places[rivals], balanced_tree=False), _MARGIN, output_type="ndarray"
         )
-    )
-    shares = np.linspace(0, 1, len(sources) + 2).tolist()
-    estimate = yield from within(measure(everything, np.inf), *shares[:2])
-    # No vertex is much farther from its own source than this.
-    limit = 1.5 * estimate[np.isfinite(estimate)].max() + blend
-    nearest, labels = np.full(len(estimate), np.inf), np.full(len(estimate), -1)
-    reach, held, fewest = [], 0, len(estimate)
-    for index, source in enumerate(sources):
-        distance = yield from within(measure(source, limit), *shares[index + 1 : index + 3])
-        labels[distance < nearest] = index
-        np.minimum(nearest, distance, out=nearest)
-        near = np.flatnonzero((distance <= nearest + blend) & np.isfinite(distance))
-        # Those still to come will hardly have fewer weights each than the fewest so far.
-        fewest = min(fewest, int(np.count_nonzero(distance < estimate + blend)))
-        held += len(near)
-        expected = held + bool(blend) * fewest * (len(sources) - index - 1)
-        memory.require_bytes(
-            _BYTES_PER_WEIGHT * expected, f"{len(sources):,} regions", "Use fewer, or less blend"
-        )
-        reach.append((np.full(len(near), index), near, distance[near]))
-    rows, columns, distance = map(np.concatenate, zip(*reach, strict=True))
-    if blend:
-        x = np.maximum(1 - (distance - nearest[columns]) / blend, 0)
-        # Between two sources this is exactly a smooth step, once divided by the sum.
-        step = (x / 2) ** 2 * (3 - x)
-        weights = step / (1 - step)
-    else:
-        weights = (rows == labels[columns]).astype(float)
-    weights /= np.bincount(columns, weights)[columns]
-    matrix = sparse.csr_matrix((weights, (rows, columns)), (len(sources), len(labels)))
-    matrix.eliminate_zeros()
-    return labels, matrix
+        rows, others = pairs["i"], rivals[pairs["j"]]
+        beaten = (others < hopeful[rows]) & (pairs["v"] < _MARGIN * gaps[ranked[others]])
+        hopeful = hopeful[~mask_of(rows[beaten], len(hopeful))]
+    return ranked[hopeful]

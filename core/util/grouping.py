@@ -56,6 +56,14 @@ def shortest_tree(
     return found[:-1], np.where(previous == root, -1, previous)[:-1]
 
 
+def roots(previous: Ints) -> Ints:
+    """Where each node's way starts, in a shortest_tree()."""
+    above = np.where(previous < 0, np.arange(len(previous)), previous)
+    while not np.array_equal(farther := above.take(above), above):
+        above = farther
+    return above
+
+
 @dataclass(frozen=True)
 class Groups:
     """Positions in an array of labels, looked up by label."""
@@ -87,6 +95,10 @@ class Groups:
         labels = np.empty(len(self.order), dtype=np.intp)
         labels[self.order] = np.arange(len(self.sizes), dtype=np.int32).repeat(self.sizes)
         return labels
+
+    def split(self, values: np.ndarray) -> list[np.ndarray]:
+        """The values of each group."""
+        return np.split(values[self.order], self.starts)[1:]
 
     def members(self, labels: Ints) -> tuple[Ints, Ints]:
         """For every position with one of `labels`: which of them it has, and the position."""

@@ -18,12 +18,17 @@ class Front:
         self.curvature = np.zeros(count)  # 1 / radius; negative where the front converges
         self.trail = Trail(count) if traced else None
         self.coverage = coverage
-        self.previous: Ints | None = None  # if wanted: the node at which the way last turned
+        self.labels: Ints | None = None  # of the source that each way starts at, if wanted
+
+    def pass_labels(self, nodes: Ints, previous: Ints) -> None:
+        """The ways to these nodes now come through the `previous` ones."""
+        if self.labels is not None:
+            self.labels[nodes] = self.labels.take(previous)
 
     def offer(self, nodes: Ints, distances: Floats) -> Ints:
         """Lower the nodes' distances. Returns the positions of the offers that now hold."""
         np.minimum.at(self.distance, nodes, distances)
-        return (self.distance.take(nodes) == distances).nonzero()[0]
+        return (self.distance[nodes] == distances).nonzero()[0]
 
     def improve(self, nodes: Ints, distances: Floats) -> Ints:
         """offer(), but only where it gains more than rounding could."""

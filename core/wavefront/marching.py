@@ -6,6 +6,7 @@ converging. Taking the circle from directions, not from the distance travelled, 
 curved surfaces, edge sources and the fronts that start anew behind corners.
 
 A round handles some hundred triangles, so its cost is the number of NumPy calls, not their size.
+Calls that broadcast or convert cost double, which is why the constants are arrays.
 """
 
 import numpy as np
@@ -17,20 +18,30 @@ from ..util.grouping import Groups
 from .front import Front
 
 _BAND = 7.0  # vertices this many local edge lengths behind the nearest advance together
-# A way along a side waits for a better one: so many times its length, and longer than a band
-# and the lag of windows together.
-_DOUBT, _DOUBT_IN_BANDS = 4.0, 2.0
-_NEAR_MISS = 0.003  # but less if it is longer than the ray by under this share
+# Behind a vertex that waited, a few others catch up. The front may lead them by so many bands.
+_LEAD = np.array(2.0)
+# A way along a side waits for a better one: so many times its length, and as long as that lead and
+# a band together, which is more than windows lag.
+_DOUBT, _DOUBT_IN_BANDS = np.array(4.0), np.array(_LEAD + 1)
+_NEAR_MISS = np.array(0.003)  # but less if it is longer than the ray by under this share
 _MOST_CARRIED = 0.1  # a rounder front, carried round overlapping faces, would undercut itself
 _SAG = 0.25  # of half a base: how much nearer than its ends a front may pass between them
-_TIE_BREAK = 1e-6
-_SETTLED = 3e-3 / _BAND  # a gain of less than this share of a band is not passed on
-_KINK = 0.1  # radians: directions that converge by more belong to two fronts
-_FOCUS = 0.25  # unless both ends arrived with this share of the curvature: then it is one, closing
-_LEAST_SPREAD = 0.02  # radians over one side: a straighter front would arrive too early at a kink
+_GRAZE = np.array(1 + 2e-6)  # a ray along a side, as in a grid, still hits and is the shorter way
+_TIE_BREAK = np.array(1e-6)
+_SETTLED = np.array(3e-3 / _BAND)  # a gain of less than this share of a band is not passed on
+_KINK = np.array(-0.05)  # of bend: directions that converge by more belong to two fronts
+_FOCUS = np.array(0.25)  # unless both ends arrived with this share of it: then it is one, closing
+# Radians over one side: a straighter front would arrive too early at a kink.
+_LEAST_SPREAD = np.array(0.02)
+_LEAST_BEND = np.array(1e-7)  # a straight front is a round one from so far away
 _ROUNDS_PER_VERTEX = 20
-_ENDS = np.array([[1.0], [-1.0]])  # the base's middle, in half bases from its tail and its tip
+_ONE, _TWO, _PI, _NAN, _I = map(np.array, (1.0, 2.0, np.pi, np.nan, 1j))
+_ENDS = np.array([[1.0], [-1.0]], dtype=complex)  # the base's middle, from its tail and its tip
 
+# The rows of a triangle's shape. The apex (X, Y) is in half bases from the base's middle. The pairs
+# are for tail and tip: the base's signpost angle there, the side to the apex, and its angle there.
+_HALF, _X, _Y, _AT_APEX = range(4)
+_AT_ENDS, _SIDES, _TO_ENDS = slice(4, 6), slice(6, 8), slice(8, 10)
 # Candidates for apexes: distance, direction of travel (x, y) in the base's frame, and curvature.
 _Arrivals = tuple[Floats, Floats, Floats, Floats]
 
@@ -46,31 +57,28 @@ class Marcher:
         self.bands = _BAND * means_per_group(tails, lengths, mesh.vertex_count)
         # Each base is listed under both of its ends, so that a vertex's rows lie together.
         rows = np.empty((len(tails), 4), dtype=np.int32)  # tail, tip, apex, half-edge
-        self.shapes = np.empty((len(tails), 6))
+        self.shapes = np.empty((len(tails), 10), dtype=np.float32)
         for block in blocks(len(tails)):
             corners = tails[block]
             numbers = block.start + np.arange(len(corners))
             rows[block].T[:] = corners, at_next(corners), at_prev(corners), numbers
             self.shapes[block].T[:] = _shapes(lengths[block], signpost_angles[block])
         # The least that an apex can lie beyond the nearer end of its base.
-        self.rises = np.maximum(self.shapes[:, 2] - _SAG * self.shapes[:, 0], 0)
+        self.rises = np.maximum(self.shapes[:, _Y] - _SAG, 0, dtype=float) * self.shapes[:, _HALF]
         by_end = Groups.of(rows[:, :2].ravel(), mesh.vertex_count)
-        self.bases = rows.take(np.right_shift(by_end.order, 1, out=by_end.order), axis=0)
+        self.bases = rows.take(by_end.order >> 1, axis=0)
+        # Under its tip, a base's tail is a vertex of the round before, so that none goes twice.
+        self.bases[:, 0] += (by_end.order & 1) * mesh.vertex_count
         self.starts, self.sizes = by_end.starts, by_end.sizes
 
 
 def _shapes(lengths: Floats, signpost_angles: Floats) -> tuple[Floats, ...]:
-    """Half the base, the apex from its middle, and the base's signpost angle at each corner."""
     x, y = apex_position(lengths, at_next(lengths), at_prev(lengths))
-    half, angles = lengths / 2, np.arctan2(y, x)
-    return (
-        half,
-        x - half,
-        y,
-        signpost_angles,
-        at_next(signpost_angles + angles),
-        at_prev(signpost_angles) - angles,
-    )
+    half, angles, to_tail = lengths / 2, np.arctan2(y, x), at_prev(signpost_angles)
+    at_ends = signpost_angles, at_next(signpost_angles + angles)
+    sides = _GRAZE * at_prev(lengths), _GRAZE * at_next(lengths)
+    to_ends = to_tail, to_tail + at_prev(angles)
+    return half, x / half - 1, y / half, to_tail - angles, *at_ends, *sides, *to_ends
 
 
 class Marching:
@@ -83,12 +91,17 @@ class Marching:
     def __init__(self, tables: Marcher, front: Front, allowed: Bools) -> None:
         self._tables, self._front, self._allowed = tables, front, allowed
         known = front.distance[: len(allowed)]
+        self._angles, self._curvatures = (
+            values[: len(allowed)] for values in (front.source_angle, front.curvature)
+        )
         self._turn = known.copy()  # the order in which waiting vertices go
         self._to_beat = np.where(allowed, known, -np.inf)
-        self._passed = np.full(len(known), np.nan)  # NaN while a vertex waits
+        self._passed_both = np.full(2 * len(known), np.nan)  # NaN while a vertex waits
+        self._passed, self._passed_before = self._passed_both.reshape(2, -1)
         self._slot = np.empty(len(known), dtype=np.intp)
         self._active: Ints = np.empty(0, dtype=np.intp)
         self.first = np.inf  # the turn of the next vertex
+        self._horizon = 0.0  # the same, but for those that have fallen behind it
         self._rounds_left = self._bound = _ROUNDS_PER_VERTEX * len(known) + 1
 
     def notice(self, vertices: Ints, lag: float) -> None:
@@ -96,7 +109,7 @@ class Marching:
         if len(vertices := vertices[self._allowed.take(vertices)]):
             self._to_beat[vertices] = known = self._front.distance.take(vertices)
             self._turn[vertices] = known + self._tables.bands.take(vertices) + lag
-            self._passed[vertices] = np.nan
+            self._passed[vertices] = self._passed_before[vertices] = np.nan
             self._wait(vertices)
 
     def is_beyond(self, limit: float) -> bool:
@@ -108,7 +121,10 @@ class Marching:
 
     def due(self) -> Ints:
         """Take the vertices whose turn it is."""
-        is_due = self._turns - self._bands <= self.first
+        if len(ahead := self._turns[self._turns >= self._horizon]):
+            self._horizon = ahead[ahead.argmin()]
+        turns = self._turns - self._bands
+        is_due = turns <= np.minimum(self.first + _LEAD * self._bands, self._horizon)
         due, self._active = self._active[is_due], self._active[~is_due]
         return due
 
@@ -122,124 +138,149 @@ class Marching:
         self._wait(gained)
         return nearer
 
+    def having_passed(self, vertices: Ints) -> Ints:
+        """Those that do not wait for a turn."""
+        return vertices[self._passed[vertices] >= 0]
+
     def _wait(self, vertices: Ints) -> None:
         active = np.concatenate([self._active, vertices])
         positions = np.arange(len(active))
         self._slot[active] = positions
         self._active = active = active[self._slot.take(active) == positions]
-        self._turns, self._bands = self._turn.take(active), self._tables.bands.take(active)
+        self._turns, self._bands = self._turn[active], self._tables.bands[active]
         self.first = self._turns[self._turns.argmin()] if len(active) else np.inf
+
+    def _ready(self, due: Ints) -> tuple[Ints, Floats, Floats]:
+        """The bases at `due` that may serve their apexes, their ends' distances and the apexes'."""
+        tables = self._tables
+        self._passed[due] = distance = self._front.distance[due]
+        rows = ranges(tables.starts[due], tables.sizes[due])
+        bases = tables.bases.take(rows, axis=0).T.astype(np.intp, order="C")
+        known, best = self._passed_both.take(bases[:2]), self._to_beat.take(bases[2])
+        self._passed_before[due] = distance
+        if tables.nonmanifold is not None:
+            # Beyond a nonmanifold vertex there may be no second end to wait for.
+            is_beyond = tables.nonmanifold.take(bases[1::-1], mode="wrap")
+            known[is_beyond & np.isnan(self._passed.take(bases[:2], mode="wrap"))] = np.inf
+        least = np.minimum(known[0], known[1])
+        least += tables.rises.take(bases[3])
+        ahead = (best > least).nonzero()[0]
+        return bases.take(ahead, 1), known.take(ahead, 1), best[ahead]
 
     def _offer(self, due: Ints) -> tuple[Ints, Ints]:
         """The vertices that came nearer, and those of them that gained enough to pass it on."""
         tables, front = self._tables, self._front
-        self._passed[due] = front.distance.take(due)
-        rows = ranges(tables.starts.take(due), tables.sizes.take(due))
-        vertices = tables.bases.take(rows, axis=0).T.astype(np.intp, order="C")
-        known, best = self._passed.take(vertices[:2]), self._to_beat.take(vertices[2])
-        if tables.nonmanifold is not None:
-            # Beyond a nonmanifold vertex there may be no second end to wait for.
-            known[np.isnan(known) & tables.nonmanifold.take(vertices[1::-1])] = np.inf
-        least = np.minimum(known[0], known[1]) + tables.rises.take(vertices[3])
-        ahead = (best > least).nonzero()[0]
-        vertices, known, best = vertices.take(ahead, 1), known.take(ahead, 1), best.take(ahead)
-        shapes = tables.shapes.take(vertices[3], axis=0).T.copy()
-        distance, ray_x, ray_y, curvature = self._arrivals(vertices[:2], known, shapes)
+        bases, known, best = self._ready(due)
+        shapes = tables.shapes.take(bases[3], axis=0).T.astype(float, order="C")
+        (by_ray, ray_x, ray_y, curvature), from_tip = self._arrivals(bases[:2], known, shapes)
 
         # A ray that misses the base is replaced by the way along a side.
-        half, x, y = shapes[0], shapes[1], shapes[2]
-        from_ends = x + _ENDS * half
-        sides = np.sqrt(from_ends * from_ends + y * y)
-        via = known + sides
-        via_side = np.minimum(via[0], via[1])
-        direct = (np.abs(x * ray_y - y * ray_x) <= ray_y * half) & (distance < via_side)
+        via_tail, via_tip = known + shapes[_SIDES]
+        distance = np.minimum(via_tail, via_tip)
+        detour = distance - by_ray
+        direct = np.abs(shapes[_X] * ray_y - shapes[_Y] * ray_x) <= ray_y * _GRAZE
+        direct &= by_ray < distance
         # Nor may it arrive before it left, or fronts could undercut each other for ever.
-        direct &= distance > np.minimum(known[0], known[1])
+        direct &= by_ray > np.minimum(known[0], known[1])
         # Two faces offer each side. The one whose ray missed by less wins, whatever rounding does.
-        detour = np.fmin(np.abs(via_side - distance), half)
-        distance = np.where(direct, distance, via_side + _TIE_BREAK * detour)
+        detour = np.fmin(np.abs(detour), shapes[_HALF])
+        distance += _TIE_BREAK * detour
+        np.putmask(distance, direct, by_ray)
 
-        won = (distance < best).nonzero()[0]
-        won = won.take(front.offer(vertices[2].take(won), distance.take(won)))
-        apexes, distance = vertices[2].take(won), distance.take(won)
-        self._to_beat[apexes] = self._turn[apexes] = distance
-        side = won[~direct.take(won)]
-        if len(side):
-            nearer = side + len(x) * (via[1] <= via[0]).take(side)
-            ray_x[side], ray_y[side] = from_ends.take(nearer), y.take(side)
-            length = sides.take(nearer)
-            curvature[side] = 1 / length
-            doubted = vertices[2].take(side)
-            doubt = _DOUBT * length + _DOUBT_IN_BANDS * tables.bands.take(doubted)
-            self._turn[doubted] += doubt * np.minimum(detour.take(side) / (_NEAR_MISS * length), 1)
-        front.source_angle[apexes] = shapes[5].take(won) + np.arctan2(
-            ray_y.take(won), ray_x.take(won)
+        won, apexes = (distance < best).nonzero()[0], bases[2]
+        won = won[front.offer(apexes[won], distance[won])]
+        apexes, distance = apexes[won], distance[won]
+        angles = np.arctan2(ray_y[won], ray_x[won])
+        angles += shapes[_AT_APEX][won]
+        self._to_beat[apexes] = distance
+        bands, turns, curvature = tables.bands[apexes], distance.copy(), curvature[won]
+        if len(doubted := (~direct[won]).nonzero()[0]):
+            side = won[doubted]
+            by_tip = (via_tip <= via_tail)[side]
+            nearer = side + by_tip * len(best)
+            angles[doubted], length = shapes[_TO_ENDS].take(nearer), shapes[_SIDES].take(nearer)
+            curvature[doubted] = _ONE / length
+            doubt = _DOUBT * length + _DOUBT_IN_BANDS * bands[doubted]
+            turns[doubted] += doubt * np.minimum(detour[side] / (_NEAR_MISS * length), _ONE)
+            from_tip[side] = by_tip
+        self._turn[apexes], self._angles[apexes], self._curvatures[apexes] = (
+            turns,
+            angles,
+            curvature,
         )
-        front.curvature[apexes] = curvature.take(won)
-        gained = apexes[best.take(won) - distance > _SETTLED * tables.bands.take(apexes)]
-        self._passed[gained] = np.nan
+        if front.labels is not None:
+            front.pass_labels(apexes, bases.take(won + len(best) * from_tip[won]) % len(self._turn))
+        gained = apexes[best[won] - distance > _SETTLED * bands]
+        self._passed[gained] = self._passed_before[gained] = _NAN
         return apexes, gained
 
-    def _arrivals(self, ends: Ints, known: Floats, shapes: Floats) -> _Arrivals:
-        tables, front = self._tables, self._front
-        half, x, y = shapes[0], shapes[1], shapes[2]
+    def _arrivals(self, ends: Ints, known: Floats, shapes: Floats) -> tuple[_Arrivals, Bools]:
+        """Also whether each is the front of the base's tip alone."""
+        tables, labels, half = self._tables, self._front.labels, shapes[_HALF]
         # The angle from the base to each end's way back gives the distance's slope along it.
-        turn = tables.periods.take(ends)
-        back = front.source_angle.take(ends) - shapes[3:5]
+        turn, back = tables.periods.take(ends, mode="wrap"), self._angles.take(ends, mode="wrap")
+        back -= shapes[_AT_ENDS]
         back -= turn * np.rint(back / turn)
-        cosines = np.cos(np.fmin(np.abs(back), np.pi))
+        at_tail, at_tip = np.cos(np.fmin(np.abs(back), _PI).astype(np.float32)).astype(float)
 
-        slope = (known[1] - known[0]) / (half + half)
-        bend = (cosines[1] + cosines[0]) / (2 + slope * (cosines[0] - cosines[1]))
-        # Steeper than 1, one end is out of date, and the other's front would outrun the kink.
-        is_kinked = (bend < -_KINK / 2) & (np.abs(slope) < 1)
+        gain = (known[1] - known[0]) / _TWO
+        slope = gain / half
+        bend = (at_tail + at_tip) / (_TWO + slope * (at_tail - at_tip))
+        across, is_kinked = _ONE - slope * slope, bend < _KINK
         if tables.nonmanifold is not None:
             # Signpost angles do not carry between fans, so there the front keeps its curvature.
-            at_nonmanifold = tables.nonmanifold.take(ends).any(axis=0)
-            carried = np.minimum(front.curvature.take(ends).mean(axis=0) * half, _MOST_CARRIED)
-            bend = np.where(at_nonmanifold, carried, bend)
+            at_nonmanifold = tables.nonmanifold.take(ends, mode="wrap").any(axis=0)
+            carried = self._curvatures.take(ends, mode="wrap").mean(axis=0) * half
+            bend = np.where(at_nonmanifold, np.minimum(carried, _MOST_CARRIED), bend)
             is_kinked &= ~at_nonmanifold
-        arrivals = _across(known, slope, np.minimum(np.maximum(bend, -1), 1), half, x, y)
+        arrivals = _across(known[0] + gain, slope, across, bend, shapes)
 
-        kinked = is_kinked.nonzero()[0]
+        kinked, from_tip = is_kinked.nonzero()[0], np.zeros(len(half), dtype=bool)
         if len(kinked):
-            curvature = front.curvature.take(ends.take(kinked, 1))
-            carried = np.maximum(curvature[0], curvature[1]) * half.take(kinked)
-            are_two = (carried > _FOCUS * bend.take(kinked)).nonzero()[0]
-            kinked, curvature = kinked.take(are_two), curvature.take(are_two, 1)
-            parts = known.take(kinked, 1), back.take(kinked, 1), shapes[:3].take(kinked, 1)
-            for values, mended in zip(arrivals, _two_fronts(curvature, *parts), strict=True):
+            curvature = self._curvatures.take(ends.take(kinked, 1), mode="wrap")
+            carried = np.maximum(curvature[0], curvature[1]) * half[kinked]
+            # Steeper than 1, one end is out of date, and the other's front would outrun the kink.
+            kinked = kinked[(carried > _FOCUS * bend[kinked]) & (across[kinked] > 0)]
+        if labels is not None:
+            differ = np.not_equal(*labels[: len(self._turn)].take(ends, mode="wrap"))
+            differ[kinked] = True
+            kinked = differ.nonzero()[0]
+        if len(kinked):
+            curvature = self._curvatures.take(ends.take(kinked, 1), mode="wrap")
+            parts = known.take(kinked, 1), back.take(kinked, 1), shapes.take(kinked, 1)
+            earlier, from_tip[kinked] = _two_fronts(curvature, *parts)
+            for values, mended in zip(arrivals, earlier, strict=True):
                 values[kinked] = mended
-        return arrivals
+        return arrivals, from_tip
 
 
-def _across(
-    known: Floats, slope: Floats, bend: Floats, half: Floats, x: Floats, y: Floats
-) -> _Arrivals:
-    """Extend the circular front over a base to the apex (x, y), measured from the base's middle.
+def _across(mean: Floats, slope: Floats, across: Floats, bend: Floats, shapes: Floats) -> _Arrivals:
+    """Extend the circular front over a base, where its distance has this `mean` and `slope`.
 
-    `bend` is curvature times half the base. Written this way, curvature may be 0 or negative.
+    `across` is 1 − slope², and `bend` is curvature times half the base. A ray is the radius to the
+    apex times the curvature, which may be negative.
     """
-    curvature, across = bend / half, 1 - slope * slope
-    sag = across * bend
-    rise = np.sqrt(across - sag * bend)
-    ray_x, ray_y = curvature * x + slope, curvature * y + rise
-    growth = np.sqrt(ray_x * ray_x + ray_y * ray_y)
-    gain = (x * (ray_x + slope) + y * (ray_y + rise) - sag * half) / (growth + 1)
-    return known[0] + slope * half + gain, ray_x, ray_y, curvature / growth
+    size = np.minimum(np.maximum(np.abs(bend), _LEAST_BEND), _ONE)
+    bend = np.copysign(size, bend)
+    ray_x = bend * shapes[_X] + slope
+    ray_y = bend * shapes[_Y] + np.sqrt(across * (_ONE - size * size))
+    growth, curvature = np.sqrt(ray_x * ray_x + ray_y * ray_y), bend / shapes[_HALF]
+    return mean + (growth - _ONE) / curvature, ray_x, ray_y, curvature / growth
 
 
-def _two_fronts(curvature: Floats, known: Floats, back: Floats, shapes: Floats) -> _Arrivals:
-    """Where fronts meet on the base, extend each end's own front and take the earlier."""
-    half, x, y = shapes[0], shapes[1], shapes[2]
-    count = len(half)
-    offset = x + _ENDS * half + y * 1j
-    along = np.exp(back * 1j)
-    along[0] *= -1
-    curvature = np.maximum(curvature, _LEAST_SPREAD / np.abs(offset))
-    ray = curvature * offset + along
+def _two_fronts(
+    curvature: Floats, known: Floats, back: Floats, shapes: Floats
+) -> tuple[_Arrivals, Bools]:
+    """Where fronts meet on the base, extend each end's own, and say if the tip's is the earlier."""
+    count = shapes.shape[1]
+    curvature = np.maximum(curvature, _LEAST_SPREAD / shapes[_SIDES])
+    ray = (shapes[_X] + shapes[_Y] * _I + _ENDS) * (curvature * shapes[_HALF])
+    along = np.exp(back * _I)
+    ray[0] -= along[0]
+    ray[1] += along[1]
     growth = np.abs(ray)
-    distance = known + (offset.conj() * (ray + along)).real / (growth + 1)
-    earlier = np.arange(count) + count * (distance[1] < distance[0])
-    ray = ray.take(earlier)
-    return distance.take(earlier), ray.real, ray.imag, (curvature / growth).take(earlier)
+    distance = known + (growth - _ONE) / curvature
+    from_tip = distance[1] < distance[0]
+    earlier = np.arange(count) + count * from_tip
+    ray, curvature = ray.take(earlier), (curvature / growth).take(earlier)
+    return (distance.take(earlier), ray.real, ray.imag, curvature), from_tip

@@ -5,7 +5,8 @@ import numpy as np
 from ..geometry.sources import Method, PlacedSources, SurfacePoints
 from ..util.arrays import Bools, Floats, Ints, mask_of, norms
 from ..util.progress import Steps, within
-from .refinement import Refiner, Spread
+from .refinement import Refiner
+from .spread import Spread, spread
 from .tracing import Tracer
 
 _UNFOLDED_WHOLE = 80_000  # faces
@@ -21,14 +22,14 @@ def shortest_paths(
     """A polyline from each start, and the distance at each vertex."""
     faces = starts.faces[starts.faces >= 0]
     if len(tables.surface.faces) <= _UNFOLDED_WHOLE and method != "EXACT":
-        spread = Spread(tables, sources, faces, method)
-        yield from within(spread.run(None, limit), 0, 0.4)
+        found = Spread(tables, sources, faces, method)
+        yield from within(found.run(None, limit), 0, 0.4)
     else:
-        spread = yield from within(tables.spread(sources, limit, method, faces), 0, 0.4)
-    tracer = Tracer(tables, spread, sources.points)
+        found = yield from within(spread(tables, sources, limit, method, faces), 0, 0.4)
+    tracer = Tracer(tables, found, sources.points)
     paths = yield from within(tracer.paths(starts), 0.4, 0.6)
-    distance = spread.front.distance
-    if not spread.has_marched:
+    distance = found.front.distance
+    if not found.has_marched:
         return paths, distance
 
     expected = (distance[starts.corners] * starts.weights).sum(axis=1, where=starts.weights > 0)
@@ -38,10 +39,10 @@ def shortest_paths(
         doubtful &= np.abs(lengths - expected) > _DOUBTFUL * expected
     if doubtful.any():
         near = tracer.passed_by(doubtful), starts.corners[doubtful], sources.nearest_vertices
-        spread = Spread(tables, sources, faces, method)
-        spread.wall_in(_widened(tables, np.concatenate(near, axis=None)))
-        yield from within(spread.run(None, limit), 0.6, 0.9)
-        steps = Tracer(tables, spread, sources.points).paths(starts.select(doubtful))
+        found = Spread(tables, sources, faces, method)
+        found.wall_in(_widened(tables, np.concatenate(near, axis=None)))
+        yield from within(found.run(None, limit), 0.6, 0.9)
+        steps = Tracer(tables, found, sources.points).paths(starts.select(doubtful))
         taut = yield from within(steps, 0.9, 1)
         for row, path in zip(np.flatnonzero(doubtful), taut, strict=True):
             paths[row] = path

@@ -20,12 +20,14 @@ from ..util.arrays import Bools, Floats, Ints, mask_of, means_per_group, sums_pe
 from ..util.grouping import Groups, connected_labels
 
 _TOLERANCE = 3e-3  # of the largest distance
+_OF_SEVERAL = 0.65  # of that: fronts from several sources meet in more places, so luck runs out
 # Where fronts meet, the error is a share of the longest side. The worst takes bad luck, and so is
 # to be expected only if long sides are common.
 _LIKELY, _WORST, _COMMON = 0.035, 0.075, 0.025
 # The share grows with a face's aspect: its longest side over its height.
 _WELL_SHAPED, _PER_ASPECT, _ON_NEEDLES = 3, 0.012, 1.0
-_SHARP, _ROUND_CORNERS = 0.3, 0.4  # radians of an inner corner of a boundary, and the share there
+# Radians of an inner corner of a boundary and of an angle defect, and the share at either.
+_SHARP, _SHARP_INSIDE, _ROUND_CORNERS = 0.3, 1.0, 0.4
 # Roughness is the part of a vertex's angle defect that its neighbours do not share, in radians.
 _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 0.02, 0.5
 _SLIVER, _ROUGHNESS_PER_ASPECT = 5, 0.01  # many slivers together err as rough ground does
@@ -36,7 +38,8 @@ _WANDER, _DRIFT = 8.0, 0.03
 # where these lie far apart: where the worst error is over this share of the tolerance.
 _OVERLAP, _WIDE = 2, 0.5
 # Running both methods takes longer than unfolding all, unless enough vertices are only marched.
-_FEW, _MARCHED_PER_UNFOLDED, _MANY = 10_000, 3, 80_000
+_FEW, _MARCHED_PER_UNFOLDED, _MANY = 10_000, 6, 80_000
+_FINE = 10  # times the allowed error: the longest side of a face that is worth marching over
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,8 @@ class Risk:
         )
         # Windows cross the faces as given, and a long one may reach far from its corners.
         factors = np.full(len(longest), _LIKELY, dtype=np.float32)
-        factors[corners.all_of(np.flatnonzero(is_open & (excess > _SHARP))) // 3] = _ROUND_CORNERS
+        is_sharp = np.where(is_open, excess > _SHARP, excess > _SHARP_INSIDE)
+        factors[corners.all_of(np.flatnonzero(is_sharp)) // 3] = _ROUND_CORNERS
         self._given = factors * given.longest_sides.astype(np.float32)
 
         roughness = np.abs(excess - self._mean @ excess)
@@ -95,9 +99,9 @@ class Risk:
         self._wander = _WANDER * means_per_group(patches, spacing * roughness, count)
         self._drift = _DRIFT * means_per_group(patches, roughness, count)
 
-    def zones(self, largest: float) -> Zones | None:
+    def zones(self, largest: float, sources: int) -> Zones | None:
         """For a front that will go this far. None if marching would not pay."""
-        allowed = _TOLERANCE * largest
+        allowed = _allowed(largest, sources)
         coarse = self._worst > allowed
         if np.count_nonzero(coarse) < _COMMON * len(coarse):
             coarse = self._likely > allowed
@@ -118,15 +122,22 @@ class Risk:
         return Zones(self._grown(only_marched, _OVERLAP + 1) & ~unsafe, unfolded)
 
     def _grown(self, vertices: Bools, rings: int) -> Bools:
+        """Looks at the neighbours of the fewer: those inside, or those outside."""
+        vertices, are_few = vertices.copy(), 2 * np.count_nonzero(vertices) < len(vertices)
         for _ in range(rings):
-            vertices = self._mean @ vertices > 0
+            rows = np.flatnonzero(vertices == are_few)
+            links = self._mean[rows]
+            vertices[links.indices if are_few else rows[links @ vertices > 0]] = True
         return vertices
 
 
-def may_pay(longest: Floats, largest: float) -> bool:
+def may_pay(longest: Floats, largest: float, sources: int) -> bool:
     """A quick test by each face's `longest` side alone, which saves coarse meshes the rest."""
-    fine = np.count_nonzero(longest <= _TOLERANCE / _WORST * largest)
-    return int(fine) > min(_FEW, len(longest) / 2)
+    return int(np.count_nonzero(longest <= _FINE * _allowed(largest, sources))) > _FEW
+
+
+def _allowed(largest: float, sources: int) -> float:
+    return _TOLERANCE * largest * (_OF_SEVERAL if sources > 1 else 1)
 
 
 def _averaging(mesh: IntrinsicTriangulation, corners: Groups) -> sparse.csr_matrix:

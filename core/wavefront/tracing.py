@@ -12,7 +12,8 @@ from ..util.arrays import Bools, Complexes, Floats, Ints
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, least_per_group
 from ..util.progress import Steps
-from .refinement import Refiner, Spread
+from .refinement import Refiner
+from .spread import Spread
 from .trail import FROM_EDGE, from_node
 from .windows import HALFEDGE, ROWS, SIGMA, WAY, X, Y, length_through
 

@@ -22,7 +22,7 @@ _BYTES_PER_WINDOW = 600  # of those that wait, with the temporaries of a round
 _LEAST_ROUND = 1500  # fewer windows take no less time
 _SHARE = 0.72  # of the waiting windows go in each round
 _SAMPLE = 200
-_FACES_PER_ROUND = 6
+_FACES_PER_ROUND = 8
 _AT_ONCE = 8000  # windows, so that their arrays stay in the cache
 _MARKING_ROUNDS = {0, 1, 2, 4, 8, 16, 32}  # of every 64, to catch short and long loops (Brent)
 # Of the distance so far, by which a window may miss a vertex: far more than the gaps between them.
@@ -311,8 +311,7 @@ class Unfolding:
         ) + np.arctan2(back.imag, back.real)
         self._offered[vertices] = distance.take(won)
         front.curvature[vertices] = 1 / radius.take(won)
-        if front.previous is not None:
-            front.previous[vertices] = nodes.take(won)
+        front.pass_labels(vertices, nodes.take(won))
         if front.trail is not None:
             _, x, y = tables.frames(side[won] >> 1)
             at = (x + 1j * y) * (1 - apex[won] / left[won])

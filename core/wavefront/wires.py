@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..util.arrays import Floats, Ints, ranges, sorted_unique
-from ..util.grouping import shortest_tree
+from ..util.grouping import roots, shortest_tree
 from .front import Front
 from .trail import from_node
 
@@ -18,13 +18,16 @@ class Wiring:
         self._active: Ints = np.empty(0, dtype=np.intp)
         self.first = np.inf
 
-    def follow_all(self, limit: float) -> Ints:
-        """Go to the end from all that is known. Returns the vertices that gained."""
-        found, previous = shortest_tree(
-            self._graph, self._front.distance[: len(self._sizes)], limit
-        )
+    def follow_all(self, limit: float, ceiling: Floats | float) -> Ints:
+        """Go to the end from all that is below the ceiling. Returns the vertices that gained."""
+        known = self._front.distance[: len(self._sizes)]
+        starts = np.where((known < ceiling) | (known == 0), known, np.inf)
+        found, previous = shortest_tree(self._graph, starts, limit)
         vertices = np.flatnonzero(previous >= 0)
-        return self._offer(vertices, found[vertices], previous[vertices])
+        gained = self._offer(vertices, found[vertices], previous[vertices])
+        if self._front.labels is not None:
+            self._front.pass_labels(gained, roots(previous).take(gained))
+        return gained
 
     def notice(self, vertices: Ints) -> None:
         """These have come nearer."""
@@ -50,6 +53,7 @@ class Wiring:
         won = front.improve(vertices, distance)
         vertices = vertices.take(won)
         front.source_angle[vertices] = np.nan
+        front.pass_labels(vertices, previous.take(won))
         if front.trail is not None:
             front.trail.record(vertices, distance[won], from_node(previous[won]))
         return vertices

@@ -9,7 +9,7 @@ from scipy import sparse
 from ..core.geometry.sources import Sources
 from ..core.geometry.vertex_map import VertexMap
 from ..core.util.arrays import Ints, packed, sorted_unique
-from ..core.util.grouping import connected_labels, least_per_group
+from ..core.util.grouping import Groups, connected_labels, least_per_group
 from ..core.util.progress import Steps
 from ..data import attributes, groups, modes
 from ..data.geometry import Geometry
@@ -59,13 +59,13 @@ def _separate_sources(prepared: PreparedShape, query: reading.Query) -> list[Sou
     vertices, edges = prepared.source_elements(query)
     vertices, edges = sorted_unique(vertices), edges[prepared.mesh.has_edges(edges)]
     islands = connected_labels(edges[:, 0], edges[:, 1], prepared.count)
-    nowhere = np.empty((0, 3))
-    return [
-        Sources(
-            vertices[islands[vertices] == island], edges[islands[edges[:, 0]] == island], nowhere
-        )
-        for island in sorted_unique(islands[vertices])
-    ] + [Sources(vertices[:0], edges[:0], spot[None]) for spot in query.source_points]
+    distinct, labels = np.unique(islands[vertices], return_inverse=True)
+    own_vertices = Groups.of(labels, len(distinct))
+    own_edges = Groups.of(np.searchsorted(distinct, islands[edges[:, 0]]), len(distinct))
+    parts = own_vertices.split(vertices), own_edges.split(edges)
+    return [Sources(*part, np.empty((0, 3))) for part in zip(*parts, strict=True)] + [
+        Sources(vertices[:0], edges[:0], spot[None]) for spot in query.source_points
+    ]
 
 
 def _write(

@@ -8,7 +8,7 @@ import shapes
 from shapes import length, straight, vertex_at
 
 import heat_geodesics as hg
-from heat_geodesics.core.wavefront import refinement
+from heat_geodesics.core.wavefront import spread
 
 ops = bpy.ops.heat_geodesics
 
@@ -76,7 +76,7 @@ def test_t_junctions_are_bridged(method, tolerance):
 
 
 def test_a_bound_on_work_is_shown(monkeypatch, capfd):
-    monkeypatch.setattr(refinement, "_WORK", (100, 0))
+    monkeypatch.setattr(spread, "_WORK", (100, 0))
     obj = scenes.sheet(40)
     assert "too thin or tangled" in hg.blender.compute(obj).problem
     field = hg.blender.fields(obj)["geodesic"]

@@ -12,7 +12,7 @@ from shapes import length, max_error, straight
 
 import heat_geodesics as hg
 from heat_geodesics.core.util import memory
-from heat_geodesics.core.wavefront import marching, refinement
+from heat_geodesics.core.wavefront import marching, spread
 
 
 def slivers(rng):
@@ -124,20 +124,31 @@ def test_the_default_is_near_exact_in_any_pose_unit_and_order(name, count):
     assert max_error(again, found) < 0.001
 
 
-@pytest.mark.parametrize("source", [14_000, -1])
+@pytest.mark.parametrize("seed", [1, 4, 9])
+def test_fronts_that_meet_among_spikes(seed):
+    (points, faces), rng = shapes.plane(170), np.random.default_rng(seed)
+    spikes = rng.choice(len(points), 60)
+    points[spikes, 2] += rng.uniform(0.005, 0.03, 60)
+    solver = hg.MeshSolver(points, faces)
+    for count in 1, 2, 4:
+        sources = rng.integers(len(points), size=count)
+        assert max_error(solver.distance(sources), solver.distance(sources, exact=True)) < 0.003
+
+
+@pytest.mark.parametrize("source", [26_000, -1])
 def test_a_mixed_mesh_is_marched_only_where_it_is_fine(monkeypatch, source):
-    (points, faces), marched = shapes.on_a_base(170, 0.4), []
+    (points, faces), marched = shapes.on_a_base(230, 0.4), []
     advance = marching.Marching.advance
     monkeypatch.setattr(
         marching.Marching, "advance", lambda self, due: marched.extend(due) or advance(self, due)
     )
     solver, source = hg.MeshSolver(points, faces), source % len(points)
     assert max_error(solver.distance([source]), solver.distance([source], exact=True)) < 0.003
-    assert 0.8 * 170**2 < len(set(marched)) < 169**2
+    assert 0.8 * 230**2 < len(set(marched)) < 229**2
 
 
 def test_reaching_the_bound_on_work_warns_and_still_answers(monkeypatch):
-    monkeypatch.setattr(refinement, "_WORK", (200, 0))
+    monkeypatch.setattr(spread, "_WORK", (200, 0))
     points, faces = shapes.plane(40)
     with pytest.warns(hg.AccuracyWarning, match="too thin or tangled"):
         found = hg.distance(points, faces, [0])
