@@ -54,7 +54,7 @@ def _build(rest: list[str]) -> None:
 
 
 def _bench(rest: list[str]) -> None:
-    """Time the core beside potpourri3d and libigl; --tangents and --blender time the rest"""
+    """Time the core beside the C++ libraries; --tangents and --blender time the rest"""
     if "--blender" in rest:
         _in_blender(default_blender(), "-m", "tools.bench.addon")
     elif "--tangents" in rest:

@@ -81,7 +81,9 @@ BLENDERS = {
 LINT = Environment(
     "lint", "3.13", ("ruff==0.14.*", "mypy==1.18.*", "numpy==2.3.*", "fake-bpy-module-4-2")
 )
-PEERS = Environment("peers", None, ("numpy", "scipy", "potpourri3d", "libigl", "matplotlib"))
+PEERS = Environment(
+    "peers", None, ("numpy", "scipy", "potpourri3d", "libigl", "meshlib", "matplotlib")
+)
 _UV = Environment("uv", None, ("uv",))
 
 

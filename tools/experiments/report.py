@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 import heat_geodesics as hg
 
 from .. import mesh_files, meshes
-from ..bench.core import SOLVERS
 from ..bench.measuring import median_seconds, print_table
+from ..bench.solvers import SOLVERS
 from ..environments import ROOT
 from ..meshes import Mesh
 from . import studies
