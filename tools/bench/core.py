@@ -51,6 +51,7 @@ def _time_patch(mesh: Mesh, limit: float, refine: bool) -> float:
 
 
 def _time_exact(mesh: Mesh, ours: bool) -> Timing:
+    hg.distance(*meshes.sphere(1), [0])  # imports are not timed
     started = time.perf_counter()
     distance = hg.distance(*mesh, [0], exact=True) if ours else mesh_files.exact_distance(mesh, 0)
     seconds = time.perf_counter() - started
