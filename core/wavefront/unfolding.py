@@ -19,7 +19,7 @@ from .windows import B0, HALFEDGE, SIGMA, Rays, X, Y, branched, length_through, 
 _SIGMA, _NODE, _MARK, _KEY = range(4)
 _BYTES_PER_WINDOW = 600  # of those that wait, with the temporaries of a round
 
-_LEAST_ROUND = 1500  # fewer windows take no less time
+_LEAST_ROUND = 3000  # fewer windows take no less time
 _SHARE = 0.72  # of the waiting windows go in each round
 _SAMPLE = 200
 _FACES_PER_ROUND = 8
@@ -232,7 +232,8 @@ class Unfolding:
             slopes, goes_right = at.imag / at.real, to_left <= _THINNEST * reach
             low, high = join([low, low.take(split)]), join([high, slopes])
             low[split] = slopes
-            tail, side = join([np.where(goes_right, apex, tail), at]), join([side, sides + 1])
+            left *= goes_right  # np.where is slower, on so random a mask
+            tail, side = join([np.add(tail, left, out=left), at]), join([side, sides + 1])
             side[: len(goes_right)] += goes_right
             edge, origin = join([edge, edge.take(split)]), join([origin, origins])
             edge *= tables.ratios.take(side)
@@ -327,7 +328,8 @@ class Unfolding:
         # With no source angle, fmax and fmin pass over the NaN, which leaves whole corners.
         arrival = np.where(self._all_round.take(nodes), np.nan, front.source_angle.take(nodes))
         angle, turn = mesh.angles.take(corners), signposts.periods.take(vertices).take(which)
-        first = (signposts.signpost_angles.take(corners) - arrival.take(which)) % turn
+        first = signposts.signpost_angles.take(corners) - arrival.take(which)
+        first -= turn * np.floor(first / turn)
         low, high = np.fmax(np.pi - first, 0), np.fmin(turn - np.pi - first, angle)
         lit = (high - low > _THINNEST).nonzero()[0]
         corners, low, high = corners.take(lit), low.take(lit), high.take(lit)
