@@ -95,6 +95,13 @@ def rough(side, height, seed=0):
     return points, faces
 
 
+def pimpled(side):
+    """A sheet with bumps of one vertex, each too small to rule marching out."""
+    (points, faces), rng = plane(side), np.random.default_rng(1)
+    points[rng.choice(len(points), 200), 2] += rng.uniform(0.001, 0.004, 200)
+    return points, faces
+
+
 def on_a_base(side, depth):
     """Fine, rolling ground whose rim is extruded into walls of long slivers."""
     points, faces = plane(side)

@@ -17,6 +17,7 @@ from .risk import Risk, Zones
 from .unfolder import Unfolder
 
 _FEW_SOURCES = 12  # for more, a search along the edges is quicker than straight lines
+_OF_LIMIT = 0.5  # the estimate of error was fitted with a reach that falls well short of the truth
 
 
 class Refiner:
@@ -32,19 +33,22 @@ class Refiner:
         self.spacing = float(np.median(surface.edge_lengths)) if len(surface.edge_lengths) else 1.0
         self._marching: tuple[Marcher, Risk] | None = None
 
-    def zones(self, starts: Ints, limit: float, method: Method) -> Steps[Zones | None]:
+    def zones(
+        self, starts: Ints, limit: float, method: Method, traced: bool = False
+    ) -> Steps[Zones | None]:
         """For a front from these vertices. None if it had better unfold all."""
         if method == "EXACT" or not len(self.surface.faces):
             return None
         if method == "MARCHED":
             yield from self.marcher()
             return self.everywhere
-        largest = self._least_reach(starts, limit)
-        if not (largest and risk.may_pay(self.mesh.longest_sides, largest, len(starts))):
+        largest = self._least_reach(starts, _OF_LIMIT * limit)
+        allowed = risk.allowed_error(largest, len(starts), traced)
+        if not (allowed and risk.may_pay(self.mesh.longest_sides, allowed)):
             return None
         yield from self.marcher()
         assert self._marching is not None
-        return self._marching[1].zones(largest, len(starts))
+        return self._marching[1].zones(largest, allowed)
 
     @property
     def can_march(self) -> bool:

@@ -21,6 +21,7 @@ from ..util.grouping import Groups, connected_labels
 
 _TOLERANCE = 3e-3  # of the largest distance
 _OF_SEVERAL = 0.65  # of that: fronts from several sources meet in more places, so luck runs out
+_OF_PATHS = 0.5  # of that: a path's error counts against its own length
 # Where fronts meet, the error is a share of the longest side. The worst takes bad luck, and so is
 # to be expected only if long sides are common.
 _LIKELY, _WORST, _COMMON = 0.035, 0.075, 0.025
@@ -99,9 +100,8 @@ class Risk:
         self._wander = _WANDER * means_per_group(patches, spacing * roughness, count)
         self._drift = _DRIFT * means_per_group(patches, roughness, count)
 
-    def zones(self, largest: float, sources: int) -> Zones | None:
+    def zones(self, largest: float, allowed: float) -> Zones | None:
         """For a front that will go this far. None if marching would not pay."""
-        allowed = _allowed(largest, sources)
         coarse = self._worst > allowed
         if np.count_nonzero(coarse) < _COMMON * len(coarse):
             coarse = self._likely > allowed
@@ -131,13 +131,13 @@ class Risk:
         return vertices
 
 
-def may_pay(longest: Floats, largest: float, sources: int) -> bool:
+def may_pay(longest: Floats, allowed: float) -> bool:
     """A quick test by each face's `longest` side alone, which saves coarse meshes the rest."""
-    return int(np.count_nonzero(longest <= _FINE * _allowed(largest, sources))) > _FEW
+    return int(np.count_nonzero(longest <= _FINE * allowed)) > _FEW
 
 
-def _allowed(largest: float, sources: int) -> float:
-    return _TOLERANCE * largest * (_OF_SEVERAL if sources > 1 else 1)
+def allowed_error(largest: float, sources: int, traced: bool) -> float:
+    return _TOLERANCE * largest * (_OF_PATHS if traced else _OF_SEVERAL if sources > 1 else 1)
 
 
 def _averaging(mesh: IntrinsicTriangulation, corners: Groups) -> sparse.csr_matrix:

@@ -43,7 +43,8 @@ def spread(
     With `traced_in`, the front leaves a trail for paths from those faces and from any vertex.
     """
     could_march = tables.can_march
-    zones = yield from within(tables.zones(sources.nearest_vertices, limit, method), 0, _INDEXING)
+    steps = tables.zones(sources.nearest_vertices, limit, method, traced_in is not None)
+    zones = yield from within(steps, 0, _INDEXING)
     front = Spread(tables, sources, traced_in, method, coverage)
     yield from within(front.run(zones, limit), _INDEXING * (tables.can_march > could_march), 1)
     return front

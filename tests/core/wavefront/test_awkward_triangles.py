@@ -135,6 +135,17 @@ def test_fronts_that_meet_among_spikes(seed):
         assert max_error(solver.distance(sources), solver.distance(sources, exact=True)) < 0.003
 
 
+@pytest.mark.parametrize("radius", [0.3, 0.45, 0.6])
+def test_with_a_radius_the_error_is_a_share_of_that(radius):
+    solver, source = (
+        hg.MeshSolver(*shapes.pimpled(210)),
+        [np.random.default_rng(5).integers(210**2)],
+    )
+    found, exact = solver.distance(source, max_distance=radius), solver.distance(source, exact=True)
+    within = exact < 0.99 * radius
+    assert max_error(found[within], exact[within]) < 0.002
+
+
 @pytest.mark.parametrize("source", [26_000, -1])
 def test_a_mixed_mesh_is_marched_only_where_it_is_fine(monkeypatch, source):
     (points, faces), marched = shapes.on_a_base(230, 0.4), []

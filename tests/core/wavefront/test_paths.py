@@ -68,3 +68,11 @@ def test_on_a_mesh_that_is_marched(make, count, tolerance):
     assert list(map(length, paths[:count])) == pytest.approx(exact[starts], rel=tolerance)
     assert straight([path[-1] for path in paths], source["points"][0]).max() < 1e-9
     assert list(map(length, paths[count:])) == pytest.approx(exact[starts[:5]], abs=0.005)
+
+
+def test_many_paths_pass_bumps_on_the_shorter_side():
+    (points, faces), rng = shapes.pimpled(210), np.random.default_rng(1)
+    solver, source = hg.MeshSolver(points, faces), [rng.integers(len(points))]
+    starts = rng.integers(len(points), size=1000)
+    lengths = list(map(length, solver.paths(solver.distance(source), starts)))
+    assert lengths == pytest.approx(solver.distance(source, exact=True)[starts], rel=1e-3)
