@@ -109,13 +109,12 @@ class TriangleEngine(Engine):
             around = around[around >= 0]
         steps = prepared.surface_distance(sources.mapped(into), method, limit, around)
         found = yield from within(steps, begun, 1)
-        spots = sources.points
-        if len(spots):
-            spots = interpolate(self._open.points, *nearest_barycentric(self._open, spots))
         at_all = into.back(found.at_vertices)
         # The distance also dips where it comes in over a bridge.
         landings = bridged.landings(at_all)
-        pits = np.concatenate([spots, bridged.mesh.points[landings]])
+        pits = np.concatenate(
+            [_on_surface(self._open, sources.points), bridged.mesh.points[landings]]
+        )
         read = partial(self._in_elements, bridged, found, into)
         nbytes = found.between.nbytes
         return SurfaceDistance(self._mesh, limit, pits, bridged.back(at_all), read, nbytes)
@@ -206,11 +205,9 @@ class TriangleEngine(Engine):
 
     def _places(self, sources: Sources) -> Floats:
         """Of the vertices and points, scaled so that no distance is less than the straight one."""
-        mesh, spots = self._open, sources.points
-        if len(spots):
-            spots = interpolate(mesh.points, *nearest_barycentric(mesh, spots))
-        least = 1 if mesh.cost is None else mesh.cost.min()
-        return least * np.concatenate([mesh.points[sources.vertices], spots])
+        mesh = self._open
+        places = mesh.points[sources.vertices], _on_surface(mesh, sources.points)
+        return _least_cost(mesh) * np.concatenate(places)
 
     def farthest_points(
         self, count: int | None, spacing: float | None, seed: int, method: Method
@@ -235,9 +232,8 @@ class TriangleEngine(Engine):
         yield from within(self._whole(), 0, 0)
         if sources is not None:
             return (yield from self._shortest(field, starts, sources, method))[0]
-        least = 1 if self._open.cost is None else self._open.cost.min()
         best, least_misfit = None, _MISFIT
-        for sources in possible_sources(self._open, field / least):
+        for sources in possible_sources(self._open, field / _least_cost(self._open)):
             paths, misfit = yield from self._shortest(field, starts, sources, method)
             if misfit < least_misfit:
                 best, least_misfit = paths, misfit
@@ -350,6 +346,14 @@ class TriangleEngine(Engine):
         return *self._built, share
 
 
+def _on_surface(mesh: Mesh, points: Floats) -> Floats:
+    return interpolate(mesh.points, *nearest_barycentric(mesh, points)) if len(points) else points
+
+
+def _least_cost(mesh: Mesh) -> float:
+    return 1.0 if mesh.cost is None else float(mesh.cost.min())
+
+
 def _patch(
     mesh: Mesh, sources: Sources, limit: float, extra: Ints | None
 ) -> tuple[Mesh, VertexMap] | None:
@@ -357,14 +361,11 @@ def _patch(
     if limit == np.inf or not len(mesh.elements):
         return None
     vertices = sources.all_vertices
-    positions = [mesh.points[vertices]]
-    if len(sources.points):
-        corners, weights = nearest_barycentric(mesh, sources.points)
-        positions.append(interpolate(mesh.points, corners, weights))
+    positions = mesh.points[vertices], _on_surface(mesh, sources.points)
     longest = norms(mesh.points[sources.edges[:, 0]] - mesh.points[sources.edges[:, 1]]).max(
         initial=0
     )
-    reach = _PATCH_MARGIN * limit / (1 if mesh.cost is None else mesh.cost.min()) + longest / 2
+    reach = _PATCH_MARGIN * limit / _least_cost(mesh) + longest / 2
     near = elements_near(mesh.points, mesh.elements, np.concatenate(positions), reach)
     vertices = vertices if extra is None else np.append(vertices, extra)
     return mesh.portion(near, vertices) if len(near) < len(mesh.elements) / 2 else None

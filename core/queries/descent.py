@@ -83,8 +83,7 @@ class Descent:
         else:
             warn_stopped_short("Tracing paths", bound)
         owners, points = map(np.concatenate, zip(*trail, strict=True))
-        groups = Groups.of(owners, count)
-        return np.split(points[groups.order], groups.starts[1:])
+        return Groups.of(owners, count).split(points)
 
     def _step(
         self, going: Ints, corners: Ints, weights: Floats, trail: list[tuple[Ints, Floats]]

@@ -53,11 +53,20 @@ def spread(
 def spread_from_each(tables: Refiner, vertices: Ints, method: Method) -> Steps[Floats]:
     """A row of distances for each. Fronts that only unfold share their rounds."""
     count = tables.surface.count
-    rows, unfolds = np.empty((len(vertices), count)), np.zeros(len(vertices), dtype=bool)
+    rows, shared, done = np.empty((len(vertices), count)), [], 0
+
+    def alone(row: int, zones: Zones | None) -> Steps[None]:
+        nonlocal done
+        found = Spread(tables, PlacedSources.at(vertices[row : row + 1]), None, method)
+        yield from within(found.run(zones, np.inf), done / len(rows), (done + 1) / len(rows))
+        rows[row], done = found.front.distance, done + 1
+
     for row in range(len(rows)):
-        zones = yield from within(tables.zones(vertices[row : row + 1], np.inf, method), 0, 0)
-        unfolds[row] = zones is None
-    shared, alone, done = np.flatnonzero(unfolds), np.flatnonzero(~unfolds).tolist(), 0
+        steps = tables.zones(vertices[row : row + 1], np.inf, method)
+        if zones := (yield from within(steps, done / len(rows), done / len(rows))):
+            yield from alone(row, zones)
+        else:
+            shared.append(row)
     for start in range(0, len(shared), width := max(_NODES_AT_ONCE // count, 1)):
         batch = shared[start : start + width]
         nodes = PlacedSources.at(packed(np.arange(len(batch)), vertices[batch], count))
@@ -66,11 +75,8 @@ def spread_from_each(tables: Refiner, vertices: Ints, method: Method) -> Steps[F
         if (yield from within(fronts.unfold(np.inf), *shares)):
             rows[batch], done = fronts.front.distance.reshape(-1, count), done + len(batch)
         else:
-            alone += batch.tolist()
-    for row in alone:
-        steps = spread(tables, PlacedSources.at(vertices[row : row + 1]), np.inf, method)
-        found = yield from within(steps, done / len(rows), (done + 1) / len(rows))
-        rows[row], done = found.front.distance, done + 1
+            for row in batch:
+                yield from alone(row, None)
     return rows
 
 

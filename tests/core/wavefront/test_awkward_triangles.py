@@ -137,10 +137,8 @@ def test_fronts_that_meet_among_spikes(seed):
 
 @pytest.mark.parametrize("radius", [0.3, 0.45, 0.6])
 def test_with_a_radius_the_error_is_a_share_of_that(radius):
-    solver, source = (
-        hg.MeshSolver(*shapes.pimpled(210)),
-        [np.random.default_rng(5).integers(210**2)],
-    )
+    solver = hg.MeshSolver(*shapes.pimpled(210))
+    source = [np.random.default_rng(5).integers(210**2)]
     found, exact = solver.distance(source, max_distance=radius), solver.distance(source, exact=True)
     within = exact < 0.99 * radius
     assert max_error(found[within], exact[within]) < 0.002
