@@ -10,14 +10,14 @@ import numpy as np
 from ..geometry.intrinsic import prev_halfedges
 from ..util.arrays import Bools, Complexes, Floats, Ints, mask_of, sorted_unique
 from .front import Front
+from .junctions import TOLL_AT_VERTEX, Junctions
 from .trail import FROM_EDGE, from_node
 from .unfolder import Unfolder
-from .windows import B0, HALFEDGE, SIGMA, Rays, X, Y, branched, length_through, wedges
+from .windows import B0, BYTES_PER_WINDOW, HALFEDGE, SIGMA, Rays, X, Y, length_through, wedges
 
 # The rows of what windows keep for a round: the distance at the pseudosource, its node, a side that
 # they crossed a while ago, and no more than the least distance on them.
 _SIGMA, _NODE, _MARK, _KEY = range(4)
-_BYTES_PER_WINDOW = 600  # of those that wait, with the temporaries of a round
 
 _LEAST_ROUND = 3000  # fewer windows take no less time
 _SHARE = 0.72  # of the waiting windows go in each round
@@ -54,6 +54,7 @@ class Unfolding:
                 tables.can_be_pseudosource,
             )
         )
+        self._junctions = Junctions(tables, copies) if tables.branches else None
         self._closed: Bools | None = None  # for each side
         self._on_rim = np.zeros(len(self._in_reach), dtype=bool)
         self._offered = np.zeros(len(self._in_reach))  # the last distance that a window gave
@@ -67,8 +68,8 @@ class Unfolding:
     @property
     def nbytes(self) -> int:
         """About what the next round, or sorting what is kept, will need."""
-        records = self._front.trail, self._front.coverage
-        return _BYTES_PER_WINDOW * self.size + sum(record.nbytes for record in records if record)
+        records = self._front.trail, self._front.coverage, self._junctions
+        return BYTES_PER_WINDOW * self.size + sum(record.nbytes for record in records if record)
 
     def confine(self, vertices: Bools) -> None:
         """From now on, enter only the faces at these vertices."""
@@ -79,7 +80,8 @@ class Unfolding:
         self._in_reach = mask_of(tables.mesh.tails.reshape(-1, 3)[faces], len(vertices))
         self._on_rim = self._in_reach & ~vertices
         self._pseudosources = self._pseudosources[self._in_reach[self._pseudosources]]
-        self._wait([self._part(np.flatnonzero(~self._closed[self._rays.side]))])
+        sides = self._rays.side
+        self._wait([self._part(np.flatnonzero((sides < 0) | ~self._closed[sides]))])
 
     def wall_in(self, vertices: Bools) -> None:
         """confine(), as if the rest of the surface were not there."""
@@ -130,7 +132,6 @@ class Unfolding:
         across = tables.exits[2 * prev_halfedges(halfedges) + 1].astype(np.intp)
         angles = np.angle(tip), np.angle(tip + length)
         rays = wedges(tip + length, 0j - length, *angles, across, rows, from_node(nodes))
-        rays = branched(tables, rays)
         self._wait([(self._rays, self._kept), (rays, kept.take(rays.origin, axis=1))])
         return gained
 
@@ -156,6 +157,8 @@ class Unfolding:
             fresh, theirs, neighbours = self._from_vertices(sorted_unique(vertices), kept.shape[1])
             rays, kept = Rays.joined([rays, fresh]), np.concatenate([kept, theirs], axis=1)
             seen.append(neighbours)
+        if self._junctions:
+            rays = self._through_junctions(self._junctions, rays, kept)
 
         reach = kept[_KEY].max(initial=0) + self._tables.longest
         grazing: list[Rays] = []
@@ -181,6 +184,25 @@ class Unfolding:
         self._wait(waiting)
         return gained
 
+    def _through_junctions(self, junctions: Junctions, rays: Rays, kept: Floats) -> Rays:
+        waits = rays.side < 0
+        arrived = rays.take(waits.nonzero()[0])
+        theirs = kept.take(arrived.origin, axis=1)
+        useful = self._useful(arrived, theirs).nonzero()[0]
+        parts = [rays.take((~waits).nonzero()[0])]
+        if len(useful):
+            arrived, theirs = arrived.take(useful), theirs.take(useful, axis=1)
+            kept[_SIGMA, arrived.origin] = sigma = theirs[_SIGMA] + junctions.tolls(arrived)
+            copy = self._first_of_copy(theirs[_NODE]) // self._tables.mesh.vertex_count
+            # A path goes back by one window's faces, and a label belongs to one source.
+            kinds = np.zeros(len(useful), dtype=np.intp)
+            if self._front.trail is not None:
+                kinds = np.arange(len(useful))
+            elif self._front.labels is not None:
+                kinds = self._front.labels.take(theirs[_NODE].astype(np.intp))
+            parts.append(junctions.pass_on(arrived, sigma, copy, kinds))
+        return Rays.joined(parts)
+
     def _part(self, rows: Ints) -> tuple[Rays, Floats]:
         return self._rays.take(rows), self._kept.take(rows, axis=1)
 
@@ -204,6 +226,7 @@ class Unfolding:
         tables, trail, closed, join = self._tables, self._front.trail, self._closed, np.concatenate
         tail, edge, low, high, side, origin, way = rays
         is_recorded = trail is not None or self._front.coverage is not None
+        stopped = []
         for _ in range(_FACES_PER_ROUND):
             if closed is not None:
                 side[closed.take(side)] = tables.nowhere
@@ -239,12 +262,16 @@ class Unfolding:
             edge *= tables.ratios.take(side)
             side = tables.exits.take(side).astype(np.intp)
             way = origin if trail is None else join([way, ways])
-            if tables.branches:
-                rays = branched(tables, Rays(tail, edge, low, high, side, origin, way))
-                tail, edge, low, high, side, origin, way = rays
+            if tables.branches and (stops := side < 0).any():
+                rays = Rays(tail, edge, low, high, side, origin, way)
+                stopped.append(rays.take(stops.nonzero()[0]))
+                going = (~stops & (side != tables.nowhere)).nonzero()[0]
+                tail, edge, low, high, side, origin, way = rays.take(going)
+                if not len(going):
+                    break
         if closed is not None:
             side[closed.take(side)] = tables.nowhere
-        return Rays(tail, edge, low, high, side, origin, way)
+        return Rays.joined([Rays(tail, edge, low, high, side, origin, way), *stopped])
 
     def _useful(self, rays: Rays, kept: Floats) -> Bools:
         """Whether a window may give any place its distance. Also brings its key up to date."""
@@ -256,12 +283,17 @@ class Unfolding:
         y *= y
         radii = np.sqrt(np.add(x, y, out=x), out=x)
         halfedges = rays.side >> 1
+        if self._junctions:
+            waits = (rays.side < 0).nonzero()[0]
+            halfedges[waits] = -1 - rays.side.take(waits)
         length = self._tables.mesh.lengths.take(halfedges, mode="clip")
         shares *= length
         kept[_KEY] = (radii[0] + radii[1] + shares[0] - shares[1]) / 2 + sigma
 
         # A way through an end of the edge may be shorter all along (Xin and Wang 2009).
         ends = self._tables.ends.take(halfedges, axis=0).T.astype(np.intp, order="C")
+        if self._junctions:
+            ends[:, waits] = ends[::-1, waits]
         ends += self._first_of_copy(kept[_NODE])
         via = distance.take(ends)
         via += _TIE * length + _ROUNDING * (radii[0] + np.abs(sigma)) - sigma
@@ -335,6 +367,8 @@ class Unfolding:
         corners, low, high = corners.take(lit), low.take(lit), high.take(lit)
         nodes, side, length = nodes.take(which.take(lit)), 2 * corners, mesh.lengths.take(corners)
         sigma, ways = front.distance.take(nodes), from_node(nodes)
+        if self._junctions:
+            sigma += TOLL_AT_VERTEX * length * (self._all_round.take(nodes) & (sigma > 0))
         rows = np.arange(first_row, first_row + len(lit))
         apex, edge = length * tables.ratios.take(side), length * tables.ratios.take(side + 1)
         rays = wedges(
@@ -346,4 +380,4 @@ class Unfolding:
         pairs = (apex, length), (apex, edge), (side, 2 * prev_halfedges(corners))
         at, left, sides = (np.concatenate(pair).take(lit) for pair in pairs)
         neighbours = at, left, sides, rows.take(lit, mode="wrap"), ways.take(lit, mode="wrap")
-        return branched(tables, rays), np.array([sigma, nodes, side, sigma]), neighbours
+        return rays, np.array([sigma, nodes, side, sigma]), neighbours

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Bools, Complexes, Floats, Ints
-from .unfolder import Unfolder
+from ..util.arrays import Complexes, Floats, Ints
 
 # The rows of windows in the frames of their half-edges, where the pseudosource lies below: that
 # point, the distance at it, the window's ends, its half-edge and its way back for a Trail.
 X, Y, SIGMA, B0, B1, HALFEDGE, WAY = range(ROWS := 7)
+BYTES_PER_WINDOW = 600  # of those that wait, with the temporaries of a round
 _FINE = 0.1  # of the width of a miss is added to its length
 _WIDEST = np.pi / 2
 
@@ -66,29 +66,6 @@ def wedges(
     half = (rays.high - rays.low) / 2
     turn, slope = np.exp(-1j * (rays.low + half)), np.tan(half)
     return Rays(rays.tail * turn, rays.edge * turn, -slope, slope, *rays[4:])
-
-
-def branched(tables: Unfolder, rays: Rays) -> Rays:
-    """On an edge with no twins, a window goes on into every other face."""
-    if not (tables.branches and len(irregular := (rays.side < 0).nonzero()[0])):
-        return rays
-    edges, left_by = tables.edges, -1 - rays.side[irregular]
-    which, others = edges.halfedges.members(edges.of_halfedge[left_by])
-    is_other = others != left_by[which]
-    which, others = which[is_other], others[is_other]
-    tail, edge, low, high, _, origin, way = rays.take(irregular[which])
-    mirrored: Bools = edges.tails[others] == edges.tails[left_by[which]]
-    copies = Rays(
-        np.where(mirrored, (tail + edge).conj(), tail),
-        np.where(mirrored, -edge.conj(), edge),
-        np.where(mirrored, -high, low),
-        np.where(mirrored, -low, high),
-        2 * others,
-        origin,
-        way,
-    )
-    rays.side[irregular] = tables.nowhere
-    return Rays.joined([rays, copies])
 
 
 def length_through(windows: Floats, x: Floats, y: Floats) -> Floats:

@@ -1,0 +1,144 @@
+"""The lower envelope of windows: which of those on one edge is the nearest, at each place on it.
+
+This is the trimming of Mitchell, Mount and Papadimitriou (1987), for many edges at once.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..util.arrays import Floats, Ints, packed, ranges, runs
+
+_ROUNDING = 1e-15  # of a distance, and of the way from a pseudosource: closer windows tie
+_TICKS = 1 << 40  # to an edge. Ends of windows are rounded to them, so that one integer sorts them
+
+
+class Spans(NamedTuple):
+    """Windows in the frames of their edges. Each edge runs from 0 to 1 along the x axis."""
+
+    edge: Ints
+    x: Floats  # of the pseudosource
+    y: Floats
+    sigma: Floats  # the distance at the pseudosource, in lengths of the edge
+    start: Floats
+    end: Floats
+
+    def take(self, rows: Ints | slice) -> "Spans":
+        return Spans._make([values[rows] for values in self])
+
+    @staticmethod
+    def joined(parts: Sequence["Spans"]) -> "Spans":
+        return Spans(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Pieces(NamedTuple):
+    """Stretches of edges, each with the window that is the nearest there."""
+
+    window: Ints
+    start: Floats
+    end: Floats
+
+
+class _Contests(NamedTuple):
+    """Stretches of edges, and the windows that cover the whole of each."""
+
+    start: Floats
+    end: Floats
+    sizes: Ints  # how many windows each has
+    windows: Ints  # those of all stretches, end to end
+
+
+class TooManyOverlaps(Exception):
+    """Comparing these windows in one go would pass the bound that the caller has set."""
+
+
+def lower_envelope(spans: Spans, most_overlaps: float) -> Pieces:
+    """In order of edge and then along it. Of windows that tie, the first in the list is kept.
+
+    Edges must be numbered from 0 without many gaps.
+    """
+    contests, won = _between_ends(spans, most_overlaps), []
+    while len(contests.sizes):
+        pieces, contests = _decide_middles(spans, contests)
+        won.append(pieces)
+    if not won:
+        return Pieces(contests.windows, contests.start, contests.end)
+    window, start, end = map(np.concatenate, zip(*won, strict=True))
+    if len(won) > 1:
+        ticks = packed(spans.edge.take(window), ((start + end) * (_TICKS / 2)).astype(np.int64), _TICKS + 1)
+        order = np.argsort(ticks, kind="stable")
+        window, start, end = window.take(order), start.take(order), end.take(order)
+    window, sizes = runs(window)
+    lasts = sizes.cumsum() - 1
+    return Pieces(window, start.take(lasts - sizes + 1), end.take(lasts))
+
+
+def _between_ends(spans: Spans, most_overlaps: float) -> _Contests:
+    """Cut each edge wherever a window starts or ends."""
+    # Rounding outwards leaves no gap between neighbours.
+    ticks = np.array([np.floor(spans.start * _TICKS), np.ceil(spans.end * _TICKS)], dtype=np.int64)
+    cuts, ranks = np.unique(packed(spans.edge, ticks, 2 * _TICKS), return_inverse=True)
+    first, last = ranks.reshape(2, -1)
+    covered = last - first
+    if covered.sum(dtype=np.int64) > most_overlaps:
+        raise TooManyOverlaps
+    stretches = ranges(first, covered)
+    order = np.argsort(stretches, kind="stable")
+    stretches, sizes = runs(stretches.take(order))
+    places = (cuts & (2 * _TICKS - 1)) / _TICKS
+    windows = np.arange(len(first)).repeat(covered).take(order)
+    return _Contests(places.take(stretches), places.take(stretches + 1), sizes, windows)
+
+
+def _decide_middles(spans: Spans, contests: _Contests) -> tuple[Pieces, _Contests]:
+    """The window that is nearest at the middle of each stretch holds it until another crosses.
+
+    What is left to either side is a new contest, without the windows that never cross there.
+    """
+    start, end, sizes, windows = contests
+    firsts, contest = sizes.cumsum() - sizes, np.arange(len(sizes)).repeat(sizes)
+    middle = ((start + end) / 2).repeat(sizes)
+    x, y, sigma = spans.x.take(windows), spans.y.take(windows), spans.sigma.take(windows)
+    radius = np.sqrt((middle - x) ** 2 + y * y)
+    distance = sigma + radius
+    tie = np.maximum.reduceat(_ROUNDING * (np.abs(sigma) + radius), firsts)
+    nearest = (distance <= (np.minimum.reduceat(distance, firsts) + tie).repeat(sizes)).nonzero()[0]
+    winners = nearest.take(np.searchsorted(nearest, firsts))
+
+    winner = winners.repeat(sizes)
+    lead = sigma + 2 * tie.repeat(sizes) - sigma.take(winner)
+    crossings = _crossings(x.take(winner), y.take(winner), x, y, lead)
+    held, undecided = [], []
+    for bound, outwards in (start, -1), (end, 1):
+        beyond = (crossings - middle) * outwards
+        beyond[~((beyond > 0) & ((crossings - bound.repeat(sizes)) * outwards < 0))] = np.inf
+        crossing = np.where(beyond[0] < beyond[1], crossings[0], crossings[1]) * outwards
+        crosses = np.minimum(beyond[0], beyond[1]) < np.inf
+        crossing[~crosses] = np.inf
+        reach = np.minimum.reduceat(crossing, firsts)
+        is_open = reach < np.inf
+        held.append(np.where(is_open, reach * outwards, bound))
+        crosses[winners] = is_open
+        ends = (bound[is_open], held[-1][is_open])[::-outwards]
+        undecided.append((*ends, runs(contest[crosses])[1], windows[crosses]))
+    rest = _Contests(*map(np.concatenate, zip(*undecided, strict=True)))
+    return Pieces(windows.take(winners), *held), rest
+
+
+def _crossings(x: Floats, y: Floats, other_x: Floats, other_y: Floats, lead: Floats) -> Floats:
+    """(2, n): the places on the axis that are `lead` farther from (x, y) than from the other point.
+
+    NaN stands for none. Only differences are squared, so windows that nearly tie keep their digits.
+    """
+    shift = other_x - x
+    # At x + u, twice the lead times the radius is slope * u + level.
+    slope, level = 2 * shift, (y - other_y) * (y + other_y) + (lead - shift) * (lead + shift)
+    square = 4 * (shift - lead) * (shift + lead)
+    linear = slope * level
+    root = 2 * np.abs(lead) * np.sqrt(level * level + y * y * square)
+    larger = -(linear + np.copysign(root, linear))
+    u = np.array([larger / square, (level - 2 * lead * y) * (level + 2 * lead * y) / larger])
+    # Squaring has also let in the places where the other point is that much farther.
+    u[(slope * u + level) * np.sign(lead) < -1000 * _ROUNDING * np.abs(level)] = np.nan
+    return u + x
