@@ -23,7 +23,8 @@ _LEAD = np.array(2.0)
 # A way along a side waits for a better one: so many times its length, and as long as that lead and
 # a band together, which is more than windows lag.
 _DOUBT, _DOUBT_IN_BANDS = np.array(4.0), np.array(_LEAD + 1)
-_NEAR_MISS = np.array(0.003)  # but less if it is longer than the ray by under this share
+_NEAR_MISS = 0.003  # but less if it is longer than the ray by under this share
+_STOUT = 0.5  # shortest side over longest: in a thinner triangle, a miss must be far nearer
 _MOST_CARRIED = 0.1  # a rounder front, carried round overlapping faces, would undercut itself
 _SAG = 0.25  # of half a base: how much nearer than its ends a front may pass between them
 _GRAZE = np.array(1 + 2e-6)  # a ray along a side, as in a grid, still hits and is the shorter way
@@ -40,8 +41,8 @@ _ENDS = np.array([[1.0], [-1.0]], dtype=complex)  # the base's middle, from its 
 
 # The rows of a triangle's shape. The apex (X, Y) is in half bases from the base's middle. The pairs
 # are for tail and tip: the base's signpost angle there, the side to the apex, and its angle there.
-_HALF, _X, _Y, _AT_APEX = range(4)
-_AT_ENDS, _SIDES, _TO_ENDS = slice(4, 6), slice(6, 8), slice(8, 10)
+_HALF, _X, _Y, _AT_APEX, _MISS = range(5)
+_AT_ENDS, _SIDES, _TO_ENDS = slice(5, 7), slice(7, 9), slice(9, 11)
 # Candidates for apexes: distance, direction of travel (x, y) in the base's frame, and curvature.
 _Arrivals = tuple[Floats, Floats, Floats, Floats]
 
@@ -57,7 +58,7 @@ class Marcher:
         self.bands = _BAND * means_per_group(tails, lengths, mesh.vertex_count)
         # Each base is listed under both of its ends, so that a vertex's rows lie together.
         rows = np.empty((len(tails), 4), dtype=np.int32)  # tail, tip, apex, half-edge
-        self.shapes = np.empty((len(tails), 10), dtype=np.float32)
+        self.shapes = np.empty((len(tails), 11), dtype=np.float32)
         for block in blocks(len(tails)):
             corners = tails[block]
             numbers = block.start + np.arange(len(corners))
@@ -78,7 +79,10 @@ def _shapes(lengths: Floats, signpost_angles: Floats) -> tuple[Floats, ...]:
     at_ends = signpost_angles, at_next(signpost_angles + angles)
     sides = _GRAZE * at_prev(lengths), _GRAZE * at_next(lengths)
     to_ends = to_tail, to_tail + at_prev(angles)
-    return half, x / half - 1, y / half, to_tail - angles, *at_ends, *sides, *to_ends
+    a, b, c = lengths.reshape(-1, 3).T
+    stoutness = np.minimum(np.minimum(a, b), c) / (_STOUT * np.maximum(np.maximum(a, b), c))
+    miss = (_NEAR_MISS * np.clip(stoutness, 0.1, 1) ** 3).repeat(3)
+    return half, x / half - 1, y / half, to_tail - angles, miss, *at_ends, *sides, *to_ends
 
 
 class Marching:
@@ -201,7 +205,7 @@ class Marching:
             angles[doubted], length = shapes[_TO_ENDS].take(nearer), shapes[_SIDES].take(nearer)
             curvature[doubted] = _ONE / length
             doubt = _DOUBT * length + _DOUBT_IN_BANDS * bands[doubted]
-            turns[doubted] += doubt * np.minimum(detour[side] / (_NEAR_MISS * length), _ONE)
+            turns[doubted] += doubt * np.minimum(detour[side] / (shapes[_MISS][side] * length), _ONE)
             from_tip[side] = by_tip
         self._turn[apexes], self._angles[apexes], self._curvatures[apexes] = (
             turns,

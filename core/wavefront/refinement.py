@@ -8,7 +8,7 @@ from scipy import sparse
 from ..geometry.delaunay import intrinsic_delaunay
 from ..geometry.repair import RepairedMesh
 from ..geometry.sources import Method
-from ..util.arrays import Ints, mask_of, norms
+from ..util.arrays import Floats, Ints, mask_of, norms
 from ..util.grouping import link_graph, shortest_tree
 from ..util.progress import Steps
 from . import risk
@@ -44,7 +44,7 @@ class Refiner:
             return self.everywhere
         largest = self._least_reach(starts, _OF_LIMIT * limit)
         allowed = risk.allowed_error(largest, len(starts), traced)
-        if not (allowed and risk.may_pay(self.mesh.longest_sides, allowed)):
+        if not (allowed and risk.may_pay(self._marchable_sides, allowed)):
             return None
         yield from self.marcher()
         assert self._marching is not None
@@ -81,6 +81,12 @@ class Refiner:
         known = np.where(mask_of(starts, surface.count), 0, np.inf)
         found = shortest_tree(self._links, known, limit)[0]
         return 0.9 * found.max(initial=0, where=found < np.inf)  # ways along edges are longer
+
+    @cached_property
+    def _marchable_sides(self) -> Floats:
+        """The longest side of each face that has no nonmanifold corner."""
+        a, b, c = self.unfolder.is_nonmanifold.take(self.surface.faces).T
+        return self.mesh.longest_sides[~(a | b | c)]
 
     @cached_property
     def _links(self) -> sparse.csr_matrix:

@@ -31,6 +31,7 @@ _WELL_SHAPED, _PER_ASPECT, _ON_NEEDLES = 3, 0.012, 1.0
 _SHARP, _SHARP_INSIDE, _ROUND_CORNERS = 0.3, 1.0, 0.4
 # Roughness is the part of a vertex's angle defect that its neighbours do not share, in radians.
 _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 0.02, 0.5
+_SMOOTH = 0.002  # below this slivers do no harm, as round the poles of a UV sphere
 _SLIVER, _ROUGHNESS_PER_ASPECT = 5, 0.01  # many slivers together err as rough ground does
 _BLURS = 6
 # Over a rough patch errors wander like a random walk, and also drift.
@@ -64,26 +65,27 @@ class Risk:
     ) -> None:
         self._used, self._nonmanifold = signposts.counts > 0, nonmanifold & (signposts.counts > 0)
         self._mean = _averaging(given, corners)
-        sides, longest = delaunay.lengths.reshape(-1, 3).T, delaunay.longest_sides
-        aspect = longest * longest / (sides[0] * apex_position(*sides)[1])
-        slivered = np.clip(_PER_ASPECT * (aspect - _WELL_SHAPED), 0, _ON_NEEDLES)
         self._faces, self._given_faces = delaunay.tails.reshape(-1, 3), given.tails.reshape(-1, 3)
-        self._likely = (longest * np.minimum(_LIKELY + 2 * slivered, _WORST + slivered)).astype(
-            np.float32
-        )
-        self._worst = (longest * (_WORST + slivered)).astype(np.float32)
-
         is_open = signposts.angle_sums < signposts.periods / 2
         excess = signposts.angle_sums - np.where(
             is_open, np.minimum(signposts.angle_sums, np.pi), 2 * np.pi
         )
         # Windows cross the faces as given, and a long one may reach far from its corners.
-        factors = np.full(len(longest), _LIKELY, dtype=np.float32)
+        factors = np.full(len(self._faces), _LIKELY, dtype=np.float32)
         is_sharp = np.where(is_open, excess > _SHARP, excess > _SHARP_INSIDE)
         factors[corners.all_of(np.flatnonzero(is_sharp)) // 3] = _ROUND_CORNERS
         self._given = factors * given.longest_sides.astype(np.float32)
 
         roughness = np.abs(excess - self._mean @ excess)
+        sides, longest = delaunay.lengths.reshape(-1, 3).T, delaunay.longest_sides
+        aspect = longest * longest / (sides[0] * apex_position(*sides)[1])
+        a, b, c = (roughness > _SMOOTH).take(self._faces).T
+        aspect[~(a | b | c)] = _WELL_SHAPED
+        slivered = np.clip(_PER_ASPECT * (aspect - _WELL_SHAPED), 0, _ON_NEEDLES)
+        likely = np.minimum(_LIKELY + 2 * slivered, _WORST + slivered)
+        self._likely = (longest * likely).astype(np.float32)
+        self._worst = (longest * (_WORST + slivered)).astype(np.float32)
+
         slivers = np.flatnonzero(aspect > _SLIVER)
         added = _ROUGHNESS_PER_ASPECT * (aspect[slivers] - _SLIVER).repeat(3)
         roughness += sums_per_group(self._faces[slivers].ravel(), added, len(roughness))
