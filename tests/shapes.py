@@ -51,6 +51,19 @@ def sphere(count):
     return hull(sphere_points(count))
 
 
+def uv_sphere(segments, rings):
+    """As Blender makes it, with a fan of slivers at each pole."""
+    up = np.linspace(0, np.pi, rings + 1)[1:-1, None]
+    around = np.sin(up) * np.exp(2j * np.pi * np.arange(segments) / segments)
+    points = np.column_stack(
+        [around.real.ravel(), around.imag.ravel(), np.cos(up).repeat(segments)]
+    )
+    ring, step = np.divmod(grid(range(rings + 1), range(segments + 1))[1], segments + 1)
+    faces = np.clip(1 + (ring - 1) * segments + step % segments, 0, len(points) + 1)
+    faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+    return np.vstack([[0, 0, 1], points, [0, 0, -1]]), faces
+
+
 def quad_box(n):
     """The cube from -1 to 1, with n × n quads on each side."""
     side, quads = quad_grid(*[np.linspace(-1, 1, n + 1)] * 2)

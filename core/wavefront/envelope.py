@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Floats, Ints, packed, ranges, runs
+from ..util.arrays import Bools, Floats, Ints, packed, ranges, runs
 
 _ROUNDING = 1e-15  # of a distance, and of the way from a pseudosource: closer windows tie
 _TICKS = 1 << 40  # to an edge. Ends of windows are rounded to them, so that one integer sorts them
@@ -66,7 +66,9 @@ def lower_envelope(spans: Spans, most_overlaps: float) -> Pieces:
         return Pieces(contests.windows, contests.start, contests.end)
     window, start, end = map(np.concatenate, zip(*won, strict=True))
     if len(won) > 1:
-        ticks = packed(spans.edge.take(window), ((start + end) * (_TICKS / 2)).astype(np.int64), _TICKS + 1)
+        ticks = packed(
+            spans.edge.take(window), ((start + end) * (_TICKS / 2)).astype(np.int64), _TICKS + 1
+        )
         order = np.argsort(ticks, kind="stable")
         window, start, end = window.take(order), start.take(order), end.take(order)
     window, sizes = runs(window)
@@ -97,35 +99,36 @@ def _decide_middles(spans: Spans, contests: _Contests) -> tuple[Pieces, _Contest
     What is left to either side is a new contest, without the windows that never cross there.
     """
     start, end, sizes, windows = contests
-    firsts, contest = sizes.cumsum() - sizes, np.arange(len(sizes)).repeat(sizes)
-    middle = ((start + end) / 2).repeat(sizes)
+    firsts, middle = sizes.cumsum() - sizes, ((start + end) / 2).repeat(sizes)
     x, y, sigma = spans.x.take(windows), spans.y.take(windows), spans.sigma.take(windows)
     radius = np.sqrt((middle - x) ** 2 + y * y)
+    tie = np.maximum.reduceat(_ROUNDING * (np.abs(sigma) + radius), firsts).repeat(sizes)
     distance = sigma + radius
-    tie = np.maximum.reduceat(_ROUNDING * (np.abs(sigma) + radius), firsts)
-    nearest = (distance <= (np.minimum.reduceat(distance, firsts) + tie).repeat(sizes)).nonzero()[0]
+    nearest = (distance <= np.minimum.reduceat(distance, firsts).repeat(sizes) + tie).nonzero()[0]
     winners = nearest.take(np.searchsorted(nearest, firsts))
 
     winner = winners.repeat(sizes)
-    lead = sigma + 2 * tie.repeat(sizes) - sigma.take(winner)
+    lead = sigma + 2 * tie - sigma.take(winner)
     crossings = _crossings(x.take(winner), y.take(winner), x, y, lead)
-    held, undecided = [], []
-    for bound, outwards in (start, -1), (end, 1):
-        beyond = (crossings - middle) * outwards
-        beyond[~((beyond > 0) & ((crossings - bound.repeat(sizes)) * outwards < 0))] = np.inf
-        crossing = np.where(beyond[0] < beyond[1], crossings[0], crossings[1]) * outwards
-        crosses = np.minimum(beyond[0], beyond[1]) < np.inf
-        crossing[~crosses] = np.inf
-        reach = np.minimum.reduceat(crossing, firsts)
-        is_open = reach < np.inf
-        held.append(np.where(is_open, reach * outwards, bound))
-        crosses[winners] = is_open
-        ends = (bound[is_open], held[-1][is_open])[::-outwards]
-        undecided.append((*ends, runs(contest[crosses])[1], windows[crosses]))
-    rest = _Contests(*map(np.concatenate, zip(*undecided, strict=True)))
-    return Pieces(windows.take(winners), *held), rest
+    before = np.maximum(*np.where(crossings < middle, crossings, -np.inf))
+    after = np.minimum(*np.where(crossings > middle, crossings, np.inf))
+    held_from = np.maximum(np.maximum.reduceat(before, firsts), start)
+    held_to = np.minimum(np.minimum.reduceat(after, firsts), end)
+
+    def left_over(start: Floats, end: Floats, crosses: Bools) -> _Contests:
+        crosses[winners] = is_open = start < end
+        counts = np.add.reduceat(crosses, firsts, dtype=np.intp)
+        return _Contests(start[is_open], end[is_open], counts[is_open], windows[crosses])
+
+    sides = (
+        left_over(start, held_from, before > start.repeat(sizes)),
+        left_over(held_to, end, after < end.repeat(sizes)),
+    )
+    rest = _Contests._make(map(np.concatenate, zip(*sides, strict=True)))
+    return Pieces(windows.take(winners), held_from, held_to), rest
 
 
+@np.errstate(invalid="ignore", divide="ignore")
 def _crossings(x: Floats, y: Floats, other_x: Floats, other_y: Floats, lead: Floats) -> Floats:
     """(2, n): the places on the axis that are `lead` farther from (x, y) than from the other point.
 

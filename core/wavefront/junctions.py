@@ -11,13 +11,14 @@ from ..util import memory
 from ..util.arrays import Bools, Floats, Ints, packed, ranges, runs
 from .envelope import Pieces, Spans, TooManyOverlaps, lower_envelope
 from .unfolder import Unfolder
-from .windows import BYTES_PER_WINDOW, Rays
+from .windows import Rays
 
 _AT_ONCE = 6000  # arrivals, so that their arrays stay in the cache
 _MOST_OVERLAPS = 300_000  # in one comparison: more takes memory, fewer takes more comparisons
 # Of the edge, and of the way from the pseudosource. Tolls must outweigh rounding, but they add up.
 _TOLL, _TOLL_OF_RADIUS = 1e-10, 5e-14
 _TOLLS_APART = 20  # by which two equally long ways may have come to differ
+# A way round a vertex pays more, or it would win a sliver beside each way that passes straight by.
 TOLL_AT_VERTEX = _TOLLS_APART * _TOLL
 _FAR_ENOUGH = 2  # edge lengths: from nearer, a whole edge would be too wide for one window
 _THINNEST = 1e-7  # radians: a thinner piece is left to its neighbours, which graze what it sees
@@ -27,7 +28,8 @@ _ROWS = 5  # of a stored window: a Spans without the edge
 class Junctions:
     """What each junction has passed on so far, for a front on some `copies` of the surface."""
 
-    def __init__(self, tables: Unfolder, copies: int) -> None:
+    def __init__(self, tables: Unfolder, copies: int, bytes_per_window: int) -> None:
+        self._bytes_per_window = bytes_per_window
         self._tables, self._count = tables, len(tables.edges.halfedges.sizes)
         self._lengths = tables.mesh.lengths.take(tables.edges.firsts())
         self._lots = np.random.default_rng(0).random(len(tables.edges.tails), dtype=np.float32)
@@ -35,10 +37,6 @@ class Junctions:
         self._starts, self._sizes = np.zeros((2, copies * self._count), dtype=np.intp)
         self._stored: Floats = np.empty((_ROWS, 0))
         self._used = 0
-
-    @property
-    def nbytes(self) -> int:
-        return self._stored.nbytes
 
     def tolls(self, rays: Rays) -> Floats:
         """What to add to each window's distance for crossing its junction.
@@ -57,14 +55,22 @@ class Junctions:
         """
         arrivals, is_reversed = self._in_frames(rays, sigma, copy)
         order = np.argsort(arrivals.edge, kind="stable")
-        parts = [self._admit(arrivals, rows) for rows in np.array_split(order, len(order) // _AT_ONCE + 1)]
+        parts = [
+            self._admit(arrivals, rows)
+            for rows in np.array_split(order, len(order) // _AT_ONCE + 1)
+        ]
         pieces = Pieces(*map(np.concatenate, zip(*parts, strict=True)))
-        window, start, end = _rejoined(pieces, arrivals, packed(kinds, -1 - rays.side, len(self._lots)))
+        window, start, end = _rejoined(
+            pieces, arrivals, packed(kinds, -1 - rays.side, len(self._lots))
+        )
         rays, is_reversed = rays.take(window), is_reversed.take(window)
         ends = rays.tail + rays.edge * np.where(is_reversed, [1 - end, 1 - start], [start, end])
         high, low = ends.imag / ends.real
-        rays = rays._replace(low=low, high=high)
-        return self._branched(rays.take((high - low > _THINNEST).nonzero()[0]))
+        # A straight front has a negative sigma, and there a tiny angle is a wide window.
+        radius = ends[0].real
+        least = _THINNEST * (radius + np.minimum(sigma.take(window), 0))
+        wide = ((high - low) * radius > least).nonzero()[0]
+        return self._branched(rays._replace(low=low, high=high).take(wide))
 
     def _in_frames(self, rays: Rays, sigma: Floats, copy: Ints | int) -> tuple[Spans, Bools]:
         """Each edge runs from the lower of its vertices. Also which windows have it reversed."""
@@ -84,7 +90,9 @@ class Junctions:
         edges, counts = runs(new.edge)
         sizes, ranks = self._sizes.take(edges), np.arange(len(edges))
         old = self._stored.take(ranges(self._starts.take(edges), sizes), axis=1)
-        spans = Spans.joined([Spans(ranks.repeat(sizes), *old), new._replace(edge=ranks.repeat(counts))])
+        spans = Spans.joined(
+            [Spans(ranks.repeat(sizes), *old), new._replace(edge=ranks.repeat(counts))]
+        )
         try:
             window, start, end = lower_envelope(spans, _MOST_OVERLAPS if len(rows) > 1 else np.inf)
         except TooManyOverlaps:
@@ -110,16 +118,18 @@ class Junctions:
         sizes = self._sizes.take(edges)
         live = self._stored.take(ranges(self._starts.take(edges), sizes), axis=1)
         self._starts[edges], self._used = sizes.cumsum() - sizes, live.shape[1]
-        self._stored = np.empty((_ROWS, 2 * (self._used + room) + len(self._sizes) // 4))
+        shape = _ROWS, 3 * (self._used + room) // 2 + len(self._sizes) // 4
+        memory.require_bytes(8 * _ROWS * shape[1], "These triangles", memory.FOR_MESHES)
+        self._stored = np.empty(shape)
         self._stored[:, : self._used] = live
 
     def _branched(self, rays: Rays) -> Rays:
         """A copy of each window for every face of its edge but the one that it came through."""
         edges, left_by = self._tables.edges, -1 - rays.side
-        edge = edges.of_halfedge.take(left_by)
-        count = int(edges.halfedges.sizes.take(edge).sum(dtype=np.int64))
-        memory.require_bytes(BYTES_PER_WINDOW * count, "These triangles", memory.FOR_MESHES)
-        which, others = edges.halfedges.members(edge)
+        junctions = edges.of_halfedge.take(left_by)
+        count = int(edges.halfedges.sizes.take(junctions).sum(dtype=np.int64))
+        memory.require_bytes(self._bytes_per_window * count, "These triangles", memory.FOR_MESHES)
+        which, others = edges.halfedges.members(junctions)
         is_other = others != left_by[which]
         which, others = which[is_other], others[is_other]
         tail, edge, low, high, _, origin, way = rays.take(which)

@@ -205,7 +205,9 @@ class Marching:
             angles[doubted], length = shapes[_TO_ENDS].take(nearer), shapes[_SIDES].take(nearer)
             curvature[doubted] = _ONE / length
             doubt = _DOUBT * length + _DOUBT_IN_BANDS * bands[doubted]
-            turns[doubted] += doubt * np.minimum(detour[side] / (shapes[_MISS][side] * length), _ONE)
+            turns[doubted] += doubt * np.minimum(
+                detour[side] / (shapes[_MISS][side] * length), _ONE
+            )
             from_tip[side] = by_tip
         self._turn[apexes], self._angles[apexes], self._curvatures[apexes] = (
             turns,

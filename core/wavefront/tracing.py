@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry.intrinsic import NO_TWIN, next_halfedges, prev_halfedges
 from ..geometry.sources import SurfacePoints
-from ..util.arrays import Bools, Complexes, Floats, Ints
+from ..util.arrays import Bools, Complexes, Floats, Ints, stretches
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, least_per_group
 from ..util.progress import Steps
@@ -18,6 +18,7 @@ from .trail import FROM_EDGE, from_node
 from .windows import HALFEDGE, ROWS, SIGMA, WAY, X, Y, length_through
 
 _KINK = 0.1  # radians: ways back that part by more belong to two fronts
+_CHOICES_AT_ONCE = 200_000  # of windows and nodes for paths to take: more takes memory
 _AT_VERTEX = 1e-6  # of an edge
 
 
@@ -196,7 +197,10 @@ class Tracer:
             at = share * self._mesh.lengths.take(halfedges) + 0j
             back = self._turned(halfedges, share, -back)
         if arrived:
-            self._look_up(*map(np.concatenate, zip(*arrived, strict=True)))
+            paths, halfedges, at = map(np.concatenate, zip(*arrived, strict=True))
+            choices = self._kept_in.sizes[halfedges // 3] + self._sources_in.sizes[halfedges // 3]
+            for some in stretches(choices + 3, _CHOICES_AT_ONCE):
+                self._look_up(paths[some], halfedges[some], at[some])
 
     def _cross(
         self, halfedges: Ints, at: Complexes, back: Complexes, is_inside: Bools

@@ -13,14 +13,18 @@ from .front import Front
 from .junctions import TOLL_AT_VERTEX, Junctions
 from .trail import FROM_EDGE, from_node
 from .unfolder import Unfolder
-from .windows import B0, BYTES_PER_WINDOW, HALFEDGE, SIGMA, Rays, X, Y, length_through, wedges
+from .windows import B0, HALFEDGE, SIGMA, Rays, X, Y, length_through, wedges
 
 # The rows of what windows keep for a round: the distance at the pseudosource, its node, a side that
 # they crossed a while ago, and no more than the least distance on them.
 _SIGMA, _NODE, _MARK, _KEY = range(4)
 
+# For each window that waits, with the temporaries of a round; and if each step is recorded.
+_BYTES, _BYTES_RECORDED = 600, 2400
+
 _LEAST_ROUND = 3000  # fewer windows take no less time
 _SHARE = 0.72  # of the waiting windows go in each round
+_SHARE_AT_JUNCTIONS = 0.5  # there a window that runs ahead of a nearer one wastes more
 _SAMPLE = 200
 _FACES_PER_ROUND = 8
 _AT_ONCE = 8000  # windows, so that their arrays stay in the cache
@@ -54,7 +58,9 @@ class Unfolding:
                 tables.can_be_pseudosource,
             )
         )
-        self._junctions = Junctions(tables, copies) if tables.branches else None
+        self._bytes_each = _BYTES_RECORDED if front.trail or front.coverage else _BYTES
+        self._junctions = Junctions(tables, copies, self._bytes_each) if tables.branches else None
+        self._share = _SHARE_AT_JUNCTIONS if tables.branches else _SHARE
         self._closed: Bools | None = None  # for each side
         self._on_rim = np.zeros(len(self._in_reach), dtype=bool)
         self._offered = np.zeros(len(self._in_reach))  # the last distance that a window gave
@@ -68,8 +74,8 @@ class Unfolding:
     @property
     def nbytes(self) -> int:
         """About what the next round, or sorting what is kept, will need."""
-        records = self._front.trail, self._front.coverage, self._junctions
-        return BYTES_PER_WINDOW * self.size + sum(record.nbytes for record in records if record)
+        records = self._front.trail, self._front.coverage
+        return self._bytes_each * self.size + sum(record.nbytes for record in records if record)
 
     def confine(self, vertices: Bools) -> None:
         """From now on, enter only the faces at these vertices."""
@@ -141,7 +147,7 @@ class Unfolding:
         # Nearer windows go first, so that they can rule out farther ones.
         if len(keys) > _LEAST_ROUND:
             sample = keys[:: len(keys) // _SAMPLE]
-            rank = int(len(sample) * max(_LEAST_ROUND / (len(keys) + 1), _SHARE))
+            rank = int(len(sample) * max(_LEAST_ROUND / (len(keys) + 1), self._share))
             horizon = min(horizon, np.partition(sample, rank)[rank])
         rays, kept, waiting = self._rays, self._kept, []
         if len(later := (keys > horizon).nonzero()[0]):

@@ -15,7 +15,6 @@ from ..util.arrays import Complexes, Floats, Ints
 # The rows of windows in the frames of their half-edges, where the pseudosource lies below: that
 # point, the distance at it, the window's ends, its half-edge and its way back for a Trail.
 X, Y, SIGMA, B0, B1, HALFEDGE, WAY = range(ROWS := 7)
-BYTES_PER_WINDOW = 600  # of those that wait, with the temporaries of a round
 _FINE = 0.1  # of the width of a miss is added to its length
 _WIDEST = np.pi / 2
 

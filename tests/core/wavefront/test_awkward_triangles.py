@@ -191,3 +191,17 @@ def test_exact_reports_progress_and_checks_memory_first(monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 6e7)
     with pytest.raises(MemoryError, match="178,802 triangles need about"):
         hg.distance(*shapes.plane(300), [0], exact=True)
+
+
+@pytest.mark.parametrize("stretch", [(1, 1, 1), (1, 0.7, 1.4)])
+def test_a_uv_sphere_is_marched_over_its_poles(monkeypatch, stretch):
+    (points, faces), marched = shapes.uv_sphere(256, 128), []
+    advance = marching.Marching.advance
+    monkeypatch.setattr(
+        marching.Marching, "advance", lambda self, due: marched.extend(due) or advance(self, due)
+    )
+    solver = hg.MeshSolver(points * stretch, faces)
+    for source in len(points) // 2, 3000:
+        marched.clear()
+        assert max_error(solver.distance([source]), solver.distance([source], exact=True)) < 0.0015
+        assert len(set(marched)) > 0.95 * len(points)
