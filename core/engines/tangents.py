@@ -14,6 +14,7 @@ from ..heat.method import HeatOptions
 from ..queries import signs
 from ..tangents import directions, gaps, log_map, loops, signed
 from ..tangents.chart import Chart
+from ..tangents.development import sharpened
 from ..tangents.frames import Frames
 from ..tangents.loops import Loops
 from ..tangents.sheets import Sheets
@@ -26,10 +27,14 @@ from .prepared import PreparedMesh
 from .triangles import TriangleEngine
 
 _ALL_TRACED, _TRACED = 10_000, 2000  # vertices whose paths are traced: all, or else the nearest
+# Faces that a traced path may cross, on average. More pins the angles of a long strip farther
+# along it, in a time that grows as the square.
+_MEAN_STEPS = 150
+_SLENDER = 40  # the square of the longest path's steps, over the vertices. A square has about 4
 _MARGIN = 1.1  # a vertex at the limit may take its angle from one just beyond
 _SPOTS_PER_FACE = 3  # where a gap is closed
 _UPRIGHT = 1e-6  # a vector with less than this share of it along the surface is the normal
-_BYTES_PER_FACE = 900
+_BYTES_PER_FACE, _BYTES_PER_STEP = 900, 170
 _UNSMOOTHED = HeatOptions(1.0, "neumann")
 
 
@@ -114,18 +119,26 @@ class TangentEngine:
         chart, scale = _chart(space, source).facing(direction), space.unit * space.cost
         reach = _MARGIN * limit / scale
         patch = _Patch(space, chart, reach)
-        if is_small := len(patch.vertices) <= _ALL_TRACED:
-            angles, distance = yield from within(patch.traced(patch.vertices), 0.1, 0.4)
+        steps = log_map.faces_crossed(space.sheets, chart.corners)
+        traced, angles = patch.vertices[:0], np.full(len(steps), np.nan)
+        if len(patch.vertices) <= _ALL_TRACED:
+            traced = _affordable(patch.vertices, steps)
+            angles, distance = yield from within(patch.traced(traced), 0.1, 0.4)
         else:
             distance = yield from within(patch.distance(), 0.1, 0.4)
         yield "Finding angles", 0.4
-        links = log_map.upwind(space.frames, distance)
-        if not is_small:
-            wide = links.is_wide & (links.is_wide.cumsum() <= _ALL_TRACED)
-            near = links.vertices[links.orphans | wide | (np.arange(len(wide)) < _TRACED)]
-            patch = _Patch(space, chart, _MARGIN * distance[near].max(initial=0) or reach)
-            angles = (yield from within(patch.traced(near), 0.5, 0.6))[0]
-        radii = links.radii * scale
+        is_strip = steps[patch.vertices].max(initial=0) ** 2 > _SLENDER * len(patch.vertices)
+        sharp = (
+            sharpened(space.frames, chart, distance) if is_strip and not len(traced) else distance
+        )
+        links = log_map.upwind(space.frames, sharp)
+        wide = links.is_wide & (links.is_wide.cumsum() <= _ALL_TRACED)
+        near = _affordable(links.vertices[wide | (np.arange(len(wide)) < _TRACED)], steps)
+        if len(near := np.setdiff1d(np.append(near, links.vertices[links.orphans]), traced)):
+            memory.require_bytes(_BYTES_PER_STEP * steps[near].sum(), f"{len(near):,} paths")
+            patch = _Patch(space, chart, _MARGIN * distance[near].max() or reach)
+            angles[near] = (yield from within(patch.traced(near), 0.5, 0.6))[0][near]
+        radii = distance[links.vertices] * scale
         small = log_map.small_jumps(space.frames, links)
         spots = log_map.source_angles(links, angles[links.vertices], small)
         if small.any():
@@ -248,6 +261,12 @@ class TangentEngine:
         numbers = into.forward(np.arange(len(mesh.points)))
         sheets = Sheets(surface, numbers[mesh.faces])
         return _Space(prepared, sheets, numbers, unit, cost, self._options.time_factor)
+
+
+def _affordable(vertices: Ints, steps: Floats) -> Ints:
+    """As many of the vertices as have short paths on average. `steps` is for all vertices."""
+    vertices = vertices[np.argsort(steps[vertices], kind="stable")]
+    return vertices[(steps[vertices] - _MEAN_STEPS).cumsum() <= 0]
 
 
 def _chart(space: _Space, source: int | Floats) -> Chart:

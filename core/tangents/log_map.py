@@ -10,18 +10,21 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from ..geometry.intrinsic import apex_position, at_prev, next_halfedges, prev_halfedges
+from ..geometry.intrinsic import NO_TWIN, apex_position, at_prev, next_halfedges, prev_halfedges
 from ..util.arrays import Bools, Complexes, Floats, Ints
 from ..util.grouping import least_per_group
 from .frames import Frames
+from .sheets import Sheets
 
 _WIDE = 0.35  # radians: an edge that the source sees under more is too near to take an angle from
 _MISS = 0.5  # of the width by which a path misses an edge counts against that edge
 _MOST_FROM_BEYOND = 0.9
 _SMALL_JUMP = 0.06  # radians, at most
 _FLAT, _CORNER = 1e-6, 0.7  # radians: a smaller angle defect is rounding, and a larger one is meant
+_TIE = 1e-13  # of a distance: its rounding error
 _WELL_BEFORE = 1.2  # times as far
 
 
@@ -34,10 +37,32 @@ class Upwind:
     parents: Ints  # (k, 2) rows of these arrays
     weights: Floats  # (k, 2), of unit vectors. Both are 0 where there is nothing to take
     is_wide: Bools
+    is_exact: Bools  # the way from between the parents is a shortest path, to within rounding
 
     @property
     def orphans(self) -> Bools:
         return self.weights.sum(axis=1) == 0
+
+
+def faces_crossed(sheets: Sheets, starts: Ints) -> Floats:
+    """For each vertex, the fewest faces and wires on a way from `starts`; 0 if there is no way.
+
+    Tracing its path takes at least so many steps. A way does not pass through a vertex unless it
+    has to, since a path crosses each of the thin faces in a fan.
+    """
+    mesh, wires, count = sheets.mesh, sheets.surface.wires, sheets.surface.count
+    faces = count + np.arange(len(mesh.tails)) // 3  # the nodes are the vertices, then the faces
+    is_joint = np.bincount(sheets.fans.vertices, minlength=count) > 1
+    is_joint[wires], is_joint[starts] = True, True
+    inner, joints = np.flatnonzero(mesh.twins != NO_TWIN), np.flatnonzero(is_joint[mesh.tails])
+    tails = np.concatenate([faces[inner], faces, mesh.tails[joints], wires.ravel()])
+    tips = np.concatenate(
+        [faces[mesh.twins[inner]], mesh.tails, faces[joints], wires[:, ::-1].ravel()]
+    )
+    nodes = count + len(sheets.faces)
+    graph = sparse.csr_matrix((np.ones(len(tails)), (tails, tips)), (nodes, nodes))
+    steps = csgraph.dijkstra(graph, indices=starts, unweighted=True, min_only=True)[:count]
+    return np.where(steps < np.inf, steps, 0)
 
 
 def upwind(frames: Frames, distance: Floats) -> Upwind:
@@ -51,10 +76,11 @@ def upwind(frames: Frames, distance: Floats) -> Upwind:
     usable = np.flatnonzero(misfits < np.inf)
     best = usable[least_per_group(takers[usable], misfits[usable])] if len(usable) else usable
     shape, taking = (len(vertices), 2), rows[takers[best]]
-    wide = np.ones(len(vertices), dtype=bool)
-    found = Upwind(vertices, distance[vertices], np.zeros(shape, np.intp), np.zeros(shape), wide)
+    flags = np.ones(len(vertices), dtype=bool), np.zeros(len(vertices), dtype=bool)
+    found = Upwind(vertices, distance[vertices], np.zeros(shape, np.intp), np.zeros(shape), *flags)
     found.parents[taking], found.weights[taking] = rows[parents[best]], weights[best]
     found.is_wide[taking] = widths[best] > _WIDE
+    found.is_exact[taking] = misfits[best] < 3 * _TIE * found.radii[taking]
     return found
 
 
@@ -65,7 +91,9 @@ def source_angles(links: Upwind, traced: Floats, small: Floats) -> Complexes:
     expected = (known[links.parents] * links.weights).sum(axis=1)
     is_checked = (is_traced[links.parents] | (links.weights == 0)).all(axis=1)
     jumps = np.abs(np.angle(expected * known.conj()))
-    pinned = is_traced & (links.is_wide | ~is_checked | (jumps > small + _FLAT))
+    # A traced path that differs from an exact link is only the other of two equally short ones.
+    is_off = (jumps > small + _FLAT) & ~links.is_exact
+    pinned = is_traced & (links.is_wide | ~is_checked | is_off)
     if (free := np.flatnonzero(~pinned)).size:
         count, everyone = len(known), np.arange(len(known))
         places = np.append(everyone, free.repeat(2)), np.append(everyone, links.parents[free])
@@ -126,6 +154,8 @@ def _across_faces(frames: Frames, distance: Floats) -> tuple[np.ndarray, ...]:
     bent = np.abs(np.minimum(at_tip + to_tip, at_tail + to_tail) - at_apex) + _MISS * miss
     weights[~is_direct] = np.column_stack([~by_tip, by_tip])[~is_direct]
     misfits = np.where(is_direct, np.abs(length - at_apex), bent)
+    # On the cut locus, keep to one side: taking from each in turn would give the mean of both.
+    misfits += _TIE * at_apex * (share > 0.5)
     nearest = np.where(is_direct, np.minimum(at_tail, at_tip), np.where(by_tip, at_tip, at_tail))
     misfits[~((nearest > 0) & (nearest < at_apex))] = np.inf
     return corners[2], corners[:2].T, weights, base / nearest, misfits
