@@ -8,7 +8,7 @@ import bpy
 from bpy.props import StringProperty
 
 from ..core.util.progress import Steps, finish
-from ..errors import FieldError, noting_warnings, plain_errors
+from ..errors import FieldError, noting_warnings, plainly
 from ..fields import storage
 from ..fields.storage import Field
 
@@ -34,7 +34,8 @@ class Action(bpy.types.Operator):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         try:
-            cls.require(context)
+            with plainly():
+                cls.require(context)
         except FieldError as error:
             cls.poll_message_set(str(error))
             return False
@@ -52,7 +53,8 @@ class Action(bpy.types.Operator):
 
     def guarded(self, work: Callable[[], Status]) -> Status:
         try:
-            return work() or {"FINISHED"}
+            with plainly():
+                return work() or {"FINISHED"}
         except FieldError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
@@ -75,7 +77,8 @@ class Job(Action):
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         keep_for_undo(context)
-        self.prepare(context)
+        if "CANCELLED" in self.guarded(lambda: self.prepare(context)):
+            return {"CANCELLED"}
         if bpy.app.background:
             return self.execute(context)
         self._steps, self._stage = self._watched(bpy.context), ("", 0.0)
@@ -111,7 +114,7 @@ class Job(Action):
 
     def _watched(self, context: bpy.types.Context) -> Steps[None]:
         notes: list[str] = []
-        yield from plain_errors(noting_warnings(self.steps(context), notes))
+        yield from noting_warnings(self.steps(context), notes)
         if notes:
             self.report({"WARNING"}, ". ".join(dict.fromkeys(notes)))
 
@@ -154,7 +157,7 @@ class Drag(Action):
             status = self.guarded(lambda: self.follow(context, event))
         finally:
             if "CANCELLED" in status:
-                self.cancel(context)
+                self.guarded(lambda: self.cancel(context))
         return status
 
     def take_mouse(self, context: bpy.types.Context, keys: Keys) -> Status:
