@@ -71,14 +71,7 @@ def rasterise(
     shape = height, width
     yield "Adding the margin", 0.9
     _add_margin(least.reshape(shape), margin)
-    return Raster(
-        least.reshape(shape), most.reshape(shape), covered.reshape(shape), overlapped.reshape(shape)
-    )
-
-
-def covered_pixels(uv: Floats, width: int, height: int) -> Iterator[Samples]:
-    """Batches of the pixel centres in each triangle. One on a shared side is in only one."""
-    return _centres(_in_pixels(uv, width, height), width, height)
+    return Raster(*(image.reshape(shape) for image in (least, most, covered, overlapped)))
 
 
 def _in_pixels(uv: Floats, width: int, height: int) -> Floats:
@@ -94,43 +87,49 @@ def _doubled_areas(corners: Floats) -> Floats:
 
 
 def _centres(corners: Floats, width: int, height: int) -> Iterator[Samples]:
+    """Batches of the pixel centres in each triangle. One on a shared side is in only one."""
     areas = _doubled_areas(corners)
     boxes = np.ptp(corners.clip(0, [width, height]), axis=1).prod(axis=1)
-    shares = np.minimum(np.abs(areas) / 2, boxes)
-    if (total := shares.sum()) > max(_MOST_LAYERS * float(width) * height, _FEW_PIXELS):
+    total, done = np.minimum(np.abs(areas) / 2, boxes).sum(), 0
+    if total > max(_MOST_LAYERS * float(width) * height, _FEW_PIXELS):
         raise ValueError(
             f"The UV faces lie about {total / width / height:,.0f} deep on each other. "
             "Unwrap the mesh so that they do not overlap"
         )
+    for spans in _spans(corners, areas != 0, width, height):
+        for some in stretches(spans[3], _AT_ONCE):
+            triangles, rows, lefts, sizes = (values[some] for values in spans)
+            weights = _weights(corners[triangles], areas[triangles], rows, lefts, sizes)
+            pixels, done = ranges(packed(rows, lefts, width), sizes), done + len(weights)
+            yield Samples(pixels, triangles.repeat(sizes), weights, min(done / max(total, 1), 1))
+
+
+def _spans(corners: Floats, has_area: Bools, width: int, height: int) -> Iterator[list[Ints]]:
+    """Batches of runs of centres: each one's triangle, row, first column and size."""
     # With its ends in order of height, a side gives both of its triangles the very same crossings.
     rising = np.take_along_axis(corners, corners[:, :, 1].argsort(axis=1)[..., None], axis=1)
     bottom, top = np.ceil(rising[:, ::2, 1].clip(0, height)).astype(np.intp).T
-    heights, done = (top - bottom) * (areas != 0), 0
-    for some in stretches(heights, _AT_ONCE):
+    for some in stretches(heights := (top - bottom) * has_area, _AT_ONCE):
         triangles = np.arange(some.start, some.stop).repeat(heights[some])
         rows = ranges(bottom[some], heights[some])
         low, middle, high = rising[triangles].transpose(1, 2, 0)
-        below = rows < middle[1]
-        sides = (low, high), (np.where(below, low, middle), np.where(below, middle, high))
+        # A row crosses the tallest side, and the one below or above the middle corner.
+        sides = (low, high), np.where(rows < middle[1], (low, middle), (middle, high))
         ends = [a[0] + (rows - a[1]) / (b[1] - a[1]) * (b[0] - a[0]) for a, b in sides]
         left, right = np.ceil(np.clip([np.minimum(*ends), np.maximum(*ends)], 0, width))
-        sizes = (right - left).astype(np.intp)
-        triangles, rows, left, sizes = (v[sizes > 0] for v in (triangles, rows, left, sizes))
-        for spans in stretches(sizes, _AT_ONCE):
-            owners, counts = triangles[spans], sizes[spans]
-            (x0, y0), (x1, y1), (x2, y2) = corners[owners].transpose(1, 2, 0)
-            x, y = left[spans] - x0, rows[spans] - y0
-            parts = [x * (y2 - y0) - y * (x2 - x0), y * (x1 - x0) - x * (y1 - y0), y2 - y0, y0 - y1]
-            table = (np.array(parts) / areas[owners]).repeat(counts, axis=1)
-            steps = ranges(np.zeros_like(counts), counts)
-            weights = np.empty((len(steps), 3))
-            weights[:, 1] = second = (table[0] + steps * table[2]).clip(0, 1)
-            weights[:, 2] = third = (table[1] + steps * table[3]).clip(0, 1 - second)
-            weights[:, 0] = 1 - second - third
-            firsts = packed(rows[spans], left[spans].astype(np.intp), width)
-            done += len(steps)
-            share = min(done / max(total, 1), 1)
-            yield Samples(firsts.repeat(counts) + steps, owners.repeat(counts), weights, share)
+        yield [v[right > left].astype(np.intp) for v in (triangles, rows, left, right - left)]
+
+
+def _weights(corners: Floats, areas: Floats, rows: Ints, lefts: Ints, sizes: Ints) -> Floats:
+    """Barycentric coordinates of the centres in some runs. They are linear along each."""
+    (x0, y0), (x1, y1), (x2, y2) = corners.transpose(1, 2, 0)
+    x, y, steps = lefts - x0, rows - y0, ranges(np.zeros_like(sizes), sizes)
+    at_left = np.array([x * (y2 - y0) - y * (x2 - x0), y * (x1 - x0) - x * (y1 - y0)]) / areas
+    slopes = np.array([y2 - y0, y0 - y1]) / areas
+    second, third = at_left.repeat(sizes, axis=1) + steps * slopes.repeat(sizes, axis=1)
+    second = second.clip(0, 1)  # rounding may put a centre just outside
+    third = third.clip(0, 1 - second)
+    return np.column_stack([1 - second - third, second, third])
 
 
 def _comes_again(pixels: Ints) -> Bools:

@@ -23,13 +23,10 @@ def baked(uv, width, height, margin=0, values=None):
 def test_each_centre_is_covered_once_by_either_winding(mesh, width, height):
     uv = uv_of(*mesh)
     uv[::3] = uv[::3, ::-1]
-    seen = []
-    for samples in raster.covered_pixels(uv, width, height):
-        rows, columns = np.divmod(samples.pixels, width)
-        found = np.einsum("ij,ijk->ik", samples.weights, uv[samples.triangles])
-        assert np.allclose(found, (np.column_stack([columns, rows]) + 0.5) / [width, height])
-        seen.append(samples.pixels)
-    assert (np.sort(np.concatenate(seen)) == np.arange(width * height)).all()
+    u, v = baked(uv, width, height), baked(uv[..., ::-1], height, width)
+    assert u.covered.all() and not u.overlapped.any()
+    assert np.allclose(u.least, (np.arange(width) + 0.5) / width)
+    assert np.allclose(v.least, (np.arange(height) + 0.5) / height)
 
 
 def test_overlaps_give_both_values():
