@@ -120,7 +120,8 @@ class TangentEngine:
         reach = _MARGIN * limit / scale
         patch = _Patch(space, chart, reach)
         steps = log_map.faces_crossed(space.sheets, chart.corners)
-        traced, angles = patch.vertices[:0], np.full(len(steps), np.nan)
+        traced: Ints = patch.vertices[:0]
+        angles: Floats = np.full(len(steps), np.nan)
         if len(patch.vertices) <= _ALL_TRACED:
             traced = _affordable(patch.vertices, steps)
             angles, distance = yield from within(patch.traced(traced), 0.1, 0.4)

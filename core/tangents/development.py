@@ -19,7 +19,7 @@ _UPWIND_SHARE = 1e-2  # of its cost, for an edge that surely does not cross the 
 
 
 def sharpened(frames: Frames, chart: Chart, distance: Floats) -> Floats:
-    """The straight distance in the plane wherever that is about `distance`, which holds elsewhere."""
+    """The straight distance in the plane where that is about `distance`, or else that."""
     mesh, count = frames.delaunay, len(distance)
     at_tails, at_tips = frames.delaunay_directions
     ends = frames.sheets.fans.vertices[np.array([mesh.tails, mesh.tips])]

@@ -22,6 +22,7 @@ _STRETCHED, _TORN = 1.65, 2.25  # times. A log map has π/2 at the rim of a hemi
 _WARPED = 0.2  # of a face's size: how far a corner may be from where the others put it
 _FLAT, _CLOSABLE = 1e-3, 0.5  # of a side: a crack that is only rounding, and one that is closed
 _TETHER = 1e-6  # holds a piece in which every vertex is free
+_MOST_RELAXED = 200  # corners: relaxing a polygon ties each of its corners to every other
 
 
 class Unfolding:
@@ -76,11 +77,17 @@ class Unfolding:
         flat = np.where(np.isfinite(flat), flat, np.nan)
         self._is_mirrored = dots(self._normals, self._sums(normals[self._vertices])) < 0
         is_sound, is_whole = self._judged(flat)
+        # Walls that meet cannot all keep their shape in one map, and must not warp each other.
+        sides = np.flatnonzero(self._edges.sizes[self._edge_of] > 2)
+        at_junction = mask_of(self._vertices[np.append(sides, self._next[sides])], self._count)
+        is_cut = ~is_sound & (self._sums(at_junction[self._vertices]) > 0)
+        is_whole &= ~is_cut
         free = mask_of(self._vertices[(is_whole & ~is_sound)[self._faces]], self._count)
         free[self._vertices[self._corners_of(np.array([face]))]] = False
-        if free.any():
+        free[self._vertices[(self._sizes > _MOST_RELAXED)[self._faces]]] = False
+        if (free := free & ~at_junction).any():
             flat = self._relaxed(flat, np.flatnonzero(free), is_whole)
-            is_whole = self._judged(flat)[1]
+            is_whole = self._judged(flat)[1] & ~is_cut
         kept = np.flatnonzero(is_whole[self._faces])
         self.places[kept] = self._known[self._vertices[kept]] = flat[self._vertices[kept]]
         if not is_whole[face]:
@@ -98,15 +105,18 @@ class Unfolding:
         corners = np.flatnonzero(is_whole[self._faces])
         faces, vertices, shapes = self._faces[corners], self._vertices[corners], self._seen(corners)
         sizes = np.sqrt(self._sums(np.abs(self._shapes) ** 2))[faces]
-        energy = sparse.diags(np.bincount(vertices, minlength=self._count) + _TETHER)
+        diagonal, known = (
+            np.bincount(vertices, minlength=self._count) + _TETHER,
+            np.nan_to_num(flat),
+        )
+        energy, forces = sparse.diags(diagonal[free]), ((_TETHER - diagonal) * known)[free]
         # What moving, turning and scaling a face can explain costs nothing.
         for values in 1 / np.sqrt(self._sizes[faces]), shapes.conj() / sizes:
             motion = sparse.csr_matrix((values, (faces, vertices)), (len(is_whole), self._count))
-            energy = energy - motion.conj().T @ motion
-        rows, known = energy.tocsr()[free], np.nan_to_num(flat)
-        forces = _TETHER * known[free] - rows @ known
+            own = motion[:, free]
+            energy, forces = energy - own.conj().T @ own, forces + own.conj().T @ (motion @ known)
         flat = flat.copy()
-        moved = flat[free] + splu(rows[:, free].tocsc()).solve(forces)
+        moved = flat[free] + splu(energy.tocsc()).solve(forces)
         # With a free radius, far faces would shrink into the square.
         flat[free] = np.abs(flat[free]) * np.exp(1j * np.angle(moved))
         return flat
@@ -132,6 +142,7 @@ class Unfolding:
         while True:
             sides = self._corners_of(faces)
             sides = sides[self._meets_square(places[sides], places[self._next[sides]])]
+            sides = self._one_for_each_edge(sides)
             which, twins = self._edges.members(self._edge_of[sides])
             sides = sides[which]
             ends = np.array([sides, self._next[sides]])
@@ -149,6 +160,16 @@ class Unfolding:
             best = free[nearest]
             self._is_mirrored[faces] = self._is_mirrored[self._faces[sides[best]]] ^ is_alike[best]
             self._lay(faces, twin_ends[:, best], places[ends[:, best]], closable)
+
+    def _one_for_each_edge(self, sides: Ints) -> Ints:
+        """The nearest, or an edge with k faces would make k² pairs.
+
+        Of two that lie on each other, it is the one beyond which a face leads away from the centre.
+        """
+        tails, tips = self.places[sides], self.places[self._next[sides]]
+        leads_back = ((tails.conj() * tips).imag < 0) != self._is_mirrored[self._faces[sides]]
+        sides = sides[np.lexsort((leads_back, np.abs(tails + tips)))]
+        return sides[np.unique(self._edge_of[sides], return_index=True)[1]]
 
     def _lay(self, faces: Ints, hinges: Ints, targets: Complexes, closable: float) -> None:
         """With two corners of each face at their targets."""
