@@ -8,13 +8,16 @@ from scipy.sparse import csgraph
 
 from ..geometry.mesh import Mesh
 from ..geometry.repair import RepairedMesh
-from ..util.arrays import Floats, Ints, dots, interpolate, norms
+from ..util import memory
+from ..util.arrays import Floats, Ints, dots, interpolate, norms, stretches
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, least_per_group
 
 _ON_SIDE = 1e-9  # a barycentric coordinate below this is 0
 _SOURCE_FIT = 1e-4  # of a face's size: how well its distances must agree on a source inside it
+_TOO_LARGE = 1e150  # its square would overflow
 _SAMPLE = 5000  # elements
+_TRIES_AT_ONCE, _BYTES_PER_STEP = 1 << 16, 100
 
 
 def edges_crossed(mesh: Mesh, values: Floats, starts: Ints) -> float:
@@ -32,6 +35,9 @@ class Descent:
     """A place is an element and barycentric coordinates in it. Every step lowers the value."""
 
     def __init__(self, surface: RepairedMesh, values: Floats) -> None:
+        size = np.abs(values[np.isfinite(values)]).max(initial=0)
+        if size > _TOO_LARGE:
+            raise ValueError(f"A field of values up to {size:g} is too large to descend")
         self._surface, self._points, self._values = surface, surface.points, values
         elements = surface.mesh.elements
         self._elements = elements[np.isfinite(values[elements]).all(axis=1)]
@@ -73,23 +79,35 @@ class Descent:
         going: Ints = np.flatnonzero(np.isfinite(self._values[corners]).all(axis=1))
         corners, weights = corners[going], weights[going]
         trail = [(going, interpolate(self._points, corners, weights))]
-        bound = 4 * len(self._elements) + 10
+        bound, steps = 4 * len(self._elements) + 10, 0
         for _ in range(bound):
             above = dots(weights, self._values[corners]) > 0
             going, corners, weights = going[above], corners[above], weights[above]
             if not len(going):
                 break
-            going, corners, weights = self._step(going, corners, weights, trail)
+            # Each path tries all the elements at a vertex, and many may come to one with many.
+            anchors = corners[np.arange(len(going)), weights.argmax(axis=1)]
+            moved = [
+                self._step(going[some], anchors[some], corners[some], weights[some], trail)
+                for some in stretches(self._around.sizes[anchors], _TRIES_AT_ONCE)
+            ]
+            going, corners, weights = map(np.concatenate, zip(*moved, strict=True))
+            steps += len(going)
+            memory.require_bytes(_BYTES_PER_STEP * steps, f"{count:,} paths", "Use fewer")
         else:
             warn_stopped_short("Tracing paths", bound)
         owners, points = map(np.concatenate, zip(*trail, strict=True))
         return Groups.of(owners, count).split(points)
 
     def _step(
-        self, going: Ints, corners: Ints, weights: Floats, trail: list[tuple[Ints, Floats]]
+        self,
+        going: Ints,
+        anchors: Ints,
+        corners: Ints,
+        weights: Floats,
+        trail: list[tuple[Ints, Floats]],
     ) -> tuple[Ints, Ints, Floats]:
         """Take the steepest way on from each place, and add it to the trail."""
-        anchors = corners[np.arange(len(going)), weights.argmax(axis=1)]
         here, height = (
             interpolate(self._points, corners, weights),
             dots(weights, self._values[corners]),

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..util import memory
+from ..util import memory, scanlines
 from ..util.arrays import Bools, Floats, Ints, packed, ranges, stretches
 from ..util.progress import Steps
 
-_AT_ONCE = 1 << 17  # pixels, or rows of triangles
+_AT_ONCE = 1 << 17  # pixels
 _BYTES_PER_PIXEL = 32
 _MOST_LAYERS, _FEW_PIXELS = 16, 2e7  # more overlap than both would take minutes, to no purpose
 _THIN = 1.5  # pixels: a triangle that is wider cannot slip between their centres
@@ -68,10 +68,10 @@ def rasterise(
             found = values(samples.triangles[empty], samples.weights[empty])
             np.fmin.at(least, samples.pixels[empty], found.astype(np.float32))
         yield "Baking pixels", 0.85 + 0.05 * samples.done
-    shape = height, width
     yield "Adding the margin", 0.9
-    _add_margin(least.reshape(shape), margin)
-    return Raster(*(image.reshape(shape) for image in (least, most, covered, overlapped)))
+    _add_margin(least.reshape(height, width), margin)
+    images: list[np.ndarray] = [least, most, covered, overlapped]
+    return Raster(*(image.reshape(height, width) for image in images))
 
 
 def _in_pixels(uv: Floats, width: int, height: int) -> Floats:
@@ -81,55 +81,17 @@ def _in_pixels(uv: Floats, width: int, height: int) -> Floats:
     return uv * np.array([width, height], dtype=float) - 0.5
 
 
-def _doubled_areas(corners: Floats) -> Floats:
-    (ax, ay), (bx, by) = (corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0)
-    return ax * by - ay * bx
-
-
 def _centres(corners: Floats, width: int, height: int) -> Iterator[Samples]:
-    """Batches of the pixel centres in each triangle. One on a shared side is in only one."""
-    areas = _doubled_areas(corners)
     boxes = np.ptp(corners.clip(0, [width, height]), axis=1).prod(axis=1)
-    total, done = np.minimum(np.abs(areas) / 2, boxes).sum(), 0
+    total, done = np.minimum(np.abs(scanlines.doubled_areas(corners)) / 2, boxes).sum(), 0
     if total > max(_MOST_LAYERS * float(width) * height, _FEW_PIXELS):
         raise ValueError(
             f"The UV faces lie about {total / width / height:,.0f} deep on each other. "
             "Unwrap the mesh so that they do not overlap"
         )
-    for spans in _spans(corners, areas != 0, width, height):
-        for some in stretches(spans[3], _AT_ONCE):
-            triangles, rows, lefts, sizes = (values[some] for values in spans)
-            weights = _weights(corners[triangles], areas[triangles], rows, lefts, sizes)
-            pixels, done = ranges(packed(rows, lefts, width), sizes), done + len(weights)
-            yield Samples(pixels, triangles.repeat(sizes), weights, min(done / max(total, 1), 1))
-
-
-def _spans(corners: Floats, has_area: Bools, width: int, height: int) -> Iterator[list[Ints]]:
-    """Batches of runs of centres: each one's triangle, row, first column and size."""
-    # With its ends in order of height, a side gives both of its triangles the very same crossings.
-    rising = np.take_along_axis(corners, corners[:, :, 1].argsort(axis=1)[..., None], axis=1)
-    bottom, top = np.ceil(rising[:, ::2, 1].clip(0, height)).astype(np.intp).T
-    for some in stretches(heights := (top - bottom) * has_area, _AT_ONCE):
-        triangles = np.arange(some.start, some.stop).repeat(heights[some])
-        rows = ranges(bottom[some], heights[some])
-        low, middle, high = rising[triangles].transpose(1, 2, 0)
-        # A row crosses the tallest side, and the one below or above the middle corner.
-        sides = (low, high), np.where(rows < middle[1], (low, middle), (middle, high))
-        ends = [a[0] + (rows - a[1]) / (b[1] - a[1]) * (b[0] - a[0]) for a, b in sides]
-        left, right = np.ceil(np.clip([np.minimum(*ends), np.maximum(*ends)], 0, width))
-        yield [v[right > left].astype(np.intp) for v in (triangles, rows, left, right - left)]
-
-
-def _weights(corners: Floats, areas: Floats, rows: Ints, lefts: Ints, sizes: Ints) -> Floats:
-    """Barycentric coordinates of the centres in some runs. They are linear along each."""
-    (x0, y0), (x1, y1), (x2, y2) = corners.transpose(1, 2, 0)
-    x, y, steps = lefts - x0, rows - y0, ranges(np.zeros_like(sizes), sizes)
-    at_left = np.array([x * (y2 - y0) - y * (x2 - x0), y * (x1 - x0) - x * (y1 - y0)]) / areas
-    slopes = np.array([y2 - y0, y0 - y1]) / areas
-    second, third = at_left.repeat(sizes, axis=1) + steps * slopes.repeat(sizes, axis=1)
-    second = second.clip(0, 1)  # rounding may put a centre just outside
-    third = third.clip(0, 1 - second)
-    return np.column_stack([1 - second - third, second, third])
+    for pixels, triangles, weights in scanlines.centres(corners, width, height):
+        done += len(pixels)
+        yield Samples(pixels, triangles, weights, min(done / max(total, 1), 1))
 
 
 def _comes_again(pixels: Ints) -> Bools:
@@ -144,12 +106,16 @@ def _along_thin(corners: Floats, width: int, height: int) -> Iterator[Samples]:
     """Places at most a pixel apart, on the longest median of each thin triangle."""
     sides = np.hypot(*(corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]).transpose(2, 0, 1))
     longest = sides.max(axis=1, initial=0)
-    thin = np.flatnonzero(np.abs(_doubled_areas(corners)) <= _THIN * longest)
-    sizes = np.ceil(longest[thin].clip(1, 2 * (width + height))).astype(np.intp)
+    thin = np.flatnonzero(np.abs(scanlines.doubled_areas(corners)) <= _THIN * longest)
+    sharpest = sides[thin].argmin(axis=1)
+    apexes = corners[thin, sharpest]
+    firsts, shares = _in_image(apexes, 1.5 * (corners[thin].mean(axis=1) - apexes), width, height)
+    sizes = np.ceil(np.maximum(longest[thin] * shares, shares > 0)).astype(np.intp)
     for some in stretches(sizes, _AT_ONCE):
         counts = sizes[some]
-        triangles, tips = thin[some].repeat(counts), sides[thin[some]].argmin(axis=1).repeat(counts)
+        triangles, tips = thin[some].repeat(counts), sharpest[some].repeat(counts)
         along = (ranges(np.zeros_like(counts), counts) + 2 / 3) / counts.repeat(counts)
+        along = firsts[some].repeat(counts) + along * shares[some].repeat(counts)
         weights = (along / 2)[:, None].repeat(3, axis=1)
         weights[np.arange(len(tips)), tips] = 1 - along
         x, y = np.einsum("ij,ijk->ki", weights, corners[triangles]) + 0.5
@@ -157,6 +123,14 @@ def _along_thin(corners: Floats, width: int, height: int) -> Iterator[Samples]:
         rows, columns = np.minimum(y[inside], height - 1), np.minimum(x[inside], width - 1)
         pixels = packed(rows.astype(np.intp), columns.astype(np.intp), width)
         yield Samples(pixels, triangles[inside], weights[inside], some.stop / len(thin))
+
+
+def _in_image(starts: Floats, lines: Floats, width: int, height: int) -> tuple[Floats, Floats]:
+    """The share of each line that comes before the image, and the share that lies in it."""
+    box = np.array([[[-1, -1]], [[width, height]]])
+    entering, leaving = np.sort((box - starts) / np.where(lines == 0, 1e-30, lines), axis=0)
+    before = entering.max(axis=1).clip(0, 1)
+    return before, leaving.min(axis=1).clip(before, 1) - before
 
 
 def _add_margin(image: Floats, margin: int) -> None:

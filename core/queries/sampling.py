@@ -19,7 +19,8 @@ def farthest_points(
     """Parts with no point yet come first."""
     candidates = np.random.default_rng(seed).permutation(candidates)
     places = sweeps.places and sweeps.places(Sources.at(candidates))
-    count, known, nearest = count or len(candidates), None, np.full(len(candidates), np.inf)
+    count = min(count or len(candidates), len(candidates))
+    known, nearest = None, np.full(len(candidates), np.inf)
     chosen, gaps = np.empty(0, dtype=np.intp), np.empty(0)
     while (gap := nearest.max()) > 0 and gap >= spacing and np.count_nonzero(gaps >= gap) < count:
         peaks: Ints = np.array([nearest.argmax()])

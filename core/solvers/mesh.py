@@ -1,7 +1,7 @@
 """The solver for triangle meshes."""
 
 from collections import OrderedDict
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -105,7 +105,7 @@ class MeshSolver(Solver):
         method = self._method(refine, exact)
         if at is None:
             return finish(self._steps(checked, method, limit), progress)
-        _require_room(at, "positions", _BYTES_PER_POSITION)
+        checks.require_room(at, "positions", _BYTES_PER_POSITION)
         positions = checks.positions(at, "at")
         steps = self._engine.distance_at(self._translated(checked), method, limit, positions)
         return finish(steps, progress)
@@ -159,7 +159,7 @@ class MeshSolver(Solver):
         if axis is not None and not axis.any():
             raise ValueError("direction has no length")
         spot: int | Floats
-        if np.iterable(source) and len(np.array(source, dtype=object, ndmin=1)) != 1:
+        if np.iterable(source) and checks.length(source) != 1:
             spot = _one_row(source, "source")
         elif len(vertex := checks.selection(source, "source", self._count)) == 1:
             spot = int(self._vertices.forward(vertex)[0])
@@ -204,7 +204,7 @@ class MeshSolver(Solver):
 
         It slides to the nearest waist or border. One that slips off ends as two equal points.
         """
-        _require_room(vertices, "vertices", _BYTES_PER_INDEX)
+        checks.require_room(vertices, "vertices", _BYTES_PER_INDEX)
         stops = self._vertices.forward(checks.selection(vertices, "vertices", self._count))
         return finish(self._tangents.shortest_loop(stops), progress)
 
@@ -221,8 +221,8 @@ class MeshSolver(Solver):
         that starts where the distance is inf has no points. On a smoothed distance, and on any
         field that is no distance on this mesh, the paths follow its steepest descent instead.
         """
-        _require_room(starts, "paths", _BYTES_PER_INDEX)
-        _require_room(points, "paths", _BYTES_PER_POSITION)
+        checks.require_room(starts, "paths", _BYTES_PER_INDEX)
+        checks.require_room(points, "paths", _BYTES_PER_POSITION)
         vertices = checks.selection(starts, "starts", self._count)
         places = Sources(
             vertices, np.empty((0, 2), dtype=np.intp), checks.positions(points, "points")
@@ -238,7 +238,7 @@ class MeshSolver(Solver):
 
     def isolines(self, distance: ArrayLike, levels: ArrayLike) -> list[Isoline]:
         """The curves on which `distance` equals each of `levels`, in order of level."""
-        _require_room(levels, "levels", _BYTES_PER_LEVEL)
+        checks.require_room(levels, "levels", _BYTES_PER_LEVEL)
         return self._engine.isolines(self._field(distance), checks.finite_numbers(levels, "levels"))
 
     def cut_locus(self, distance: ArrayLike) -> Floats:
@@ -275,7 +275,7 @@ class MeshSolver(Solver):
         Returns the (n,) index of each vertex's nearest source, or -1, and sparse (k, n) weights.
         They sum to 1 at each reached vertex, and change over a band about `blend` wide.
         """
-        _require_room(sources, "regions", _BYTES_PER_REGION)
+        checks.require_room(sources, "regions", _BYTES_PER_REGION)
         if not np.iterable(sources) or not (
             each := [self._translated(self._checked(s, None, None)) for s in sources]
         ):
@@ -306,9 +306,9 @@ class MeshSolver(Solver):
     def _checked(
         self, sources: ArrayLike | None, edges: ArrayLike | None, points: ArrayLike | None
     ) -> Sources:
-        _require_room(sources, "sources", _BYTES_PER_INDEX)
-        _require_room(edges, "edges", 2 * _BYTES_PER_INDEX)
-        _require_room(points, "points", _BYTES_PER_SOURCE_POINT)
+        checks.require_room(sources, "sources", _BYTES_PER_INDEX)
+        checks.require_room(edges, "edges", 2 * _BYTES_PER_INDEX)
+        checks.require_room(points, "points", _BYTES_PER_SOURCE_POINT)
         return super()._checked(sources, edges, points)
 
     def _translated(self, checked: Sources) -> Sources:
@@ -377,12 +377,6 @@ def distance(
         at=at,
         progress=progress,
     )
-
-
-def _require_room(values: object, what: str, bytes_each: int) -> None:
-    """Before they are copied: a range or a broadcast array can stand for any number of them."""
-    if isinstance(values, Sized) and getattr(values, "shape", None) != ():
-        memory.require_bytes(bytes_each * len(values), f"{len(values):,} {what}", "Use fewer")
 
 
 def _one_row(values: ArrayLike, name: str) -> Floats:

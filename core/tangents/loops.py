@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..geometry.intrinsic import NO_TWIN, at_next, at_prev, next_halfedges, prev_halfedges
+from ..util import memory
 from ..util.arrays import Floats, Ints, mask_of, norms, ranges
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, least_per_run
@@ -18,6 +19,7 @@ _IDLE_ROUNDS = 100  # in which the loop gets no shorter
 _ROUNDS_PER_REPORT = 50
 _FIRST_REACH = 1.5  # times the straight line, within which a leg is sought first
 _MOST_STOPS = 24
+_BYTES_PER_STEP = 1500  # along an edge, with the faces beside it
 
 
 class Loops:
@@ -125,6 +127,7 @@ class Loops:
             while start != end:
                 walk.append(start)
                 start = onward[start]
+            memory.require_bytes(_BYTES_PER_STEP * len(walk), f"{len(stops):,} stops", "Use fewer")
         if not walk:
             return None
         which, links = self._links.members(np.array(walk, dtype=np.intp))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import memory
 from .arrays import Bools, Floats, Ints, ranges, stretches
 
 # Candidates' values at x and y. No value may change faster than the place does.
@@ -84,7 +85,7 @@ def _pruned(
 ) -> _Candidates:
     """Of each square's parent, those that are near enough to the least at its centre to win."""
     circles = np.vstack([squares[:2] + squares[2] / 2, 0.71 * squares[2]])  # round the squares
-    kept, sizes = [], np.empty(len(parents), dtype=np.intp)
+    kept, sizes, held = [], np.empty(len(parents), dtype=np.intp), 0
     for batch, counts, tried in old.batches(parents):
         x, y, radii = circles[:, batch].repeat(counts, axis=1)
         found, firsts = values(tried, x, y), counts.cumsum() - counts
@@ -92,5 +93,7 @@ def _pruned(
         if reaches is not None:
             matters &= reaches(tried, x, y, radii)
         kept.append(tried[matters])
+        held += kept[-1].nbytes  # candidates that tie are kept in every square
+        memory.require_bytes(2 * held, "So many sources in one face", "Use fewer")
         sizes[batch] = np.add.reduceat(matters, firsts, dtype=np.intp)
     return _Candidates(sizes.cumsum() - sizes, sizes, np.concatenate(kept))

@@ -1,5 +1,6 @@
 """Turns what callers pass into plain arrays and numbers, or says what is wrong with it."""
 
+import sys
 import warnings
 from itertools import chain
 from numbers import Real
@@ -10,6 +11,10 @@ from numpy.typing import ArrayLike
 
 from . import memory, misreadings
 from .arrays import Floats, Ints
+
+_BYTES_PER_LISTED = 48  # NumPy makes a Python number of each value in a range
+_MOST_AXES = 4  # no input has more, and a list may hold itself
+_MOST_STRETCH = 1e6  # of a grid's cells: beyond it, rounding makes heat's equations singular
 
 
 def vertices(values: ArrayLike, name: str = "vertices", *, any_width: bool = False) -> Floats:
@@ -68,9 +73,11 @@ def polygons(faces: Any, points: Floats) -> tuple[Ints, Ints]:
     if isinstance(faces, np.ndarray) and faces.ndim == 2 and faces.dtype != object:
         flat, sizes = _numbers(faces, "faces", "fiu").ravel(), np.full(len(faces), faces.shape[1])
     else:
+        require_room(faces, "faces", 3 * _BYTES_PER_LISTED)
         try:
             faces = list(faces)
             sizes = np.fromiter(map(len, faces), dtype=np.intp)
+            memory.require_bytes(_BYTES_PER_LISTED * sizes.sum(dtype=float), "These faces")
             flat = list(chain.from_iterable(faces))
         except TypeError as error:
             raise ValueError(
@@ -150,6 +157,8 @@ def spacings(values: ArrayLike, axes: int) -> Floats:
     array = finite_numbers(values, "spacing")
     if len(array) not in (1, axes) or (array <= 0).any():
         raise ValueError(f"spacing must be one number above 0, or {axes} of them, not {values!r}")
+    if array.max() / _MOST_STRETCH > array.min():
+        raise ValueError(f"spacing may differ between axes by {_MOST_STRETCH:,.0f} times at most")
     return np.resize(array, axes)
 
 
@@ -198,7 +207,7 @@ def positive(value: object, name: str, *, finite: bool = True) -> float:
     """A number above 0."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
+    number = np.nan if isinstance(value, bool) else _real(value)
     if not number > 0 or (finite and number == np.inf):
         raise ValueError(f"{name} must be a {'finite ' * finite}number above 0, not {value!r}")
     return number
@@ -206,9 +215,9 @@ def positive(value: object, name: str, *, finite: bool = True) -> float:
 
 def number(value: object, name: str) -> float:
     """Any but NaN."""
-    if not isinstance(value, Real) or np.isnan(float(value)):
+    if np.isnan(_real(value)):
         raise ValueError(f"{name} must be a number, not {value!r}")
-    return float(value)
+    return _real(value)
 
 
 def not_negative(value: object, name: str) -> float:
@@ -227,13 +236,54 @@ def choice(value: object, name: str, options: tuple[str, ...]) -> str:
     return value
 
 
+def require_room(values: object, what: str, bytes_each: int) -> None:
+    """Before they are copied: a range or a broadcast array can stand for any number of them."""
+    memory.require_bytes(bytes_each * length(values), f"{length(values):,} {what}", "Use fewer")
+
+
+def length(values: Any) -> int:
+    """len(), or 1 for what has none."""
+    try:
+        return len(values)
+    except TypeError:
+        return 1
+    except OverflowError:
+        return sys.maxsize
+
+
+def _count(values: object) -> int:
+    """How many numbers some nested lists hold, going by the first of each."""
+    if isinstance(values, np.ndarray):
+        return values.size
+    count = 1
+    for _ in range(_MOST_AXES):
+        count *= length(values)
+        if not (isinstance(values, list | tuple) and values):
+            break
+        values = values[0]
+    return count
+
+
+def _real(value: object) -> float:
+    """NaN for what is no number. An integer too large for a float is infinite."""
+    try:
+        return float(value) if isinstance(value, Real) else np.nan
+    except OverflowError:
+        return -np.inf if isinstance(value, Real) and value < 0 else np.inf
+
+
 def _numbers(values: object, name: str, kinds: str) -> np.ndarray:
     if values is None:
         return np.empty(0)
+    if not isinstance(values, np.ndarray):
+        count = _count(values)
+        memory.require_bytes(_BYTES_PER_LISTED * count, f"{count:,} values of {name}", "Use fewer")
     try:
         array = np.asarray(list(values) if isinstance(values, set | frozenset) else values)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{name} must be an array of numbers, with rows of one length") from error
+    if 0 in array.strides:  # broadcast, so its first copy is the first that takes any room
+        memory.require_bytes(2 * array.nbytes, f"{array.size:,} values of {name}", "Use fewer")
     if array.size and array.dtype.kind not in kinds:
         raise ValueError(f"{name} must hold numbers, not values of type {array.dtype}")
     # A mask over inf or NaN hides nothing that would be taken for a value.

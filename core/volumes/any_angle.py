@@ -15,11 +15,13 @@ from scipy import sparse
 
 from ..geometry.nearest import nearest_vertices
 from ..geometry.sources import Sources
+from ..util import memory
 from ..util.arrays import Bools, Floats, Ints, mask_of, norms, packed, ranges, sorted_unique
 from ..util.grouping import connected_labels, shortest_tree
 from ..util.progress import Steps, within
 
 _RAYS_AT_ONCE = 1 << 13
+_BYTES_PER_SPOT = 500
 _ROUNDING = 1e-12
 _BAND = 2.0  # nodes this many of their links behind the nearest advance together
 _SETTLED = 1e-3  # a gain of less than this share of a band is not passed on
@@ -44,6 +46,7 @@ def blends_along(sources: Sources, points: Floats, step: float, fewest: int) -> 
     """Source vertices, and places about a `step` apart on source edges, as two weighted ends."""
     vertices, edges = sources.all_vertices, sources.edges
     lengths = norms(points[edges[:, 0]] - points[edges[:, 1]])
+    memory.require_bytes(_BYTES_PER_SPOT * (lengths / step).sum(), f"{len(edges):,} source edges")
     inner = np.maximum((lengths / step).astype(np.intp), fewest - 1)
     along = ranges(np.ones_like(inner), inner) / (inner + 1).repeat(inner)
     along = np.append(np.zeros(len(vertices)), along)

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.spatial import ConvexHull
 
 from ..geometry.intrinsic import at_next
+from ..util import memory
 from ..util.arrays import (
     Bools,
     Floats,
@@ -18,6 +19,7 @@ from ..util.arrays import (
     pair_keys,
     ranges,
     sorted_unique,
+    stretches,
 )
 from .any_angle import Sight, Spots, Volume
 
@@ -29,6 +31,8 @@ _NUDGE, _INSIDE = 1e-2, np.array([0.2371, 0.2619, 0.2203, 0.2807])
 _LONGEST_WALK = 120  # tetrahedra
 _REFLEX = np.pi + 0.25
 _BENDS_ACROSS = 24  # nodes on a reflex edge that is as long as the body
+_MOST_NEIGHBOURS = 1000  # of a vertex past which a bend looks: a hub would link all to all
+_TRIES_AT_ONCE, _BYTES_PER_PAIR = 1 << 19, 40
 
 
 class TetVolume(Volume):
@@ -48,10 +52,14 @@ class TetVolume(Volume):
 
     @cached_property
     def graph(self) -> sparse.csr_matrix:
+        pairs = (np.bincount(self._stars.indices) ** 2.0).sum()
+        memory.require_bytes(_BYTES_PER_PAIR * pairs, f"{len(self._tets):,} long tetrahedra")
         links = self._stars @ self._stars.T
         # A bend on a long edge also serves the vertices beyond its own tetrahedra.
         first = self._vertex_count
-        bends, beyond = (links[first:, :first] @ links[:first, :first]).nonzero()
+        by = np.flatnonzero(np.diff(links.indptr[: first + 1]) <= _MOST_NEIGHBOURS)
+        bends, beyond = (links[first:, by] @ links[by][:, by]).nonzero()
+        beyond = by[beyond]
         seen = self._sees(self.points, self._supports, beyond, bends + first)
         lines = seen[seen], (beyond[seen], bends[seen] + first)
         links = sparse.triu(links + sparse.csr_matrix(lines, links.shape), 1)
@@ -172,6 +180,14 @@ class TetVolume(Volume):
         return tets.take(best.take(best.searchsorted(starts)))
 
     def _sees(self, positions: Floats, supports: Ints, nodes: Ints, anchors: Ints) -> Bools:
+        """In batches, since each line tries all the tetrahedra at its node."""
+        is_seen = np.empty(len(nodes), dtype=bool)
+        sizes = self._stars.indptr.take(nodes + 1) - self._stars.indptr.take(nodes)
+        for some in stretches(sizes, _TRIES_AT_ONCE):
+            is_seen[some] = self._look(positions, supports, nodes[some], anchors[some])
+        return is_seen
+
+    def _look(self, positions: Floats, supports: Ints, nodes: Ints, anchors: Ints) -> Bools:
         is_seen = np.zeros(len(nodes), dtype=bool)
         rays = np.flatnonzero(self._stars.indptr.take(nodes + 1) > self._stars.indptr.take(nodes))
         if not len(rays):

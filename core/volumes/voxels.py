@@ -6,11 +6,13 @@ import numpy as np
 
 from ..geometry.mesh import Mesh
 from ..geometry.repair import RepairedMesh
+from ..util import memory, scanlines
 from ..util.arrays import Floats, Ints, dots, means_per_group, norms, ranges, sums_per_group
 from ..util.grouping import connected_labels
 
 _SURFACE_CELLS_PER_VOXEL = 20  # bounds the work on thin shapes
-_TESTS_AT_ONCE = 2_000_000
+_BYTES_PER_VOXEL = 200  # while they are found, and for each crossing of the surface
+_MOST_ACROSS = 2_000_000  # voxels along an axis, so that one integer can number them all
 _OFFSET = np.array([0.5123417, 0.4876913, 0.5031279])  # so that no line meets an edge exactly
 
 
@@ -40,6 +42,11 @@ def voxelize(mesh: Mesh, target: int) -> Voxels:
     size = max(np.cbrt(volume / target), np.sqrt(area / (_SURFACE_CELLS_PER_VOXEL * target)))
     origin = corners.min(axis=(0, 1)) - size * (1 + _OFFSET)
     corners = (corners - origin) / size
+    if corners.max() > _MOST_ACROSS:
+        raise ValueError(
+            "The mesh's parts are too far apart, or too thin, for its voxels. "
+            "Measure on each part alone, or along the surface"
+        )
 
     # A part that faces inwards is a cavity if it lies inside another, and otherwise a mistake.
     signs = np.full(len(faces), np.sign(volumes[np.abs(volumes).argmax()]))
@@ -111,34 +118,27 @@ class _Crossings:
         starts, ends = np.flatnonzero(change > 0), np.flatnonzero(change < 0)
         low = np.ceil(self.depths[starts]).astype(np.intp)
         sizes = np.ceil(self.depths[ends]).astype(np.intp) - low
+        _require_room(sizes.sum(dtype=float))
         cells = np.column_stack([ranges(low, sizes), self.lines[starts].repeat(sizes, axis=0)])
         return np.roll(cells, self.axis, axis=1), np.arange(len(sizes)).repeat(sizes)
 
 
 def _crossings(corners: Floats, axis: int) -> _Crossings:
     corners = np.roll(corners, -axis, axis=2)
-    low = np.ceil(corners[:, :, 1:].min(axis=1)).astype(np.intp)
-    widths = np.ceil(corners[:, :, 1:].max(axis=1)).astype(np.intp) - low
-    counts = widths[:, 0] * widths[:, 1]
-    batches = np.flatnonzero(np.diff(counts.cumsum() // _TESTS_AT_ONCE)) + 1
-    found = []
-    for batch in np.split(np.arange(len(counts)), batches):
-        faces = batch.repeat(counts[batch])
-        steps = np.divmod(ranges(np.zeros_like(batch), counts[batch]), widths[faces, 1])
-        lines = low[faces] + np.column_stack(steps)
-        u, v = (corners[faces, :, 1:] - lines[:, None]).transpose(2, 0, 1)
-        areas = u[:, [1, 2, 0]] * v[:, [2, 0, 1]] - u[:, [2, 0, 1]] * v[:, [1, 2, 0]]
-        hit = (areas > 0).all(axis=1) | (areas < 0).all(axis=1)
-        total = areas[hit].sum(axis=1)
-        found.append(
-            (
-                lines[hit],
-                dots(areas[hit], corners[faces[hit], :, 0]) / total,
-                faces[hit],
-                -np.sign(total),
-            )
-        )
-    lines, depths, faces, entering = map(np.concatenate, zip(*found, strict=True))
+    seen = corners[:, :, 1:]
+    width, height = (np.ceil(seen.max(axis=(0, 1))) + 1).astype(int).tolist()
+    areas = scanlines.doubled_areas(seen)
+    _require_room(np.abs(areas).sum() / 2)
+    none = np.empty(0, dtype=np.intp)
+    found: list[tuple[Ints, Floats, Ints]] = [(none, np.empty(0), none)]
+    for keys, faces, weights in scanlines.centres(seen, width, height):
+        found.append((keys, dots(weights, corners[faces, :, 0]), faces))
+    keys, depths, faces = map(np.concatenate, zip(*found, strict=True))
+    lines, entering = np.column_stack(np.divmod(keys, width)[::-1]), -np.sign(areas[faces])
     # Of solids that touch, the second is entered just before the first is left.
     order = np.lexsort((depths - 1e-6 * entering, lines[:, 1], lines[:, 0]))
     return _Crossings(axis, lines[order], depths[order], faces[order], entering[order])
+
+
+def _require_room(voxels: float) -> None:
+    memory.require_bytes(_BYTES_PER_VOXEL * voxels, f"{voxels:,.0f} voxels", "Use fewer")

@@ -65,3 +65,14 @@ def test_what_cannot_be_baked_is_refused(monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 4e9)
     with pytest.raises(MemoryError, match="100,000 × 100,000 pixels"):
         baked(square, 100_000, 100_000)
+
+
+@pytest.mark.parametrize("reach", [3, 1e5])
+def test_a_hair_from_far_outside_fills_each_pixel_that_it_crosses(reach):
+    hair = np.array([[[-reach, 0.51], [reach, 0.51], [reach, 0.511]]])
+    assert baked(hair, 64, 8).least[4] == pytest.approx((np.arange(64) + 0.5) / 64, abs=1 / 127)
+
+
+def test_faces_beside_the_tile_take_no_work():
+    uv = np.tile([[5, 0], [9, 1], [9, 1.00001]], (20_000, 1, 1))
+    assert len(list(raster.rasterise(uv, 512, 512, None, 0))) < 5
