@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..util import memory
 from ..util.arrays import (
     Bools,
     Floats,
@@ -14,9 +15,13 @@ from ..util.arrays import (
     norms,
     packed,
     pair_keys,
+    runs,
     sorted_unique,
+    sums_per_group,
+    unit_of,
 )
 from ..util.grouping import Groups, connected_labels
+from . import two_sided
 from .intrinsic import at_next, next_halfedges, prev_halfedges
 from .mesh import Mesh
 from .repair import Edges
@@ -30,6 +35,10 @@ _OFF_EDGE = 1e-5  # of the mesh's size: the six digits that exporters write
 _SHARE_OF_HEIGHT = 0.25  # but less than this of the face, so that splitting it folds nothing
 _AT_ONCE = 6  # a stretch of an edge with more vertices round it is halved
 _HALVINGS = 20
+_CROWD = 16  # distinct vertices within the tolerance: more are joined only through the nearest
+_HASH = np.array([1, 1e3 * np.pi, 1e6 * np.e])  # of a cell's three numbers
+_BYTES_PER_STRETCH, _BYTES_PER_JUNCTION = 400, 1500
+_OVERLAPS = "Remove faces that overlap, or turn off Bridge Seams (bridge_seams)"
 
 
 @dataclass(frozen=True)
@@ -70,22 +79,29 @@ class Welding:
 def bridge_seams(mesh: Mesh) -> Welding:
     """Join boundary vertices that lie on each other, or on a boundary edge.
 
-    Solids that touch stay apart, even if each arrives as separate faces.
+    Solids that touch stay apart, even if each arrives as separate faces. Faces that are given
+    once for each side become one sheet.
     """
-    count, tails = len(mesh.points), mesh.faces.ravel()
-    joined, place, unsewn = _joined(mesh)
+    count, scaled = len(mesh.points), _scaled(mesh)
+    joined, place, unsewn = _joined(scaled)
     if not len(unsewn):
         return Welding.of(mesh, joined)
-    loose_ends = sorted_unique(place[np.append(tails[unsewn], tails[next_halfedges(unsewn)])])
-    boundary, vertices, along = _t_junctions(mesh, unsewn, loose_ends)
-    ends = np.column_stack([tails[boundary], tails[next_halfedges(boundary)]])
+    loose_ends = sorted_unique(place[_ends(mesh, unsewn).ravel()])
+    boundary, vertices, along = _t_junctions(scaled, unsewn, loose_ends)
+    ends = _ends(mesh, boundary)
     apart = (place[ends] != vertices[:, None]).all(axis=1)
+    # The two sides of a face may share the edge.
+    edges = np.unique(pair_keys(ends[:, 0], ends[:, 1], count), return_inverse=True)[1]
+    apart &= mask_of(np.unique(packed(edges, vertices, count), return_index=True)[1], len(ends))
     ends, vertices, along = ends[apart], vertices[apart], along[apart]
     if not len(vertices):
         return Welding.of(mesh, joined)
 
     # With a copy of each vertex put into its edge, the seam is like any other.
-    points = np.concatenate([mesh.points, mesh.points[vertices]])
+    memory.require_bytes(
+        _BYTES_PER_JUNCTION * len(vertices), f"{len(vertices):,} T-junctions", _OVERLAPS
+    )
+    points = np.concatenate([scaled.points, scaled.points[vertices]])
     copies = EdgeSplits.of(ends, along, np.arange(count, len(points)), len(points))
     joined = _joined(Mesh(points, copies.faces(points, mesh.faces)[0], mesh.wires))[0]
     joined, vertices = joined[:count], joined[count:]
@@ -97,47 +113,92 @@ def bridge_seams(mesh: Mesh) -> Welding:
     return Welding(replace(merged, faces=faces), VertexMap(joined), splits, pieces)
 
 
+def _scaled(mesh: Mesh) -> Mesh:
+    """So that no volume overflows."""
+    return replace(mesh, points=mesh.points / unit_of(mesh.points))
+
+
 def _joined(mesh: Mesh) -> tuple[Ints, Ints, Ints]:
     """For each vertex the one that stands for it, and one in its place; and the open half-edges."""
     count = len(mesh.points)
     tails = mesh.faces.ravel()
     boundary = _boundary_halfedges(mesh.faces, count)
-    ends = np.concatenate(
-        [np.column_stack([tails[boundary], tails[next_halfedges(boundary)]]), mesh.wires]
-    )
+    inner_copies = _have_copies(mesh.points) & ~mask_of(_ends(mesh, boundary), count)
+    if inner_copies.any():
+        boundary = np.append(boundary, two_sided.rims(mesh, np.flatnonzero(inner_copies)))
+    ends = np.concatenate([_ends(mesh, boundary), mesh.wires])
     if not len(ends):
         return np.arange(count), np.arange(count), boundary
-    open_ends = np.flatnonzero(mask_of(ends, count))
+    is_open = mask_of(ends, count)
+    open_ends = np.flatnonzero(is_open)
     place = np.arange(count)
     place[open_ends] = open_ends[_coincident(mesh.points, open_ends, ends)]
     if (place[open_ends] == open_ends).all():
         return place, place, boundary
 
     # First sew boundary edges in pairs, to learn which pieces make up closed solids.
-    one, other = _facing_pairs(mesh, boundary, place)
+    one, other, backed = _facing_pairs(mesh, boundary, place)
     sewn = (
         tails[np.concatenate([one, next_halfedges(one)])],
         tails[np.concatenate([next_halfedges(other), other])],
     )
-    components = connected_labels(
+    shells = connected_labels(
         np.concatenate([sewn[0], tails]), np.concatenate([sewn[1], at_next(tails)]), count
     )
     unsewn = boundary[~mask_of(np.concatenate([one, other]), len(tails))[boundary]]
-    closed = mask_of(components[tails], count) & ~mask_of(components[tails[unsewn]], count)
-    joining = open_ends[~closed[components[open_ends]]]
+    closed = mask_of(shells[tails], count) & ~mask_of(shells[tails[unsewn]], count)
+    joins = is_open & ~closed[shells]
+    if len(backed):
+        is_backed = mask_of(backed, len(tails))
+        folds = np.array([one, other])[:, is_backed[one]]
+        folds = folds[:, two_sided.are_folded(mesh, *folds)].ravel()
+        # A back is a shell that is inside out or empty, or a patch that lies on other faces.
+        has_backed, has_fold = (mask_of(shells[tails[some]], count) for some in (backed, folds))
+        fullness = two_sided.fullness(mesh, shells)
+        is_back = closed & has_backed & (fullness < np.where(has_fold, 1, 0))
+        is_back |= sums_per_group(shells[tails[unsewn]], is_backed[unsewn] - 0.5, count) > 0
+        # It joins whatever it lies on, also away from the seams.
+        inner = ~is_open & mesh.used & has_backed[shells] & is_back.any()
+        if len(rows := np.flatnonzero(inner)):
+            sides = np.column_stack([tails, at_next(tails)])
+            place[rows] = rows[_coincident(mesh.points, rows, sides[inner[sides].all(axis=1)])]
+        lies_on = inner | mask_of(_ends(mesh, backed), count)
+        joins |= is_open & is_back[shells]
+        joins |= lies_on & mask_of(place[is_back[shells]], count)[place]
+        # At a T-junction each side has found only the other to be sewn to.
+        unsewn = np.append(unsewn, folds[(is_back | ~closed)[shells[tails[folds]]]])
     # Node count + p stands for the place p.
     labels = connected_labels(
-        np.concatenate([sewn[0], joining]),
-        np.concatenate([sewn[1], count + place[joining]]),
+        np.concatenate([sewn[0], np.flatnonzero(joins)]),
+        np.concatenate([sewn[1], count + place[joins]]),
         2 * count,
     )
     return _first_with_label(labels[:count]), place, unsewn
 
 
 def boundary_edges(mesh: Mesh) -> Ints:
-    """(n, 2): the edges that have only one face."""
-    boundary = _boundary_halfedges(mesh.faces, len(mesh.points))
-    return mesh.faces.ravel()[np.column_stack([boundary, next_halfedges(boundary)])]
+    """(n, 2): the edges that have only one face, or only the two sides of one."""
+    count = len(mesh.points)
+    mesh = replace(_scaled(mesh), faces=mesh.faces[sorted_unique(mesh.originals())])
+    rims = _ends(mesh, two_sided.rims(mesh, np.arange(count)))
+    return np.concatenate(
+        [_ends(mesh, _boundary_halfedges(mesh.faces, count)), rims[rims[:, 0] < rims[:, 1]]]
+    )
+
+
+def _ends(mesh: Mesh, halfedges: Ints) -> Ints:
+    return mesh.faces.ravel()[np.column_stack([halfedges, next_halfedges(halfedges)])]
+
+
+def _have_copies(points: Floats) -> Bools:
+    """Quickly, and so missing the few that rounding has put into another cell."""
+    cell = _TOLERANCE * max(np.ptp(values) for values in points.T) or 1
+    hashes = dots(np.rint((points - points[0]) / cell), _HASH)
+    in_order = np.sort(hashes)
+    repeated = in_order[1:][in_order[1:] == in_order[:-1]]
+    if not len(repeated):
+        return np.zeros(len(points), dtype=bool)
+    return repeated.take(np.searchsorted(repeated, hashes), mode="clip") == hashes
 
 
 def _boundary_halfedges(faces: Ints, count: int) -> Ints:
@@ -165,9 +226,7 @@ def _coincident(points: Floats, vertices: Ints, edges: Ints) -> Ints:
     distinct = positions[order[is_new]]
 
     tolerance = _TOLERANCE * norms(np.ptp(points, axis=0))
-    first, second = (
-        KDTree(distinct, balanced_tree=False).query_pairs(tolerance, output_type="ndarray").T
-    )
+    first, second = _near_pairs(distinct, tolerance)
     lengths = norms(points[edges[:, 0]] - points[edges[:, 1]])
     short = (lengths > 0) & (lengths * _SHARE_OF_EDGE < tolerance)
     allowed = np.full(len(distinct), tolerance)
@@ -178,8 +237,23 @@ def _coincident(points: Floats, vertices: Ints, edges: Ints) -> Ints:
     )
 
 
-def _facing_pairs(mesh: Mesh, boundary: Ints, place: Ints) -> tuple[Ints, Ints]:
-    """Pairs of coincident, opposed half-edges. Of several, those with a solid between them pair."""
+def _near_pairs(points: Floats, radius: float) -> tuple[Ints, Ints]:
+    """The pairs within the radius; or if there may be very many, those of nearest neighbours."""
+    tree = KDTree(points, balanced_tree=False)
+    cells = np.floor((points - points[0]) / (radius or 1))
+    sizes = runs(np.sort(dots(cells, _HASH)))[1]
+    if sizes.max() <= _CROWD:
+        first, second = tree.query_pairs(radius, output_type="ndarray").T
+        return first, second
+    gaps, near = tree.query(points, _CROWD, distance_upper_bound=radius)
+    return np.nonzero(gaps < np.inf)[0], near[gaps < np.inf]
+
+
+def _facing_pairs(mesh: Mesh, boundary: Ints, place: Ints) -> tuple[Ints, Ints, Ints]:
+    """Pairs of coincident, opposed half-edges. Of several, those with a solid between them pair.
+
+    Also the half-edges whose face lies back to back with another.
+    """
     tails = mesh.faces.ravel()
     start, end = place[tails[boundary]], place[tails[next_halfedges(boundary)]]
     backward: Bools = start > end
@@ -207,7 +281,10 @@ def _facing_pairs(mesh: Mesh, boundary: Ints, place: Ints) -> tuple[Ints, Ints]:
     successor[groups.starts + groups.sizes - 1] = groups.starts
     after = order[successor]
     paired = backward[order] & ~backward[after]
-    return boundary[order[paired]], boundary[after[paired]]
+    opposed = backward[order] != backward[after]
+    neighbours = boundary[np.array([order[opposed], after[opposed]])]
+    backed = neighbours[:, two_sided.are_folded(mesh, *neighbours)].ravel()
+    return boundary[order[paired]], boundary[after[paired]], backed
 
 
 def _t_junctions(mesh: Mesh, boundary: Ints, vertices: Ints) -> tuple[Ints, Ints, Floats]:
@@ -222,9 +299,13 @@ def _t_junctions(mesh: Mesh, boundary: Ints, vertices: Ints) -> tuple[Ints, Ints
     heights = norms(np.cross(sides / lengths[:, None], apex - start))
     allowed = np.minimum(_OFF_EDGE * norms(np.ptp(mesh.points, axis=0)), _SHARE_OF_HEIGHT * heights)
 
-    tree, keys = KDTree(positions, balanced_tree=False), []
+    tree, keys, stretches = KDTree(positions, balanced_tree=False), [], 0
     edges, middles = np.arange(len(boundary)), np.full(len(boundary), 0.5)
     for level in range(1, _HALVINGS + 1):
+        stretches += len(edges)
+        memory.require_bytes(
+            _BYTES_PER_STRETCH * stretches, f"T-junctions on {len(boundary):,} edges", _OVERLAPS
+        )
         reach = lengths[edges] / 2**level
         gaps, near = tree.query(start[edges] + middles[:, None] * sides[edges], _AT_ONCE)
         inside = gaps <= (reach + allowed[edges])[:, None]
