@@ -4,6 +4,7 @@ import numpy as np
 
 from ..util.arrays import Floats, Ints, mask_of, norms, pair_keys, sorted_unique
 from ..util.grouping import connected_labels, least_per_group
+from .doubts import poor_sampling
 from .neighbourhoods import Neighbourhoods
 from .scales import LocalScales
 
@@ -12,8 +13,11 @@ _WIDEST = 512  # neighbours
 _CAP, _NESTED_CAPS = np.cos(np.radians(15)), 4  # a cap has an angle this near to 180°
 
 
-def triangles_and_wires(scales: LocalScales) -> tuple[Ints, Ints]:
-    """Fans that disagree overlap, so the result need not be manifold (Sharp and Crane 2020)."""
+def triangles_and_wires(scales: LocalScales) -> tuple[Ints, Ints, str]:
+    """Fans that disagree overlap, so the result need not be manifold (Sharp and Crane 2020).
+
+    Also a warning, if they may not be the surface that the points were taken from.
+    """
     searched = np.where(scales.is_curve, 0, np.minimum(2 * scales.sizes, _WIDEST))
     near = Neighbourhoods.of(scales.tree, searched, scales.is_noisy)
     rows, one, other = near.delaunay_fans()
@@ -23,7 +27,8 @@ def triangles_and_wires(scales: LocalScales) -> tuple[Ints, Ints]:
     faces = faces[np.diff(faces, axis=0, prepend=-1).any(axis=1)]
     faces = _without_outer_caps(scales.tree.data, faces)
     wires = _wires(near, faces)
-    return faces, np.concatenate([wires, _stray_wires(near, faces, wires)])
+    wires = np.concatenate([wires, _stray_wires(near, faces, wires)])
+    return faces, wires, poor_sampling(scales.tree.data, near, faces, wires)
 
 
 def _without_outer_caps(points: Floats, faces: Ints) -> Ints:

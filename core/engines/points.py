@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..clouds.denoising import denoised
+from ..clouds.doubts import merged_layers
 from ..clouds.duplicates import distinct
 from ..clouds.scales import LocalScales
 from ..clouds.triangles import triangles_and_wires
@@ -27,35 +28,45 @@ from .triangles import TriangleEngine
 _FAR_OFF = 0.25  # of the largest distance
 
 
-def cloud_engine(points: Floats, options: HeatOptions, by_kernel: bool) -> tuple[Engine, VertexMap]:
-    """The engine, and the way to its vertices. Points in one place share one."""
+def cloud_engine(
+    points: Floats, options: HeatOptions, by_kernel: bool
+) -> tuple[Engine, VertexMap, str]:
+    """The engine, the way to its vertices, and any warning. Points in one place share a vertex."""
     if by_kernel:
         memory.require_for(len(points), "points")
         kept, place = distinct(points / unit_of(points))
         if len(kept) > 1:
-            return _KernelEngine(points[kept], options), VertexMap(place)
+            doubt = cloud_surface(points)[2] if points.shape[1] == 3 else ""
+            return _KernelEngine(points[kept], options), VertexMap(place), doubt
         points = np.zeros((len(points), 3))
-    mesh, joined = cloud_mesh(points)
-    return TriangleEngine(mesh, options), VertexMap(joined)
+    mesh, joined, doubt = cloud_surface(points)
+    return TriangleEngine(mesh, options), VertexMap(joined), doubt
 
 
 def cloud_mesh(points: Floats) -> tuple[Mesh, Ints]:
+    """cloud_surface(), without the warning."""
+    return cloud_surface(points)[:2]
+
+
+def cloud_surface(points: Floats) -> tuple[Mesh, Ints, str]:
     """The mesh, and for each point the vertex that stands for it and its duplicates.
 
-    Noisy points are moved onto the surface that they scatter round.
+    Noisy points are moved onto the surface that they scatter round. If the points do not show that
+    surface well, the text is a warning that goes with every distance on the mesh.
     """
     memory.require_for(len(points), "points")
     unit = unit_of(points)
     kept, place = distinct(points / unit)
     if len(kept) == 1:
-        return Mesh(points, np.empty((0, 3), np.intp), np.empty((0, 2), np.intp)), kept[place]
-    scales = LocalScales.of(points[kept] / unit)
+        return Mesh(points, np.empty((0, 3), np.intp), np.empty((0, 2), np.intp)), kept[place], ""
+    scales, layers = LocalScales.of(points[kept] / unit), ""
     if scales.is_noisy.any():
         points = points.copy()
         points[kept] = denoised(scales) * unit
+        layers = merged_layers(scales.tree.data, points[kept] / unit)
         scales = scales.after_denoising(points[kept] / unit)
-    faces, wires = triangles_and_wires(scales)
-    return Mesh(points, kept[faces], kept[wires]), kept[place]
+    faces, wires, doubt = triangles_and_wires(scales)
+    return Mesh(points, kept[faces], kept[wires]), kept[place], layers or doubt
 
 
 class _KernelEngine(HeatEngine):

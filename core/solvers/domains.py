@@ -1,5 +1,6 @@
 """Solvers for polygons, tetrahedra, grids and point clouds."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from ..geometry.sources import Method, Sources
 from ..geometry.vertex_map import VertexMap
 from ..util import checks, misreadings
 from ..util.arrays import Bools, Floats, Ints
+from ..util.errors import AccuracyWarning
 from ..util.progress import Steps
 from .base import Solver
 
@@ -117,6 +119,8 @@ class PointCloudSolver(Solver):
         method: "triangles" joins the points by local Delaunay triangulations and measures as
             MeshSolver does; it is the default up to 3D. "kernel" is the paper's point cloud
             Laplacian, and the default beyond.
+
+    If the points are too sparse to show their surface, each query gives an AccuracyWarning.
     """
 
     _can_be_exact = False
@@ -142,13 +146,15 @@ class PointCloudSolver(Solver):
     def _translated(self, checked: Sources) -> Sources:
         if len(checked.points) and not self._in_space:
             raise ValueError("points as sources need a cloud in 2D or 3D; give indices instead")
+        if doubt := self._built[2]:
+            warnings.warn(doubt, AccuracyWarning, stacklevel=2)
         return super()._translated(checked)
 
     def _has_edges(self, edges: Ints) -> Bools:
         return np.zeros(len(edges), dtype=bool)
 
     @cached_property
-    def _built(self) -> tuple[Engine, VertexMap]:
+    def _built(self) -> tuple[Engine, VertexMap, str]:
         return cloud_engine(self._points, self._options, by_kernel=not self._refined)
 
     _engine = property(lambda self: self._built[0])

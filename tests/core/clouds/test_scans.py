@@ -8,7 +8,7 @@ from shapes import max_error, straight, turned
 
 import heat_geodesics as hg
 from heat_geodesics.core.clouds.duplicates import distinct
-from heat_geodesics.core.engines.points import cloud_mesh
+from heat_geodesics.core.engines.points import cloud_surface
 
 
 @pytest.mark.parametrize(("seed", "unit"), [(0, 1), (1, 1e-4), (2, 1e5)])
@@ -18,6 +18,44 @@ def test_hard_clouds(name, seed, unit):
     given = (turned(points, seed) + 10 * seed) * unit
     found = hg.PointCloudSolver(given).distance([source]) / unit
     assert np.abs(found - exact).max() < 0.03 * exact.max()
+
+
+def _doubt(points):
+    with pytest.warns(hg.AccuracyWarning) as said:
+        hg.PointCloudSolver(points).distance([0])
+    return str(said[0].message)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("noise", [0, 0.05])
+@pytest.mark.parametrize("gap", [0.4, 0.8, 1.2, 1.5, 1.7])
+def test_a_tight_fold_is_warned_of(gap, noise, seed):
+    points = scans.folded(np.random.default_rng(seed), gap, noise)[0]
+    assert "Use more points" in _doubt(turned(points, seed) * 1e3**seed)
+
+
+@pytest.mark.parametrize("points", [shapes.box(1)[0], shapes.box(2)[0] * (1, 0.5, 0.2)])
+def test_the_corners_of_a_coarse_model_are_warned_of(points):
+    assert "too sparse" in _doubt(points)
+
+
+def test_lines_that_stay_apart_are_warned_of():
+    assert "lie in lines" in _doubt(shapes.grid(np.linspace(0, 1, 6), np.linspace(0, 1, 600))[0])
+
+
+@pytest.mark.parametrize("method", ["triangles", "kernel"])
+def test_every_query_warns(method):
+    solver = hg.PointCloudSolver(scans.folded(np.random.default_rng(0), 1)[0], method=method)
+    for query in solver.distance, solver.distance, solver.distance_from_each:
+        with pytest.warns(hg.AccuracyWarning):
+            query([0])
+
+
+@pytest.mark.parametrize(
+    "points", [shapes.sphere_points(100), shapes.box(12)[0], shapes.tube(12, 60, 30)[0]]
+)
+def test_bends_and_creases_are_no_cause_for_doubt(points):
+    assert not cloud_surface(turned(points))[2]
 
 
 def test_fast_goes_round_a_fold_too():
@@ -37,7 +75,7 @@ def test_no_way_is_shorter_than_straight_at_the_edge_of_scan_lines(seed):
     "points", [shapes.sphere_points(900), shapes.box(12)[0], shapes.scattered_plane(900)[0]]
 )
 def test_clean_points_are_neither_moved_nor_merged(points):
-    mesh, joined = cloud_mesh(points)
+    mesh, joined, _ = cloud_surface(points)
     assert (mesh.points == points).all()
     assert (joined == np.arange(len(points))).all()
 
