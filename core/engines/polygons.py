@@ -12,12 +12,14 @@ from ..geometry.sources import Method, Sources
 from ..geometry.vertex_map import VertexMap
 from ..heat.domain import Domain, HeatSources
 from ..heat.method import HeatOptions
-from ..heat.polygons import polygon_domain
+from ..heat.polygons import polygon_domain, suits_polygons
 from ..queries.regions import Regions
 from ..util import checks, memory
 from ..util.arrays import Bools, Floats, Ints, next_in_cycles, pair_keys
-from ..util.progress import Steps
+from ..util.grouping import connected_labels
+from ..util.progress import Steps, within
 from .base import HeatEngine
+from .small_parts import in_small_parts
 from .triangles import TriangleEngine
 
 
@@ -43,10 +45,33 @@ class PolygonEngine(HeatEngine):
         blend = checks.not_negative(blend, "blend") / self._unit
         return self._triangles.regions(scaled, method, blend, vertices)
 
+    def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
+        if method != "HEAT" or not self._is_regular:
+            scaled = replace(sources, points=sources.points / self._unit)
+            return (yield from self._refined(scaled, method, limit / self._unit)) * self._unit
+        result = yield from super().measure(sources, method, limit)
+        if (small := self._in_small_parts & (result < np.inf)).any():
+            steps = self.measure(sources, "ACCURATE", limit)
+            result[small] = (yield from within(steps, 0.95, 1))[small]
+        return result
+
     def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
-        if method == "HEAT":
-            return (yield from super().measure_each(vertices, method))
-        return (yield from self._triangles.measure_each(vertices, method)) * self._unit
+        if method != "HEAT" or not self._is_regular:
+            return (yield from self._triangles.measure_each(vertices, method)) * self._unit
+        rows = yield from super().measure_each(vertices, method)
+        if (small := self._in_small_parts[vertices]).any():
+            rows[small] = yield from within(self.measure_each(vertices[small], "ACCURATE"), 1, 1)
+        return rows
+
+    @cached_property
+    def _is_regular(self) -> bool:
+        return suits_polygons(self._points, self._corners, self._sizes)
+
+    @cached_property
+    def _in_small_parts(self) -> Bools:
+        corners, sizes = self._corners, self._sizes
+        parts = connected_labels(corners, next_in_cycles(corners, sizes), self._count)
+        return in_small_parts(parts, corners[sizes.cumsum() - 1].repeat(sizes - 2), self._options)
 
     def _sources_at(self, positions: Floats) -> HeatSources:
         return HeatSources.between(self._points, *nearest_barycentric(self._mesh, positions))

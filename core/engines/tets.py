@@ -8,9 +8,10 @@ import numpy as np
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import elements_near, nearest_barycentric, nearest_vertices
 from ..geometry.sources import Method, Sources
+from ..geometry.vertex_map import VertexMap
 from ..heat.domain import Domain, HeatSources
 from ..heat.method import HeatOptions
-from ..heat.tets import EDGES, solid_tets, surface_of, tet_domain
+from ..heat.tets import EDGES, hangs_on_flat_ones, places_of, solid_tets, surface_of, tet_domain
 from ..util import memory
 from ..util.arrays import Bools, Floats, Ints, dots, interpolate, pair_keys
 from ..util.errors import AccuracyWarning
@@ -43,16 +44,41 @@ class TetEngine(HeatEngine):
         return np.isin(pair_keys(edges[:, 0], edges[:, 1], self._count), present)
 
     def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
-        result = yield from super().measure(sources, method, limit)
-        if method == "HEAT":
-            self._check_heat(result, sources)
+        if not self._by_heat(method):
+            return (yield from super().measure(sources, "ACCURATE", limit))
+        nodes = self._conductors[0]
+        result = nodes.back((yield from super().measure(sources.mapped(nodes), method, limit)))
+        self._check_heat(result, sources)
         return result
 
     def measure_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
-        rows = yield from super().measure_each(vertices, method)
-        if method == "HEAT" and len(rows):
+        if not self._by_heat(method):
+            return (yield from super().measure_each(vertices, "ACCURATE"))
+        nodes = self._conductors[0]
+        rows = nodes.back((yield from super().measure_each(nodes.forward(vertices), method)))
+        if len(rows):
             self._check_heat(rows[0], Sources.at(vertices[:1]))
         return rows
+
+    def _by_heat(self, method: Method) -> bool:
+        """Heat cannot pass through a layer of flat tetrahedra, but lines of sight can."""
+        if method == "HEAT" and self._is_cracked and self._options.smooths:
+            message = "Some tetrahedra are flat and let no heat through, so nothing is smoothed"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        return method == "HEAT" and not self._is_cracked
+
+    @cached_property
+    def _conductors(self) -> tuple[VertexMap, tuple[Ints, Floats, Floats]]:
+        """For heat, the ends of an edge of no length are one node. Also what is solid then."""
+        places = places_of(self._points, self._tets)
+        if (places == np.arange(self._count)).all():
+            return VertexMap(), self._solid
+        return VertexMap(places), solid_tets(self._points, places[self._tets])
+
+    @cached_property
+    def _is_cracked(self) -> bool:
+        nodes, (solid, _, _) = self._conductors
+        return hangs_on_flat_ones(self._count, nodes.forward(self._tets), solid)
 
     def _check_heat(self, result: Floats, sources: Sources) -> None:
         """No way is shorter than the straight line, so a result that is must be wrong."""
@@ -94,7 +120,8 @@ class TetEngine(HeatEngine):
         return float(np.ptp(self._points, axis=0).max() or 1) / _SPOTS_ACROSS
 
     def _sources_at(self, positions: Floats) -> HeatSources:
-        return HeatSources.between(self._points, *self._located(positions))
+        corners, weights = self._located(positions)
+        return HeatSources.between(self._points, self._conductors[0].forward(corners), weights)
 
     def _located(self, positions: Floats) -> tuple[Ints, Floats]:
         """In the tetrahedron that holds each position, or else on the surface."""
@@ -114,4 +141,5 @@ class TetEngine(HeatEngine):
         return corners, weights
 
     def _domain(self) -> Domain:
-        return tet_domain(self._points, *self._solid, self._surface)
+        nodes, solid = self._conductors
+        return tet_domain(self._points, *solid, nodes.forward(self._surface))

@@ -12,7 +12,21 @@ from .domain import Domain, Extent, adjoint, element_gradient, graph_laplacian, 
 # diagonals. The usual λ = 2 makes heat oscillate.
 _STIFFNESS = 0.02
 _FLOW_STIFFNESS = (0.16, 0.25)
-_FLATTEST = 1e-6  # a face's area counts as at least this share of its squared sides
+# The operator fails on a face with less area than this share of its squared sides, and on a side
+# that is so many times the mean. A face's work grows as the cube of its corners.
+_COLLAPSED, _STRETCHED, _MOST_CORNERS = 1e-3, 8.0, 128
+
+
+def suits_polygons(points: Floats, corners: Ints, sizes: Ints) -> bool:
+    """Whether polygon_domain() can serve. If not, the triangles that fill the faces do."""
+    if not len(sizes):
+        return True
+    starts, after = sizes.cumsum() - sizes, points[next_in_cycles(corners, sizes)]
+    sides, offsets = after - points[corners], after - points[corners[starts]].repeat(sizes, axis=0)
+    areas, lengths = norms(np.add.reduceat(np.cross(offsets, sides), starts)) / 2, norms(sides)
+    least = _COLLAPSED * np.add.reduceat(lengths**2, starts) + 1e-24
+    is_even = lengths.max() <= _STRETCHED * lengths.mean()
+    return bool(sizes.max() <= _MOST_CORNERS and is_even and (areas > least).all())
 
 
 def polygon_domain(points: Floats, corners: Ints, sizes: Ints) -> Domain:
@@ -73,9 +87,8 @@ def face_operators(corners: Floats) -> tuple[Floats, Floats, Floats]:
     after = np.roll(corners, -1, axis=1)
     edges, midpoints = after - corners, (after + corners) / 2
     area_vectors = np.cross(corners, after).sum(axis=1) / 2
-    sizes = dots(edges, edges).sum(axis=1) + 1e-30
-    areas = np.maximum(norms(area_vectors), _FLATTEST * sizes)
-    normals = area_vectors / np.maximum(norms(area_vectors), 1e-300)[:, None]
+    sizes, areas = dots(edges, edges).sum(axis=1), norms(area_vectors)
+    normals = area_vectors / areas[:, None]
 
     flat = edges - dots(edges, normals[:, None])[..., None] * normals[:, None]
     # The normal and a trace of the identity make ĒᵀĒ invertible, and leave ĒĒ⁺ as it is.
