@@ -21,7 +21,7 @@ _MUTUAL = 1.5  # a contact may be this much longer than the way back from its fa
 _PROJECTIONS = 3
 _FINEST_CELL = 1 / 256  # of a part's size
 _CONTACTS, _PER_PAIR = 8000, (16, 800)  # in all, and the bounds on one pair's share
-_BYTES_PER_PROBE = 1500
+_BYTES_PER_PROBE, _BYTES_PER_CONTACT = 1500, 700
 _GUESS = 500  # elements, from which the number of probes is estimated
 _NEXT = [1, 2, 0]
 
@@ -76,7 +76,7 @@ class ContactSearch:
         high = np.maximum.reduceat(in_order, 3 * members.starts)
         self.sizes, self._part_boxes = norms(high - low), BoxTree(low, high, low)
         self._ranks = np.argsort(np.argsort(self.sizes, kind="stable"))
-        self._tree = ElementTree(triangles, parts)
+        self._tree, self._found = ElementTree(triangles, parts), 0
 
     def contacts(self) -> Steps[Contacts]:
         """Any two parts within the length have some, and none is longer."""
@@ -149,11 +149,21 @@ class ContactSearch:
             elements = np.column_stack([probes.elements[which], others])
             for crossing, points in (_crossings(own, theirs), _crossings(theirs, own)):
                 found.append(Contacts(elements[crossing], points[:, None].repeat(2, axis=1)))
+                self._count(len(crossing))
             if (wanted := lacks[which]).any():
                 nearest = Contacts(elements[wanted], _approaches(own[wanted], theirs[wanted]))
                 nearest = nearest.select(least_per_group(which[wanted], nearest.gaps))
                 found.append(nearest.select(nearest.gaps <= self._length))
         return Contacts.joined(found)
+
+    def _count(self, added: int) -> None:
+        """Each face may cross any number of others."""
+        self._found += added
+        memory.require_bytes(
+            _BYTES_PER_CONTACT * self._found,
+            f"{self._found:,} crossings between parts",
+            "Remove faces that overlap, or bridge no gaps",
+        )
 
     def _nearest(self, spots: Floats, parts: Ints, radii: Floats) -> tuple[Ints, Floats]:
         elements, weights, _ = self._tree.nearest(spots, radii, parts)

@@ -19,7 +19,7 @@ _STEEP = 0.2  # radians by which a path may bend over the length of a face
 # Stray slivers do not count as steep if their cost varies by less than this, and they cover little.
 _SLIGHT, _STRAY_AREA = 0.05, 1e-3
 _SLENDER = 2.0  # a steep face's sides are first cut down to this many of its heights
-_MOST_PIECES = 32
+_MOST_PIECES, _BYTES_PER_PIECE = 32, 600
 _NET_PIECES = 6  # of each side
 # Behind a wall this costly, whole faces are lost in rounding, which only wires can bear.
 _WIDEST_RANGE = 1e11
@@ -63,6 +63,9 @@ def fitted(mesh: Mesh) -> Fitted:
     steep, pieces = _steep_faces(mesh, everywhere)
     if not steep.any():
         return Fitted(mesh)
+    memory.require_bytes(
+        _BYTES_PER_PIECE * int(pieces.sum(dtype=np.int64)), f"{len(pieces):,} faces of steep cost"
+    )
     mesh, ladders = _split(mesh, steep, pieces)
     wholes = mesh.faces
     faces, parents = ladders.faces(mesh.points, wholes)

@@ -1,12 +1,16 @@
 """Triangles that fill polygons, which may be concave and need not be planar."""
 
 import numpy as np
+from scipy.spatial import Delaunay, QhullError
 
-from ..util.arrays import Bools, Complexes, Floats, Ints, norms, ranges
+from ..util.arrays import Bools, Complexes, Floats, Ints, norms, packed, ranges
 
 _STRAIGHT = 1e-6  # sine of a turn that is only rounding
 _FAIR = 0.25  # of the best ear's quality in its polygon: worse ones wait
 _PAIRS_AT_ONCE = 1 << 20
+# A winding outline has only two ears at a time. After every so many rounds, one that still has
+# as many corners is offered to a Delaunay triangulation, which is no quicker on the easy ones.
+_PATIENCE = 200
 
 
 def triangulate(points: Floats, corners: Ints, sizes: Ints) -> Ints:
@@ -18,8 +22,17 @@ def triangulate(points: Floats, corners: Ints, sizes: Ints) -> Ints:
     is_ear, is_stale = np.zeros(len(corners), dtype=bool), np.ones(len(corners), dtype=bool)
     triangles = [corners[(sizes == 3).repeat(sizes)].reshape(-1, 3)]
     kept = (sizes > 3).repeat(sizes)
+    rounds = 0
     while len(sizes := sizes[sizes > 3]):
         corners, flat, is_ear, is_stale = corners[kept], flat[kept], is_ear[kept], is_stale[kept]
+        if (rounds := rounds + 1) % _PATIENCE == 0:
+            starts, is_left = sizes.cumsum() - sizes, np.ones(len(sizes), dtype=bool)
+            for row in np.flatnonzero(sizes > _PATIENCE):
+                filling = _delaunay(flat[starts[row] :][: sizes[row]])
+                triangles.append(corners[starts[row] + filling])
+                is_left[row] = not len(filling)
+            kept, sizes = is_left.repeat(sizes), sizes[is_left]
+            continue
         before, after = _neighbours(sizes)
         is_ear = np.where(is_stale, _ears_among(is_stale, flat, sizes), is_ear)
         clipped = _best_ears(points[corners], is_ear, sizes)
@@ -29,6 +42,28 @@ def triangulate(points: Floats, corners: Ints, sizes: Ints) -> Ints:
         triangles.append(corners[~clipped & (left == 3).repeat(sizes)].reshape(-1, 3))
         kept, sizes = ~clipped & (left > 3).repeat(sizes), left
     return np.concatenate(triangles)
+
+
+def _delaunay(outline: Complexes) -> Ints:
+    """The triangles inside, or none unless every side is an edge of theirs."""
+    count = len(outline)
+    try:
+        # Without joggling, Qhull is slow on corners that lie in line.
+        faces = Delaunay(
+            np.column_stack([outline.real, outline.imag]), qhull_options="QJ"
+        ).simplices
+    except QhullError:
+        return np.empty((0, 3), dtype=np.intp)
+    faces = np.sort(faces, axis=1).astype(np.intp)
+    a, b, c = outline[faces.T]
+    corners = (b - a).conj() * (c - a)
+    faces = faces[corners.imag > 1e-12 * np.abs(corners.real)]
+    tails, tips, places = faces.ravel(), faces[:, [1, 2, 0]].ravel(), np.arange(count)
+    rim = np.setdiff1d(packed(tails, tips, count), packed(tips, tails, count))
+    fills = len(faces) == count - 2 and np.array_equal(
+        rim, packed(places, (places + 1) % count, count)
+    )
+    return faces if fills else faces[:0]
 
 
 def _neighbours(sizes: Ints) -> tuple[Ints, Ints]:
@@ -61,11 +96,15 @@ def _best_ears(positions: Floats, is_ear: Bools, sizes: Ints) -> Bools:
     best = np.maximum.reduceat(quality, starts).repeat(sizes)
     # Equal ears, as on a circle, take turns by position.
     rank = quality * (1 + 1e-9 * np.sin(positions @ [12989.8, 78233.1, 37719.3]))
-    clipped = (rank > rank[before]) & (rank > rank[after]) & (quality >= _FAIR * best)
-    counts = np.add.reduceat(clipped, starts, dtype=np.intp)
-    # A polygon that crosses itself, or has no area, may have no ear. Its shortest cut must do.
-    single = ((counts == 0) | (counts > sizes - 3)).repeat(sizes)
+    # A polygon that crosses itself, or has no area, may have no ear. Its shortest cuts must do.
     rank = np.where(best > 0, rank, -cuts)
+    turns = np.random.default_rng(0).permutation(len(rank))  # for corners in one place or in line
+    clipped = quality >= _FAIR * best
+    for other in before, after:
+        clipped &= (rank > rank[other]) | ((rank == rank[other]) & (turns > turns[other]))
+    clipped &= (best > 0) | (sizes > _PATIENCE).repeat(sizes)
+    counts = np.add.reduceat(clipped, starts, dtype=np.intp)
+    single = ((counts == 0) | (counts > sizes - 3)).repeat(sizes)
     firsts = np.flatnonzero(rank == np.maximum.reduceat(rank, starts).repeat(sizes))
     firsts = firsts[firsts.searchsorted(starts)]
     clipped &= ~single

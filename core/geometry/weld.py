@@ -36,6 +36,7 @@ _SHARE_OF_HEIGHT = 0.25  # but less than this of the face, so that splitting it 
 _AT_ONCE = 6  # a stretch of an edge with more vertices round it is halved
 _HALVINGS = 20
 _CROWD = 16  # distinct vertices within the tolerance: more are joined only through the nearest
+_SAMPLE = 100  # edges
 _HASH = np.array([1, 1e3 * np.pi, 1e6 * np.e])  # of a cell's three numbers
 _BYTES_PER_STRETCH, _BYTES_PER_JUNCTION = 400, 1500
 _OVERLAPS = "Remove faces that overlap, or turn off Bridge Seams (bridge_seams)"
@@ -87,7 +88,13 @@ def bridge_seams(mesh: Mesh) -> Welding:
     if not len(unsewn):
         return Welding.of(mesh, joined)
     loose_ends = sorted_unique(place[_ends(mesh, unsewn).ravel()])
-    boundary, vertices, along = _t_junctions(scaled, unsewn, loose_ends)
+    tree = KDTree(scaled.points[loose_ends], balanced_tree=False)
+    # Long edges that lie on each other each hold the vertices of all, so a sample is counted first.
+    for stride in sorted({len(unsewn) // _SAMPLE + 1, 1}, reverse=True):
+        boundary, found, along = _t_junctions(scaled, unsewn[::stride], tree)
+        expected = len(found) * stride
+        memory.require_bytes(_BYTES_PER_JUNCTION * expected, f"{expected:,} T-junctions", _OVERLAPS)
+    vertices = loose_ends[found]
     ends = _ends(mesh, boundary)
     apart = (place[ends] != vertices[:, None]).all(axis=1)
     # The two sides of a face may share the edge.
@@ -98,9 +105,6 @@ def bridge_seams(mesh: Mesh) -> Welding:
         return Welding.of(mesh, joined)
 
     # With a copy of each vertex put into its edge, the seam is like any other.
-    memory.require_bytes(
-        _BYTES_PER_JUNCTION * len(vertices), f"{len(vertices):,} T-junctions", _OVERLAPS
-    )
     points = np.concatenate([scaled.points, scaled.points[vertices]])
     copies = EdgeSplits.of(ends, along, np.arange(count, len(points)), len(points))
     joined = _joined(Mesh(points, copies.faces(points, mesh.faces)[0], mesh.wires))[0]
@@ -226,7 +230,7 @@ def _coincident(points: Floats, vertices: Ints, edges: Ints) -> Ints:
     distinct = positions[order[is_new]]
 
     tolerance = _TOLERANCE * norms(np.ptp(points, axis=0))
-    first, second = _near_pairs(distinct, tolerance)
+    first, second = _near_pairs(distinct, float(tolerance))
     lengths = norms(points[edges[:, 0]] - points[edges[:, 1]])
     short = (lengths > 0) & (lengths * _SHARE_OF_EDGE < tolerance)
     allowed = np.full(len(distinct), tolerance)
@@ -287,9 +291,9 @@ def _facing_pairs(mesh: Mesh, boundary: Ints, place: Ints) -> tuple[Ints, Ints, 
     return boundary[order[paired]], boundary[after[paired]], backed
 
 
-def _t_junctions(mesh: Mesh, boundary: Ints, vertices: Ints) -> tuple[Ints, Ints, Floats]:
-    """Which of the half-edges `boundary` hold which of `vertices`, and how far along."""
-    tails, positions = mesh.faces.ravel(), mesh.points[vertices]
+def _t_junctions(mesh: Mesh, boundary: Ints, tree: KDTree) -> tuple[Ints, Ints, Floats]:
+    """Which of the half-edges `boundary` hold which of the tree's points, and how far along."""
+    tails, positions = mesh.faces.ravel(), tree.data
     start, end, apex = (
         mesh.points[tails[h]]
         for h in (boundary, next_halfedges(boundary), prev_halfedges(boundary))
@@ -299,7 +303,7 @@ def _t_junctions(mesh: Mesh, boundary: Ints, vertices: Ints) -> tuple[Ints, Ints
     heights = norms(np.cross(sides / lengths[:, None], apex - start))
     allowed = np.minimum(_OFF_EDGE * norms(np.ptp(mesh.points, axis=0)), _SHARE_OF_HEIGHT * heights)
 
-    tree, keys, stretches = KDTree(positions, balanced_tree=False), [], 0
+    keys, stretches = [], 0
     edges, middles = np.arange(len(boundary)), np.full(len(boundary), 0.5)
     for level in range(1, _HALVINGS + 1):
         stretches += len(edges)
@@ -307,8 +311,9 @@ def _t_junctions(mesh: Mesh, boundary: Ints, vertices: Ints) -> tuple[Ints, Ints
             _BYTES_PER_STRETCH * stretches, f"T-junctions on {len(boundary):,} edges", _OVERLAPS
         )
         reach = lengths[edges] / 2**level
-        gaps, near = tree.query(start[edges] + middles[:, None] * sides[edges], _AT_ONCE)
-        inside = gaps <= (reach + allowed[edges])[:, None]
+        spots, radii = start[edges] + middles[:, None] * sides[edges], reach + allowed[edges]
+        gaps, near = tree.query(spots, _AT_ONCE, distance_upper_bound=1.01 * radii.max())
+        inside = gaps <= radii[:, None]
         keys.append(packed(edges[:, None], near, len(positions))[inside])
         crowded = inside[:, -1] & (reach > allowed[edges])
         if not crowded.any():
@@ -321,7 +326,7 @@ def _t_junctions(mesh: Mesh, boundary: Ints, vertices: Ints) -> tuple[Ints, Ints
     along, margin = dots(offsets, directions), allowed[edges]
     on_edge = norms(offsets - along[:, None] * directions) < margin
     on_edge &= (along > margin) & (along < lengths[edges] - margin)
-    return boundary[edges[on_edge]], vertices[near[on_edge]], (along / lengths[edges])[on_edge]
+    return boundary[edges[on_edge]], near[on_edge], (along / lengths[edges])[on_edge]
 
 
 def _first_with_label(labels: Ints) -> Ints:

@@ -13,6 +13,7 @@ _NEAREST = 10  # neighbours that give a point's spacing s, and its gradient
 _WIDTH = 1.4  # the kernel's h, in s
 _CUTOFF = 3.0  # in h
 _BALANCING_ROUNDS = 2
+_SAMPLE, _BYTES_PER_PAIR = 1000, 120
 _ENTRIES_AT_ONCE = 1 << 18
 
 
@@ -76,7 +77,12 @@ def _voronoi_areas(near: Neighbourhoods) -> Floats:
 
 def _pairs(points: Floats, radii: Floats) -> tuple[Ints, Ints]:
     """Pairs that are each within the other's radius."""
-    hits = KDTree(points).query_ball_point(points, radii, workers=-1)
+    tree, stride = KDTree(points), len(points) // _SAMPLE + 1
+    # In many dimensions, and round a dense cluster, a radius may hold most of the points.
+    found = tree.query_ball_point(points[::stride], radii[::stride], return_length=True)
+    expected = int(found.sum(dtype=np.int64)) * stride
+    memory.require_bytes(_BYTES_PER_PAIR * expected, f"{expected:,} pairs of points with a kernel")
+    hits = tree.query_ball_point(points, radii, workers=-1)
     first, second = (
         np.arange(len(points)).repeat(list(map(len, hits))),
         np.concatenate(hits).astype(np.intp),

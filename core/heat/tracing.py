@@ -12,12 +12,15 @@ from ..geometry.intrinsic import (
     next_halfedges,
     prev_halfedges,
 )
-from ..util.arrays import Bools, Complexes, Floats, Ints
+from ..util import memory
+from ..util.arrays import Bools, Complexes, Floats, Ints, stretches
 from ..util.grouping import Groups, least_per_group
 from .domain import HeatSources
 
 _ASIDE = 1e-4  # radians: a line along an edge runs this far inside its face, and meets no vertex
 _AT_VERTEX = 0.05  # of a crossed edge
+_BYTES_PER_CROSSING, _CHECK_EVERY = 250, 1 << 18
+_OPTIONS_AT_ONCE = 1 << 18
 
 # Lines in faces: which lines, the half-edges that they leave by, and those faces' corners from the
 # half-edge's tail on; and whether they do leave. A line runs from 0 along the real axis.
@@ -61,13 +64,17 @@ class Tracer:
 
     def edges(self, halfedges: Ints, *, snapped: bool) -> HeatSources:
         """A source wherever they cross an edge; if `snapped`, at the nearer end of it."""
-        ends, heights = [], []
+        ends, heights, count = [], [], 0
         lengths = (1 - _AT_VERTEX / 10) * self._given.lengths[halfedges]
         for _, exits, flat, goes_on in self._follow(
             halfedges, np.full(len(lengths), _ASIDE), lengths
         ):
             ends.append(self._nodes[np.column_stack([exits, next_halfedges(exits)])][goes_on])
             heights.append(np.abs(flat[:2].imag.T[goes_on]))
+            before, count = count, count + len(ends[-1])
+            if count // _CHECK_EVERY > before // _CHECK_EVERY:
+                what = f"{len(halfedges):,} source edges across thin faces"
+                memory.require_bytes(_BYTES_PER_CROSSING * count, what, "Use fewer, or Accurate")
         nodes, gaps = np.concatenate(ends), np.concatenate(heights)
         blends = gaps[:, ::-1] / gaps.sum(axis=1, keepdims=True)
         at_node = snapped | (blends.min(axis=1) < _AT_VERTEX)
@@ -76,19 +83,29 @@ class Tracer:
         crossings = HeatSources(nodes[~at_node], blends[~at_node], offsets[~at_node])
         return HeatSources.at(nearer).joined(crossings)
 
-    def _follow(self, starts: Ints, turns: Floats, lengths: Floats) -> Iterator[_Leg]:
-        """From the tails of given half-edges, and turned from them."""
+    def _first_corners(self, starts: Ints, turns: Floats) -> tuple[Ints, Floats]:
+        """For each line, the half-edge whose face it sets out in, and the turn from that."""
         mesh, vertices = self._mesh, self._given.tails[starts]
         assert mesh.signpost_angles is not None
-        lines, options = Groups.of(mesh.tails, mesh.vertex_count).members(vertices)
+        around = Groups.of(mesh.tails, mesh.vertex_count)
         bearings = self._signposts.signpost_angles[starts] + turns
-        halves, periods = mesh.angles[options] / 2, self._signposts.periods[vertices[lines]]
-        off_middle = bearings[lines] - mesh.signpost_angles[options] - halves
-        off_middle -= periods * np.rint(off_middle / periods)
-        best = least_per_group(lines, np.abs(off_middle) - halves)
-        turns = (halves + off_middle.clip(-halves, halves))[best]
-        flat = np.roll(_laid_flat(mesh, options[best]), -1, axis=0) * np.exp(-1j * turns)
-        lines, exits = np.arange(len(starts)), next_halfedges(options[best])
+        corners, turns = np.empty_like(starts), np.empty(len(starts))
+        for batch in stretches(around.sizes[vertices], _OPTIONS_AT_ONCE):
+            lines, options = around.members(vertices[batch])
+            halves = mesh.angles[options] / 2
+            periods = self._signposts.periods[vertices[batch][lines]]
+            off_middle = bearings[batch][lines] - mesh.signpost_angles[options] - halves
+            off_middle -= periods * np.rint(off_middle / periods)
+            best = least_per_group(lines, np.abs(off_middle) - halves)
+            corners[batch] = options[best]
+            turns[batch] = (halves + off_middle.clip(-halves, halves))[best]
+        return corners, turns
+
+    def _follow(self, starts: Ints, turns: Floats, lengths: Floats) -> Iterator[_Leg]:
+        """From the tails of given half-edges, and turned from them."""
+        mesh, (corners, turns) = self._mesh, self._first_corners(starts, turns)
+        flat = np.roll(_laid_flat(mesh, corners), -1, axis=0) * np.exp(-1j * turns)
+        lines, exits = np.arange(len(starts)), next_halfedges(corners)
         for _ in range(len(mesh.tails)):
             right, left = flat[:2]
             crossings = (right.conj() * left).imag / np.maximum(left.imag - right.imag, 1e-300)

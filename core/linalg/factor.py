@@ -5,11 +5,13 @@ stacked so that each step is one batched dense operation. SciPy has no sparse Ch
 needs twice the memory and solves too slowly for interactive use.
 """
 
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 from scipy import sparse
 
+from ..util import memory
 from ..util.arrays import Bools, Floats, Ints, sorted_unique
 from .dense import eliminated
 from .dissection import dissect
@@ -49,11 +51,26 @@ class Elimination:
         nodes, own, rim = shapes.T
         return 8 * int((nodes * own * (own + rim)).sum() + self._links.nnz)
 
+    @cached_property
+    def _working_entries(self) -> int:
+        """The most that are held at once beside the factor: fronts, and the terms that wait."""
+        waiting, most, begun = 0, 0, set[int]()
+        for index, stack in enumerate(self.stacks):
+            nodes, own, rim = stack.shape
+            targets = {update.target for update in stack.outgoing} - begun
+            waiting += sum(self.stacks[target].term_count for target in targets)
+            most = max(most, waiting + stack.term_count + 2 * nodes * (own + rim) ** 2)
+            waiting -= stack.term_count * (index in begun)
+            begun |= targets
+        return most
+
     def factor(self, values: np.ndarray, diagonal: Floats, pinned: Bools) -> "Factor":
         """Factor the matrix with these entries plus a diagonal; `pinned` vertices solve to 0.
 
         Complex entries must make it Hermitian.
         """
+        needed = (self.factor_bytes // 8 + self._working_entries) * values.itemsize
+        memory.require_bytes(needed, f"{self._count:,} nodes")
         values = np.where(pinned.take(self._rows) | pinned.take(self._columns), 0, values)
         slot_diagonal = np.ones(self.slot_count)
         slot_diagonal[self.slot_of] = np.where(pinned, 1, diagonal)

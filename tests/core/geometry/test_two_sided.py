@@ -87,7 +87,9 @@ def test_a_solid_of_which_only_some_faces_have_backs():
 @pytest.mark.parametrize("height", [1, 1e-3])
 def test_a_stack_of_solids_is_not_two_sided(height):
     points, faces = shapes.soup(*shapes.triangulated(*outward(*shapes.quad_box(1))))
-    points, faces = shapes.together(*((points + 2 * np.array(at), faces) for at in np.ndindex(3, 3, 3)))
+    points, faces = shapes.together(
+        *((points + 2 * np.array(at), faces) for at in np.ndindex(3, 3, 3))
+    )
     assert welded(turned(points * (1, 1, height)), faces).mesh.used.sum() == 27 * 8
 
 
