@@ -5,25 +5,33 @@ They are unfolded instead, which takes as little time there.
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from ..geometry.mesh import Mesh
 from ..geometry.repair import RepairedMesh
-from ..geometry.sources import PlacedSources, Sources
+from ..geometry.sources import Method, PlacedSources, Sources
 from ..geometry.vertex_map import VertexMap
 from ..heat.method import HeatOptions
 from ..heat.triangles import TriangleHeat
 from ..util.arrays import Bools, Floats, Ints
 from ..util.progress import Steps, within
 
-if TYPE_CHECKING:
-    from .prepared import PreparedMesh
-
 # Triangles. Heat is up to 24% off on a dozen, and 8% on this many. On more, a query on its factors
 # is much quicker than unfolding.
 _FEW = 500
+
+
+class _Prepared(Protocol):
+    """A PreparedMesh, whose module imports this one."""
+
+    @property
+    def nbytes(self) -> int: ...
+
+    def distance(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]: ...
+
+    def distance_from_each(self, vertices: Ints, method: Method) -> Steps[Floats]: ...
 
 
 def in_small_parts(components: Ints, owners: Ints, options: HeatOptions) -> Bools:
@@ -38,7 +46,7 @@ class SmallParts:
     """Those of a surface. Nothing is built until one has a source."""
 
     def __init__(
-        self, surface: RepairedMesh, options: HeatOptions, prepare: Callable[[Mesh], "PreparedMesh"]
+        self, surface: RepairedMesh, options: HeatOptions, prepare: Callable[[Mesh], _Prepared]
     ) -> None:
         self.surface, self._prepare = surface, prepare
         self.holds = in_small_parts(surface.components, surface.mesh.elements[:, 0], options)
@@ -76,7 +84,7 @@ class SmallParts:
         return rows
 
     @cached_property
-    def _built(self) -> tuple["PreparedMesh", VertexMap]:
+    def _built(self) -> tuple[_Prepared, VertexMap]:
         whole = self.surface.mesh
         elements = np.flatnonzero(self.holds[whole.elements[:, 0]])
         mesh, into = whole.portion(elements, elements[:0])
