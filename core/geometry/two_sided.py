@@ -7,7 +7,7 @@ import numpy as np
 
 from ..util.arrays import Bools, Floats, Ints, dots, mask_of, norms, sums_per_group
 from ..util.grouping import connected_labels
-from .intrinsic import at_next, next_halfedges, prev_halfedges
+from .intrinsic import at_next
 from .mesh import Mesh
 from .repair import Edges
 
@@ -36,14 +36,11 @@ def fullness(mesh: Mesh, shells: Ints) -> Floats:
 
 def are_folded(mesh: Mesh, one: Ints, other: Ints) -> Bools:
     """For pairs of opposed half-edges in one place, whether their faces lie on each other."""
-    tails = mesh.faces.ravel()
-
-    def normals(halfedges: Ints) -> Floats:
-        corners = halfedges, next_halfedges(halfedges), prev_halfedges(halfedges)
-        a, b, c = (mesh.points.take(tails[corner], axis=0) for corner in corners)
-        return np.cross(b - a, c - a)
-
-    first, second = normals(one), normals(other)
+    faces = np.flatnonzero(mask_of(np.append(one, other) // 3, len(mesh.faces)))
+    a, b, c = mesh.points.take(mesh.faces[faces].T, axis=0)
+    normals = np.empty((len(mesh.faces), 3))
+    normals[faces] = np.cross(b - a, c - a)
+    first, second = normals.take(one // 3, axis=0), normals.take(other // 3, axis=0)
     return -dots(first, second) > np.cos(_FOLDED) * norms(first) * norms(second)
 
 

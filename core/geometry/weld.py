@@ -285,7 +285,7 @@ def _facing_pairs(mesh: Mesh, boundary: Ints, place: Ints) -> tuple[Ints, Ints, 
     successor[groups.starts + groups.sizes - 1] = groups.starts
     after = order[successor]
     paired = backward[order] & ~backward[after]
-    opposed = backward[order] != backward[after]
+    opposed = paired | ((groups.sizes > 2)[lines[order]] & ~backward[order] & backward[after])
     neighbours = boundary[np.array([order[opposed], after[opposed]])]
     backed = neighbours[:, two_sided.are_folded(mesh, *neighbours)].ravel()
     return boundary[order[paired]], boundary[after[paired]], backed
