@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ..geometry.intrinsic import next_halfedges, opposite_cotangents
 from ..geometry.vertex_map import VertexMap
@@ -129,11 +128,13 @@ class VectorHeat:
             solve = (yield from within(self._vector_factor(), 0.3, 0.9)).solve
             edges, rows = self._offsets, region
         else:
-            system = self._connection[region][:, region]
+            system = self._connection[region][:, region].sorted_indices()
             diagonal = self._cooling(_FOR_VECTORS)[region]
             # No heat leaves over the region's rim.
             diagonal -= self._heat_laplacian[region][:, region] @ np.ones(len(region))
-            solve = splu((system + sparse.diags(diagonal)).tocsc(), "MMD_AT_PLUS_A", 0).solve
+            plan = Elimination(system, self._frames.sheets.points[region])
+            memory.require_bytes(4 * plan.factor_bytes, f"{len(region):,} vertices")
+            solve = plan.factor(system.data, diagonal, self._loose[region]).solve
             edges, rows = self._offsets[region][:, region], np.arange(len(region))
             sources = VertexMap.keeping(region, count).forward(sources)
         impulse, inside = np.zeros((edges.shape[0], 1), dtype=complex), sources >= 0
