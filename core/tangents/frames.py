@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ..geometry.delaunay import intrinsic_delaunay
-from ..geometry.intrinsic import IntrinsicTriangulation, at_next
+from ..geometry.intrinsic import IntrinsicTriangulation, at_next, prev_halfedges
 from ..util.arrays import Complexes, Floats, Ints, dots, norms, sums_per_group
 from ..util.grouping import link_graph
 from .sheets import Sheets, area_normals
@@ -28,7 +28,7 @@ class Frames:
         sums = [self._per_fan(self._weights * values.repeat(3)) for values in self.face_normals.T]
         self.fan_normals = unit(np.column_stack(sums))
         self.fan_normals[~self.fan_normals.any(axis=1), 2] = 1
-        self.scales = np.where(fans.is_closed, 2 * np.pi / fans.angle_sums, 1)
+        self.scales = np.where(fans.is_closed, 2 * np.pi * self._windings() / fans.angle_sums, 1)
 
         self.normals = np.tile([0.0, 0, 1], (len(sheets.points), 1))
         on_faces = sheets.main_fans >= 0
@@ -93,6 +93,20 @@ class Frames:
             np.arctan2(y, x) + half - self.scales[fans.of_corner] * (fans.signpost_angles + half)
         )
         return np.arctan2(*(self._per_fan(self._weights * f(turns)) for f in (np.sin, np.cos)))
+
+    def _windings(self) -> Floats:
+        """How often each fan goes round its normal: twice, where it joins two copies of a sheet."""
+        sheets, fans = self.sheets, self.sheets.fans
+        corners = np.flatnonzero((fans.angle_sums > 3 * np.pi)[fans.of_corner])
+        own, points = fans.of_corner[corners], sheets.points
+        first, second = (
+            np.cross(self.fan_normals[own], points[ends] - points[sheets.mesh.tails[corners]])
+            for ends in (sheets.mesh.tips[corners], sheets.mesh.tails[prev_halfedges(corners)])
+        )
+        turns = np.arctan2(
+            dots(np.cross(first, second), self.fan_normals[own]), dots(first, second)
+        )
+        return np.maximum(np.rint(sums_per_group(own, turns, len(fans.sizes)) / (2 * np.pi)), 1)
 
     def _per_fan(self, values: Floats) -> Floats:
         return sums_per_group(self.sheets.fans.of_corner, values, len(self.sheets.fans.sizes))

@@ -119,7 +119,10 @@ def small_jumps(frames: Frames, links: Upwind) -> Floats:
     """
     fans, main = frames.sheets.fans, frames.sheets.main_fans[links.vertices]
     is_inner = (main >= 0) & fans.is_closed[main]
-    defects, radii = np.abs(fans.angle_sums[main[is_inner]] - 2 * np.pi), links.radii[is_inner]
+    defects, radii = (
+        2 * np.pi * np.abs(1 / frames.scales[main[is_inner]] - 1),
+        links.radii[is_inner],
+    )
     counts = 2 ** np.arange(int(np.log2(max(len(radii), 1))) + 1)[: len(radii)]
     typical = np.array([0, *(np.median(defects[:count]) for count in counts)])
     typical[(typical < _FLAT) | (typical > _CORNER)] = 0

@@ -15,6 +15,7 @@ from ..util.arrays import Bools, Floats, Ints, dots, mask_of, norms, sums_per_gr
 from ..util.grouping import connected_labels, least_per_group
 
 _MOST_FACES = 16  # on one edge, among which pairs are sought
+_FOLDED = 0.9  # cosine of the angle between two faces that lie on each other
 _MIXED = 0.5  # a winding that leads by less than this share says nothing
 
 
@@ -112,10 +113,17 @@ def _pairs(surface: RepairedMesh) -> tuple[Ints, Ints]:
     crowded = groups.all_of(np.flatnonzero((groups.sizes > 2) & (groups.sizes <= _MOST_FACES)))
     if not len(crowded):
         return first, second
+    # Two merged copies of a sheet meet in a fold at their border, which does not join them.
+    is_crowded = mask_of(np.array(edges.ends(crowded)), surface.count)
+    doubtful = np.flatnonzero(is_crowded[np.array(edges.ends(first))].any(axis=0))
+    creases = dots(_inwards(surface, first[doubtful]), _inwards(surface, second[doubtful]))
+    first, second = (np.delete(ends, doubtful[creases > _FOLDED]) for ends in (first, second))
     sheets = connected_labels(first // 3, second // 3, len(surface.faces))
     which, others = groups.members(edges.of_halfedge[crowded])
     ones, others = crowded[which][crowded[which] < others], others[crowded[which] < others]
     folds = dots(_inwards(surface, ones), _inwards(surface, others))
+    is_open = folds <= _FOLDED
+    ones, others, folds = ones[is_open], others[is_open], folds[is_open]
     folds += 2 * (sheets[ones // 3] != sheets[others // 3])
     while len(ones):
         best = least_per_group(edges.of_halfedge[ones], folds)

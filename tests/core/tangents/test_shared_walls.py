@@ -8,7 +8,7 @@ import heat_geodesics as hg
 from heat_geodesics.core.engines.decals import DecalEngine
 from heat_geodesics.core.util.progress import finish
 
-SIDE = 3
+SIDE = 6
 SPOT = np.array([SIDE // 2 + 0.3, SIDE // 2 + 0.1, 0])
 
 
@@ -77,3 +77,13 @@ def test_isolines_cross_each_wall_once():
     assert all(np.allclose(line.points[:, 2], 0.4) for line in lines)
     total = sum(shapes.length(line.points, line.closed) for line in lines)
     assert total == pytest.approx(2 * SIDE * (SIDE + 1))
+
+
+def test_two_merged_copies_of_a_sheet_are_as_flat_as_one():
+    points, quads = shapes.quad_grid(np.arange(12.0), np.arange(12.0))
+    faces = np.vstack([shapes.triangulated(points, np.roll(quads, k, axis=1))[1] for k in (0, 1)])
+    faces = np.random.default_rng(0).permutation(faces)
+    solver = hg.MeshSolver(points, faces)
+    for source in range(0, 144, 7):
+        assert np.allclose(solver.log_map(source), (points - points[source])[:, :2], atol=1e-3)
+        assert np.allclose(solver.transport([source], [[3, 4, 0]]), [3, 4, 0], atol=1e-3)
