@@ -87,3 +87,13 @@ def test_two_merged_copies_of_a_sheet_are_as_flat_as_one():
     for source in range(0, 144, 7):
         assert np.allclose(solver.log_map(source), (points - points[source])[:, :2], atol=1e-3)
         assert np.allclose(solver.transport([source], [[3, 4, 0]]), [3, 4, 0], atol=1e-3)
+
+
+def test_a_fan_through_both_copies_of_a_curved_sheet_makes_two_turns():
+    points, quads = shapes.quad_grid(np.arange(14.0), np.arange(14.0))
+    points[:, 2] = np.random.default_rng(0).normal(0, 0.02, len(points))
+    faces = np.vstack([shapes.triangulated(points, np.roll(quads, k, axis=1))[1] for k in (0, 1)])
+    solver = hg.MeshSolver(points, faces)
+    for source in range(0, 196, 9):
+        assert np.allclose(solver.log_map(source), (points - points[source])[:, :2], atol=0.2)
+        assert np.allclose(solver.transport([source], [[1, 0, 0]]), [1, 0, 0], atol=0.1)
