@@ -159,7 +159,7 @@ def bake_image(
 ) -> bpy.types.Image:
     """A packed image of the "DISTANCE", "WEIGHT" or "COLOR" at each pixel of the active UV map."""
     field = storage.find(obj, name)
-    return _run(imaging.bake(obj, field, size, values, margin, tile, use_material), progress)
+    return _run(imaging.bake(obj, field, size, values, margin, tile, use_material, []), progress)
 
 
 def delete_bake(obj: _Object, name: str | None = None) -> None:

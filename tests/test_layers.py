@@ -14,10 +14,13 @@ LAYERS = """
     core.engines
     core.solvers
     errors preferences
+    blocks
     data
     fields
     measure nodes
-    actions decals modelling
+    images
+    decals
+    actions modelling
     live ui blender
     registration
 """
@@ -65,6 +68,16 @@ def test_nothing_private_crosses_a_layer():
             uses = [ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
             private = [use for use in uses if use.rpartition(".")[2].startswith("_")]
             assert not [u for u in private if "__" not in u and u.rpartition(".")[0] != "self"]
+
+
+def test_one_module_decides_what_may_be_edited():
+    asking = {
+        module
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if getattr(node, "attr", "") in {"library", "override_library", "is_editable", "user_map"}
+    }
+    assert asking == {"blocks.access"}
 
 
 def test_folders_stay_small():

@@ -7,24 +7,27 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..blocks.access import Hindrance
 from ..core.queries.raster import Raster, rasterise
 from ..core.util import checks, memory
 from ..core.util.arrays import Floats, Ints, blocks
 from ..core.util.errors import AccuracyWarning
 from ..core.util.progress import Steps, within
 from ..data import attributes
-from ..data.modifiers import TAG
+from ..decals import maps
 from ..errors import FieldError
+from ..fields import storage
 from ..fields.settings import Settings
 from ..fields.storage import Field
 from ..fields.values import Mapper
+from ..images import baked, base_color
+from ..images.baked import FIRST_TILE, Purpose
 from ..measure import measurement, reading
 from ..measure.measurement import Measurement
-from ..nodes import images
 
 _LARGEST_SIZE = 16_384
 _BYTES_PER_PIXEL = 90  # the raster, our pixels, Blender's, and the packed file
-_FIRST_TILE, _TILES_ACROSS = 1001, 10
+_TILES_ACROSS = 10
 _DISAGREEING = 0.02  # of the largest distance
 _PAST_THE_EDGE = 1e-3  # in UV
 
@@ -37,22 +40,23 @@ def bake(
     margin: int,
     tile: int,
     use_material: bool,
+    remarks: list[str],
 ) -> Steps[bpy.types.Image]:
-    checks.choice(values, "values", tuple(images.KINDS))
-    if checks.whole_number(size, "size", 1) > _LARGEST_SIZE:
+    """`remarks` learns what was copied or left alone, which is no cause for a warning."""
+    checks.choice(values, "values", tuple(baked.KINDS))
+    size, margin = checks.whole_number(size, "size", 1), checks.whole_number(margin, "margin", 0)
+    if size > _LARGEST_SIZE:
         raise FieldError(f"A size of {size:,} is too large: the most is {_LARGEST_SIZE:,}")
-    checks.whole_number(margin, "margin", 0)
-    row, column = divmod(
-        checks.whole_number(tile, "tile", _FIRST_TILE) - _FIRST_TILE, _TILES_ACROSS
-    )
-    memory.require_bytes(
-        _BYTES_PER_PIXEL * int(size) ** 2, f"{size:,}² pixels", "Use a smaller size"
-    )
+    tile = checks.whole_number(tile, "tile", FIRST_TILE)
+    row, column = divmod(tile - FIRST_TILE, _TILES_ACROSS)
+    memory.require_bytes(_BYTES_PER_PIXEL * size**2, f"{size:,}² pixels", "Use a smaller size")
     if use_material:
-        images.require_own_material(obj)
+        storage.require_editable(obj)
+        base_color.require_room(obj)
+    decals = {decal.name for decal in maps.find_all(obj)}
     request = reading.Request.of(obj, field)
     with reading.opened(request) as reader:
-        uv_name, uv = _uv_triangles(obj, reader.data)
+        uv_name, uv = _uv_triangles(obj, reader.data, decals, remarks)
         query = reading.query_of(reader, field, reader.find(field, field, None))
     uv = uv - np.array([column, row])
     notes = [_outside(uv, tile)]
@@ -66,21 +70,44 @@ def bake(
         raster, Mapper.of(Settings.of(field, use_color=values == "COLOR"), field), values
     )
     del raster, sample
-    image = _image(f"{obj.data.name} {field.name} {values.title()}", tile, size, pixels, values)
+    purpose = Purpose(values, tile, uv_name, is_float=not (use_material and values == "COLOR"))
+    outdated = baked.outdated(field, purpose)
+    image = _replaceable(obj, field, purpose, remarks)
+    image = baked.write(field, purpose, image, size, pixels)
     if use_material:
-        notes.append(images.add_to_material(obj, image, uv_name))
+        notes.append(base_color.add_to_materials(obj, image, uv_name, outdated, remarks))
     for note in filter(None, notes):
         warnings.warn(note, AccuracyWarning, stacklevel=2)
     return image
 
 
-def _uv_triangles(obj: bpy.types.Object, data: Any) -> tuple[str, Floats]:
+def _replaceable(obj: bpy.types.Object, field: Field, purpose: Purpose, remarks: list[str]) -> Any:
+    """The image of the last bake, if it is still ours alone."""
+    if not (image := baked.last(field, purpose)):
+        if baked.of_format_2(field, purpose):
+            remarks.append("The image from an older release stays as it is")
+        return None
+    reason = baked.hindrance(field, image)
+    if reason := reason or (base_color.is_shown_elsewhere(obj, image) and Hindrance.SHARED):
+        remarks.append(f'"{image.name}" {reason.value}, so it stays as it is')
+    return None if reason else image
+
+
+def _uv_triangles(
+    obj: bpy.types.Object, data: Any, decals: set[str], remarks: list[str]
+) -> tuple[str, Floats]:
     if not (attributes.is_mesh(data) and data.polygons):
         raise FieldError(f'"{obj.name}" has no faces to bake')
     own: Any = obj.data
-    layer = own.uv_layers.active or data.uv_layers.active
+    rendered = sorted(own.uv_layers, key=lambda layer: not layer.active_render)
+    layers = [each for each in (own.uv_layers.active, *rendered, data.uv_layers.active) if each]
+    layer = next((layer for layer in layers if layer.name not in decals), None)
     if layer is None:
+        if layers:
+            raise FieldError(f'"{obj.name}" has only a decal\'s UV map. Add another, and unwrap it')
         raise FieldError(f'"{obj.name}" has no UV map. Unwrap it first')
+    if layer != layers[0]:
+        remarks.append(f'"{layers[0].name}" is a decal, so the image is for "{layer.name}"')
     if not attributes.has(data, layer.name, "FLOAT2", "CORNER"):
         raise FieldError(f'The modifiers of "{obj.name}" drop its UV map. Use the Rest shape')
     corners = attributes.column(data.loop_triangles, "loops", np.uint32, (3,))
@@ -138,24 +165,3 @@ def _pixels(raster: Raster, mapper: Mapper, values: str) -> Floats:
         else:
             pixels[block, :3] = (mapped.weight if values == "WEIGHT" else mapped.distance)[:, None]
     return pixels
-
-
-def _image(name: str, tile: int, size: int, pixels: Floats, values: str) -> bpy.types.Image:
-    """The one that the last bake made, unless the artist has painted on it or saved it since."""
-    name += f".{tile}" * (tile != _FIRST_TILE)
-    earlier = (i for i in bpy.data.images if i.get(TAG) == name and not (i.library or i.is_dirty))
-    image: Any = next(
-        (i for i in earlier if i.packed_file and i.packed_file.size == i["size"]), None
-    )
-    if image is None:
-        is_color = values == "COLOR"
-        image = bpy.data.images.new(
-            name, size, size, alpha=is_color, float_buffer=True, is_data=not is_color
-        )
-    else:
-        image.scale(size, size)
-    image.pixels.foreach_set(pixels.ravel())
-    image.pack()
-    image.update()
-    image[TAG], image["size"], image.use_fake_user = name, image.packed_file.size, True
-    return image

@@ -11,7 +11,8 @@ from ..core.util.progress import finish
 from ..data import attributes, modes
 from ..data.rays import Target
 from ..errors import FieldError
-from ..fields import changes, outputs, ownership, storage, undo
+from ..fields import anchors, changes, outputs, ownership, storage, undo
+from ..fields.names import Names
 from ..fields.settings import Settings
 from ..measure import reading
 from ..nodes import evaluated
@@ -47,7 +48,7 @@ class Picking:
         if field and outputs.is_present(obj.data, field):
             self._values = outputs.read(obj, field)
             self._versions = writing.remapped(obj, field).evaluated
-        self._written = False
+        self._marks, self._written = anchors.marks(obj.data, field), False
 
     def press(self, world: ArrayLike, add: bool) -> None:
         kept = self._query.sources.points if add else np.empty((0, 3))
@@ -81,6 +82,10 @@ class Picking:
                     outputs.write(obj, field, self._values)
                 else:
                     outputs.remove(obj, ownership.owned(obj, field))
+                marks = Names(field.stored_name).anchors
+                attributes.remove(obj.data, marks)
+                if self._marks is not None:
+                    attributes.write(obj.data, marks, "FLOAT_VECTOR", self._marks)
                 undo.restore(store, self._before[0])
                 store.active_index = self._before[1]
                 if self._versions:

@@ -6,6 +6,7 @@ from typing import Any
 
 import bpy
 
+from ..blocks import access, seals
 from ..data import objects, references
 from ..data.modifiers import Slot
 from ..errors import FieldError
@@ -51,7 +52,7 @@ def rename(obj: bpy.types.Object, field: Field, name: str) -> None:
     edits += [edit for tree in trees for edit in _node_edits(tree, old, name, renamed)]
     edits += _renamed([Slot(field, "regions_name")], new_names)
     edits += [(Slot(field, key), name) for key in ("name", "stored_name")]
-    edits = [(slot, value) for slot, value in edits if not slot.holder.id_data.library]
+    edits = [(slot, value) for slot, value in edits if access.may_set(slot.holder)]
     with changes.rewriting([obj]), undo.recorded(obj), ExitStack() as rollback:
         # Blender takes a group's name only while the group has it, so groups go first, both ways.
         for slot, _ in edits:
@@ -88,14 +89,13 @@ def _trees(
             theirs |= trees
         elif other in users or used.intersection(users):
             ours |= trees
-    stuck = {tree for tree in ours if tree in theirs or tree.library}
-    owners: Any = {material.node_tree: material for material in bpy.data.materials}
+    stuck = {tree for tree in ours if tree in theirs or not access.is_local(tree)}
     reading = (
         tree
         for tree in stuck
         if any(_renamed(references.in_tree(tree), renamed)) or any(_field_nodes(tree, old))
     )
-    return ours - stuck, {f'"{owners.get(tree, tree).name}"' for tree in reading}
+    return ours - stuck, {f'"{access.owner_of(tree).name}"' for tree in reading}
 
 
 def _renamed(slots: Any, renamed: dict[str, str]) -> Iterator[_Edit]:
@@ -110,7 +110,13 @@ def _field_nodes(tree: Any, name: str) -> Iterator[tuple[Any, str]]:
 def _node_edits(tree: Any, old: str, new: str, renamed: dict[str, str]) -> Iterator[_Edit]:
     yield from _renamed(references.in_tree(tree), renamed)
     for node, kind in _field_nodes(tree, old):
-        yield Slot(node, "node_tree"), groups.node_group(kind, "SHADER", new)
+        group = groups.node_group(kind, "SHADER", new)
+        if seals.is_broken(node.node_tree):  # the artist's changes go along, in a copy
+            key, group = group[seals.TAG], node.node_tree.copy()
+            group[seals.TAG] = key
+            for slot, value in list(_node_edits(group, old, new, renamed)):
+                slot.set(value)
+        yield Slot(node, "node_tree"), group
 
 
 def _driver_edits(owners: set[Any], renamed: dict[str, str]) -> Iterator[_Edit]:

@@ -179,6 +179,7 @@ def _store_sources(obj: bpy.types.Object, field: Field, query: Query, is_capture
             query.cage.store_points(field, query.sources.points)
         else:
             anchors.store(field, query.rest, query.sources.points)
+        anchors.mark(field, query.own)
     elif field.source == "SELECTION" and is_captured:
         chosen = query.cage.chosen if query.cage else query.sources.elements
         stored = Names(field.stored_name).sources.items()

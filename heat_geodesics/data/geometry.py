@@ -15,6 +15,8 @@ from .attributes import Data
 if TYPE_CHECKING:
     from ..core.geometry.mesh import Mesh
 
+ROUNDING = 1e-5  # of a mesh's reach from its origin: a point that moves less has stayed
+
 
 @dataclass(frozen=True)
 class Geometry:

@@ -7,10 +7,9 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..blocks.seals import TAG
 from ..core.util.arrays import Floats
 from . import geometry, modes
-
-TAG = "heat_geodesics"  # a custom property of our node groups, which outlasts a rename
 
 DEFORMING = {
     "ARMATURE", "CAST", "CLOTH", "CORRECTIVE_SMOOTH", "CURVE", "DISPLACE", "HOOK",

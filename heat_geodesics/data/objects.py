@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 from mathutils import Matrix
 
+from ..blocks import access
 from ..core.util.arrays import Floats
 from . import attributes, geometry
 
@@ -24,7 +25,7 @@ class ObjectView:
 
 def users_of(data: attributes.Data) -> list[bpy.types.Object]:
     """The objects of this file that share the mesh."""
-    return [obj for obj in bpy.data.objects if obj.data == data and not obj.library]
+    return [obj for obj in bpy.data.objects if obj.data == data and access.may_set(obj)]
 
 
 def is_enabled(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> bool:
@@ -42,7 +43,7 @@ def is_enabled(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> bool:
 def add_child(obj: bpy.types.Object, matrix: Floats, data: Any) -> bpy.types.Object:
     """An object for data in world space, which follows `obj` from here on."""
     child = bpy.data.objects.new(data.name, data)
-    editable = [c for c in obj.users_collection if not (c.library or c.override_library)]
+    editable = [c for c in obj.users_collection if access.is_local(c)]
     (editable or [bpy.context.scene.collection])[0].objects.link(child)
     child.parent, child.matrix_parent_inverse = obj, Matrix(matrix.tolist()).inverted_safe()
     return child

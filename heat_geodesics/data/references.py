@@ -6,8 +6,9 @@ from typing import Any
 
 import bpy
 
+from ..blocks.seals import TAG
 from . import modifiers
-from .modifiers import TAG, Slot
+from .modifiers import Slot
 
 _NAME_KEYS = {"attribute_name", "layer_name", "output_name_a", "output_name_b", "init_layername"}
 _SETTINGS = ("settings", "collision_settings", "flow_settings")

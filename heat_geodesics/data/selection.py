@@ -64,14 +64,16 @@ def read(data: Data, shape: Geometry) -> Selection:
 def select(obj: bpy.types.Object, shape: Geometry, chosen: Selection) -> int:
     """Replace the selection, leaving out what is hidden. Returns how many vertices it has."""
     # Edge and face modes cannot show a selection of mere vertices.
-    mode = bpy.context.tool_settings.mesh_select_mode
+    # Not context.tool_settings: after that, Blender 4.2 writes to the scene of a closed file.
+    tools = bpy.context.scene.tool_settings
+    mode = tools.mesh_select_mode
     count = len(shape.points)
     in_faces = mask_of(shape.corners[chosen.faces.repeat(shape.face_sizes)], count)
     in_edges = mask_of(shape.edges[chosen.edges], count)
     with modes.writable([obj]), active.kept(obj):
         if not mode[0] and (chosen.vertices != (in_edges if mode[1] else in_faces)).any():
             as_edges = bool((chosen.vertices == in_edges).all())
-            bpy.context.tool_settings.mesh_select_mode = (not as_edges, as_edges, False)
+            tools.mesh_select_mode = (not as_edges, as_edges, False)
         return _write(obj.data, shape, chosen)
 
 

@@ -1,162 +1,177 @@
 """Lays a decal's image over materials, and takes it off again.
 
-The image gets a shader of its own, which is mixed in just before the output. So any material can
-take one, and none of the artist's nodes or values change.
+The image gets a shader of its own, as an overlay. So any material can take one, and none of the
+artist's nodes or values change. The nodes that we add are tagged, and a layer has its decal's key.
 """
 
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import bpy
 
-from ..data.modifiers import TAG
+from ..blocks import access
+from ..blocks.seals import TAG
 from ..errors import FieldError
-from ..nodes.graph import Graph, ensure
+from ..nodes import materials, overlays
+from ..nodes.graph import Graph, Socket, ensure
+from . import maps
+from .maps import Decal
 
 _KEY = "DECAL"
-_FEEDERS = ("TEX_IMAGE", "MAPPING", "UVMAP")  # of the group, each from the next
+_FEEDERS = ("TEX_IMAGE", "MAPPING", "UVMAP")
 _STEP = 200
 
 
-def require_room(obj: bpy.types.Object, name: str, image: bpy.types.Image) -> None:
+def require_room(obj: bpy.types.Object, decal: Decal, image: bpy.types.Image) -> None:
     if not all(image.size[:]):
         raise FieldError(f'The image "{image.name}" has no pixels. Is its file missing?')
-    for material in _materials(obj):
-        if material.library or material.override_library:
-            raise FieldError(f'The material "{material.name}" is linked from another file')
-        if material.node_tree and not (_uses_nodes(material) and _surfaces(material.node_tree)):
-            raise FieldError(f'The material "{material.name}" has no surface shader in use')
-        shown = {_feeders(group)[0].image for group in _layers(material, name)}
-        if (other := _other_user(obj, material, name)) and shown != {image}:
+    for material in materials.of(obj):
+        overlays.require_room(material)
+        textures = (_feeder(layer, "TEX_IMAGE") for layer in _layers(material, decal.key))
+        shown = {texture.image for texture in textures if texture}
+        if (other := _other_user(obj, material, decal)) and shown != {image}:
             raise FieldError(
-                f'"{other.name}" shares the material "{material.name}", and also has a UV map '
-                f'named "{name}". Give the decal another name, or copy the material'
+                f'"{other.name}" shares the material "{material.name}", and also has a decal or a '
+                f'UV map named "{decal.name}". Give the decal another name, or copy the material'
             )
 
 
-def is_laid(obj: bpy.types.Object, name: str) -> bool:
-    return any(_layers(material, name) for material in _materials(obj))
+def is_laid(obj: bpy.types.Object, key: str) -> bool:
+    return any(_layers(material, key) for material in materials.of(obj))
 
 
-def lay(obj: bpy.types.Object, name: str, image: bpy.types.Image, undo: ExitStack) -> None:
+def maps_read(obj: bpy.types.Object, key: str) -> set[str]:
+    """The names of the UV maps through which the object's materials show the decal."""
+    layers = (layer for material in materials.of(obj) for layer in _layers(material, key))
+    return {node.uv_map for layer in layers if (node := _feeder(layer, "UVMAP"))}
+
+
+def strays(obj: bpy.types.Object) -> list[str]:
+    """The keys of layers that no mesh has a decal for."""
+    found: set[str] = set()
+    for material in materials.of(obj):
+        if keys := set(map(_key_of, _layers(material))).difference(maps.keys_of(obj.data), [""]):
+            meshes = (user.data for user in materials.users_of(material) if user.type == "MESH")
+            found |= keys.difference(*map(maps.keys_of, meshes))
+    return sorted(found)
+
+
+def lay(obj: bpy.types.Object, decal: Decal, image: bpy.types.Image, undo: ExitStack) -> None:
     """Over each of the object's materials, as the decal may move. `undo` learns to take it back."""
-    if not obj.material_slots:
-        mesh: Any = obj.data
-        mesh.materials.append(None)
-        undo.callback(mesh.materials.clear)
-    if empty := [slot for slot in obj.material_slots if not slot.material]:
-        plain = bpy.data.materials.new("Material")
-        undo.callback(bpy.data.materials.remove, plain)
-        for slot in empty:
-            slot.material = plain
-    for material in _materials(obj):
-        if not material.node_tree:
-            _give_nodes(material, undo)
-        if not _layers(material, name):
-            for surface in _surfaces(material.node_tree):
-                _insert(material.node_tree, surface, name)
-            undo.callback(_take_off, material, name)
-        for group in _layers(material, name):
-            texture = _feeders(group)[0]
-            if texture.image != image:
-                undo.callback(_show, group, texture.image)
-                _show(group, image)
+    materials.fill_slots(obj, undo)
+    for material in materials.of(obj):
+        tree = materials.nodes_of(material, undo)
+        _upgrade(material)
+        for layer in _layers(material, decal.key):
+            if not (overlays.is_rendered(layer) and _feeder(layer, "TEX_IMAGE")):
+                overlays.remove(layer)
+        if not _layers(material, decal.key):
+            overlays.add(tree, partial(_build, decal))
+            undo.callback(_take_off, material, decal.key)
+        for layer in _layers(material, decal.key):
+            if (before := _feeder(layer, "TEX_IMAGE").image) != image:
+                undo.callback(_show, layer, before)
+                _show(layer, image)
 
 
-def take_off(obj: bpy.types.Object, name: str) -> None:
-    """Except where another mesh still shows a decal of that name."""
-    for material in _materials(obj):
-        if not (material.library or _other_user(obj, material, name)):
-            _take_off(material, name)
+def aim(obj: bpy.types.Object, decal: Decal) -> None:
+    """Make the layers read the decal's UV map. If another mesh would notice, in a copy."""
+    for material in filter(access.is_local, materials.of(obj)):
+        read = (_feeder(layer, "UVMAP") for layer in _layers(material, decal.key))
+        if any(node and node.uv_map != decal.name for node in read):
+            if _other_user(obj, material, decal):
+                shared, material = material, material.copy()
+                if not _other_user(obj, shared, Decal(decal.key, "")):
+                    _upgrade(shared)
+                    _take_off(shared, decal.key)
+                for slot in (slot for slot in obj.material_slots if slot.material == shared):
+                    slot.material = material
+            _upgrade(material)
+            for layer in _layers(material, decal.key):
+                layer.label = decal.name
+                if node := _feeder(layer, "UVMAP"):
+                    node.uv_map = decal.name
 
 
-def _materials(obj: bpy.types.Object) -> list[Any]:
-    return list(dict.fromkeys(slot.material for slot in obj.material_slots if slot.material))
+def upgrade(obj: bpy.types.Object) -> None:
+    for material in filter(access.is_local, materials.of(obj)):
+        _upgrade(material)
 
 
-def _uses_nodes(material: Any) -> bool:
-    return bpy.app.version >= (5, 0) or material.use_nodes
+def take_off(obj: bpy.types.Object, key: str) -> None:
+    """Except where another mesh still shows that decal."""
+    upgrade(obj)
+    for material in filter(access.is_local, materials.of(obj)):
+        if not _other_user(obj, material, Decal(key, "")):
+            _take_off(material, key)
 
 
-def _other_user(obj: bpy.types.Object, material: Any, name: str) -> bpy.types.Object | None:
-    others = (o for o in bpy.data.objects if o.data != obj.data and material in _materials(o))
-    return next((other for other in others if name in getattr(other.data, "uv_layers", ())), None)
+def _other_user(obj: bpy.types.Object, material: Any, decal: Decal) -> Any:
+    """Another mesh on which the decal's layer would show."""
+    others: Any = (
+        o for o in materials.users_of(material) if o.data != obj.data and o.type == "MESH"
+    )
+    return next(
+        (o for o in others if decal.key in maps.keys_of(o.data) or decal.name in o.data.uv_layers),
+        None,
+    )
 
 
-def _give_nodes(material: Any, undo: ExitStack) -> None:
-    """That look as the material did with none."""
-    material.use_nodes = True
-    undo.callback(setattr, material, "use_nodes", False)
-    (shader,) = (node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED")
-    shader.inputs["Base Color"].default_value = material.diffuse_color
-    shader.inputs["Roughness"].default_value = material.roughness
-    shader.inputs["Metallic"].default_value = material.metallic
+def _layers(material: Any, key: str | None = None) -> list[Any]:
+    ours = (n for n in overlays.layers(material.node_tree) if n.node_tree[TAG] == _KEY)
+    return [layer for layer in ours if key in (None, _key_of(layer))]
 
 
-def _surfaces(tree: Any) -> list[Any]:
-    """Each renderer may have an output of its own."""
-    outputs = dict.fromkeys(tree.get_output_node(target) for target in ("EEVEE", "CYCLES"))
-    return [node.inputs["Surface"] for node in outputs if node and node.inputs["Surface"].is_linked]
+def _key_of(layer: Any) -> str:
+    """In format 2 it is the name of the UV map."""
+    return layer.get(TAG) or getattr(_feeder(layer, "UVMAP"), "uv_map", layer.label)
 
 
-def _layers(material: Any, name: str) -> list[Any]:
-    """Our group nodes that show this UV map."""
-    nodes = material.node_tree.nodes if material.node_tree else ()
-    groups = (node for node in nodes if node.type == "GROUP" and node.node_tree)
-    ours = (node for node in groups if node.node_tree.get(TAG) == _KEY)
-    return [node for node in ours if (chain := _feeders(node)) and chain[-1].uv_map == name]
+def _feeder(layer: Any, kind: str) -> Any:
+    """Also through nodes that the artist has put between, and before others of its kind."""
+    inputs = ("Alpha", "Color") if kind == "TEX_IMAGE" else ("UV",)
+    nodes = overlays.upstream(layer.inputs[name] for name in inputs if name in layer.inputs)
+    return max((n for n in nodes if n.type == kind), key=lambda node: TAG in node, default=None)
 
 
-def _feeders(group: Any) -> list[Any]:
-    """Empty if the artist has wired them otherwise."""
-    chain, socket = [], group.inputs.get("Color")
-    for kind in _FEEDERS:
-        if not (socket and socket.is_linked and socket.links[0].from_node.type == kind):
-            return []
-        chain.append(socket.links[0].from_node)
-        socket = chain[-1].inputs.get("Vector")
-    return chain
+def _upgrade(material: Any) -> None:
+    """Format 2 tagged no nodes."""
+    if old := [layer for layer in _layers(material) if TAG not in layer]:
+        for layer in old:
+            layer[TAG] = _key_of(layer)
+            for node in filter(None, (_feeder(layer, kind) for kind in _FEEDERS)):
+                node[TAG] = ""
+        overlays.upgrade(material.node_tree)
 
 
-def _insert(tree: Any, surface: Any, name: str) -> None:
-    graph, under, active = Graph(tree), surface.links[0].from_socket, tree.nodes.active
-    x = surface.node.location.x
-    y = min(node.location.y for node in tree.nodes) - 2 * _STEP
-    uv = graph.node("ShaderNodeUVMap", uv_map=name, location=(x - 4.5 * _STEP, y))
-    fit = graph.node("ShaderNodeMapping", {0: uv.outputs[0]}, location=(x - 3.5 * _STEP, y))
+def _build(decal: Decal, graph: Graph, under: Socket, place: tuple[float, float]) -> Any:
+    x, y = place
+    uv = graph.node("ShaderNodeUVMap", uv_map=decal.name, location=(x - 3.5 * _STEP, y))
+    fit = graph.node("ShaderNodeMapping", {0: uv.outputs[0]}, location=(x - 2.5 * _STEP, y))
     texture = graph.node(
-        "ShaderNodeTexImage", {0: fit.outputs[0]}, extension="EXTEND", location=(x - 2.5 * _STEP, y)
+        "ShaderNodeTexImage", {0: fit.outputs[0]}, extension="EXTEND", location=(x - 1.5 * _STEP, y)
     )
     inputs = {"Shader": under, "UV": fit.outputs[0], **dict(texture.outputs.items())}
-    group = graph.group(ensure(_KEY, "Geodesic Decal", "SHADER", _mix), inputs)
-    group.location, group.label = (x - _STEP, y), name
-    tree.links.new(group.outputs[0], surface)
-    for node in uv, fit, texture, group:
-        node.select = False
-    tree.nodes.active = active  # painting and baking go to the active image
+    layer = graph.group(ensure(_KEY, "Geodesic Decal", "SHADER", _mix), inputs)
+    layer.location, layer.label, layer[TAG] = place, decal.name, decal.key
+    uv[TAG] = fit[TAG] = texture[TAG] = ""
+    return layer
 
 
-def _show(group: Any, image: Any) -> None:
+def _show(layer: Any, image: Any) -> None:
     """Its longer side spans the decal."""
-    texture, fit, _ = _feeders(group)
-    texture.image = image
-    sides = [max(side, 1) for side in image.size] if image else [1, 1]
-    scales = [max(sides) / side for side in sides]
-    fit.inputs["Scale"].default_value = *scales, 1
-    fit.inputs["Location"].default_value = *((1 - scale) / 2 for scale in scales), 0
+    _feeder(layer, "TEX_IMAGE").image = image
+    if fit := _feeder(layer, "MAPPING"):
+        sides = [max(side, 1) for side in image.size] if image else [1, 1]
+        scales = [max(sides) / side for side in sides]
+        fit.inputs["Scale"].default_value = *scales, 1
+        fit.inputs["Location"].default_value = *((1 - scale) / 2 for scale in scales), 0
 
 
-def _take_off(material: Any, name: str) -> None:
-    tree = material.node_tree
-    for group in _layers(material, name):
-        for under in [link.from_socket for link in group.inputs["Shader"].links]:
-            for target in [link.to_socket for link in group.outputs[0].links]:
-                tree.links.new(under, target)
-        chain = _feeders(group)
-        tree.nodes.remove(group)
-        for node in chain:
-            if not any(socket.is_linked for socket in node.outputs):
-                tree.nodes.remove(node)
+def _take_off(material: Any, key: str) -> None:
+    for layer in _layers(material, key):
+        overlays.remove(layer)
 
 
 def _mix(graph: Graph) -> None:

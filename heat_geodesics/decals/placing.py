@@ -1,7 +1,8 @@
 """Places, drags and removes decals. Each checks and measures first, and writes last."""
 
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,12 +13,13 @@ from numpy.typing import ArrayLike
 from ..core.util import checks
 from ..core.util.arrays import Floats
 from ..core.util.progress import Steps, finish
-from ..data import active, modes
+from ..data import active, attributes, modes
 from ..data.rays import Target
 from ..errors import FieldError, plain_errors
-from ..fields import changes, storage
+from ..fields import changes, names, storage
 from ..nodes import effects
-from . import maps, materials
+from . import following, maps, materials, rounding
+from .maps import Decal
 from .surface import DecalSurface, Placement
 
 _GRID_PIXELS = 512
@@ -28,34 +30,39 @@ def place(
     obj: bpy.types.Object, point: ArrayLike, size: float, angle: float, name: str, image: Any
 ) -> Steps[Any]:
     """Returns the UV map."""
-    image = _require_room(obj, name, image)
+    decal, image = _require_room(obj, name, image)
     if len(world := checks.finite_numbers(point, "point")) != 3:
         raise FieldError(f"point must have 3 coordinates, not {len(world)}")
     surface = DecalSurface(obj)
     uv = yield from surface.uv(Placement(surface.spot_near(world), size, angle))
-    with changes.rewriting([obj]), active.kept(obj):
-        maps.write(obj.data, name, uv)
+    with _editing(obj):
+        maps.write(obj.data, decal, uv)
+        materials.aim(obj, decal)
         if image:
-            materials.lay(obj, name, image, ExitStack())
+            materials.lay(obj, decal, image, ExitStack())
     mesh: Any = obj.data
     return mesh.uv_layers[name]
 
 
 def lay_image(obj: bpy.types.Object, name: str, image: Any) -> None:
-    _require_mesh(obj)
-    maps.require_ours(obj, name)
-    if not (image := _require_room(obj, name, image)):
+    if not (name := _find(obj, name).name):
+        raise FieldError("The decal has lost its UV map. Place it again first")
+    decal, image = _require_room(obj, name, image)
+    if not image:
         raise FieldError("Choose an image first")
-    materials.lay(obj, name, image, ExitStack())
+    following.follow(obj)
+    materials.upgrade(obj)
+    materials.lay(obj, decal, image, ExitStack())
 
 
 def remove(obj: bpy.types.Object, name: str) -> None:
-    _require_mesh(obj)
-    maps.require_ours(obj, name)
+    """Also what is left of one whose UV map is gone."""
+    decal = _find(obj, name)
     with effects.clearing_up():
-        materials.take_off(obj, name)
-    with changes.rewriting([obj]), active.kept(obj):
-        maps.remove(obj.data, name)
+        materials.take_off(obj, decal.key)
+    with _editing(obj):
+        # Following may have given it a new UV map.
+        maps.remove(obj.data, next((d for d in maps.find_all(obj) if d.key == decal.key), decal))
 
 
 class Dragging:
@@ -66,18 +73,22 @@ class Dragging:
     """
 
     def __init__(self, obj: bpy.types.Object, name: str, image: Any) -> None:
-        self._obj, self._name, self._image = obj, name, _require_room(obj, name, image)
+        self._obj, (self._decal, self._image) = obj, _require_room(obj, name, image)
         with ExitStack() as stack:
             stack.enter_context(changes.suspended())
             stack.enter_context(modes.writable([obj]))
+            stack.enter_context(rounding.fields_kept_current(obj))
+            following.follow(obj)
             self._surface, self.target = DecalSurface(obj), Target(obj)
-            self._before = maps.read(obj, name)
+            self._before = None
+            if name in names.in_use(obj):
+                self._before = attributes.read(obj.data, name)
             self.placement: Placement | None = None
             if self._before is not None:
                 self.placement = self._surface.placement_of(obj.data, self._before)
             self._open = stack.pop_all()
         self._laid, self._is_written = ExitStack(), False
-        self._had_image = materials.is_laid(obj, name)
+        self._had_image = materials.is_laid(obj, self._decal.key)
         self._is_slow = self._is_draft = False
 
     @property
@@ -106,15 +117,16 @@ class Dragging:
         with self._open:
             if not self._image:
                 self._take_off()
+            materials.upgrade(self._obj)
 
     def cancel(self) -> None:
         """Put back all that was there."""
         with self._open, active.kept(self._obj):
             self._take_off()
             if self._before is not None:
-                maps.write(self._obj.data, self._name, self._before)
+                maps.write(self._obj.data, self._decal, self._before)
             elif self._is_written:
-                maps.remove(self._obj.data, self._name)
+                maps.remove(self._obj.data, self._decal)
 
     def _write(self, placement: Placement, is_draft: bool) -> None:
         started = time.perf_counter()
@@ -122,10 +134,12 @@ class Dragging:
         self._is_slow = is_draft or time.perf_counter() - started > _FRAME_SECONDS
         self._is_draft = is_draft
         with active.kept(self._obj):
-            maps.write(self._obj.data, self._name, uv)
+            maps.write(self._obj.data, self._decal, uv)
         was_written, self._is_written, self.placement = self._is_written, True, placement
-        if not was_written and (image := self._image or self._grid()):
-            materials.lay(self._obj, self._name, image, self._laid)
+        if not was_written:
+            materials.aim(self._obj, self._decal)
+            if image := self._image or self._grid():
+                materials.lay(self._obj, self._decal, image, self._laid)
 
     def _grid(self) -> bpy.types.Image | None:
         if self._had_image:
@@ -134,7 +148,7 @@ class Dragging:
         grid.generated_type = "COLOR_GRID"
         self._laid.callback(bpy.data.images.remove, grid)
         with suppress(FieldError):
-            materials.require_room(self._obj, self._name, grid)
+            materials.require_room(self._obj, self._decal, grid)
             return grid
         return None
 
@@ -143,16 +157,35 @@ class Dragging:
             self._laid.close()
 
 
+@contextmanager
+def _editing(obj: bpy.types.Object) -> Iterator[None]:
+    with changes.rewriting([obj]), rounding.fields_kept_current(obj), active.kept(obj):
+        following.follow(obj)
+        materials.upgrade(obj)
+        yield
+
+
+def _find(obj: bpy.types.Object, name: str) -> Decal:
+    """By the name of its UV map, or else by the one that it was placed with."""
+    _require_mesh(obj)
+    names.require_valid(name, "decal")
+    decals = maps.find_all(obj) + [Decal(key, "") for key in materials.strays(obj)]
+    found = [d for d in decals if d.name == name] + [d for d in decals if d.key == name]
+    if not found:
+        raise FieldError(f'"{obj.name}" has no decal named "{name}"')
+    return found[0]
+
+
 def _require_mesh(obj: bpy.types.Object) -> None:
     storage.require_editable(obj)
     if obj.type != "MESH":
         raise FieldError(f'"{obj.name}" has no faces for a decal')
 
 
-def _require_room(obj: bpy.types.Object, name: str, image: Any) -> bpy.types.Image | None:
-    """Returns the image, which may be given by its name."""
+def _require_room(obj: bpy.types.Object, name: str, image: Any) -> tuple[Decal, Any]:
+    """Also returns the image, which may be given by its name."""
     _require_mesh(obj)
-    maps.require_free(obj, name)
+    decal = maps.to_write(obj, name)
     if isinstance(image, str):
         if image and image not in bpy.data.images:
             raise FieldError(f'There is no image named "{image}"')
@@ -160,5 +193,5 @@ def _require_room(obj: bpy.types.Object, name: str, image: Any) -> bpy.types.Ima
     if not isinstance(image, bpy.types.Image | None):
         raise FieldError(f"image must be a Blender image, not {image!r}")
     if image:
-        materials.require_room(obj, name, image)
-    return image
+        materials.require_room(obj, decal, image)
+    return decal, image

@@ -41,6 +41,7 @@ class Names:
         self.color = COLOR.format(name)
         self.normalized = NORMALIZED.format(name)  # shaders cannot find the largest distance
         self.copy = COPY.format(name)  # see ownership.py
+        self.anchors = f".hg.{name}.rest"  # see anchors.py
         self.direction, self.direction_copy = DIRECTION.format(name), DIRECTION_COPY.format(name)
         # Floats, so that a vertex made between a source and another is no source.
         self.sources = {
@@ -53,7 +54,7 @@ class Names:
     def reserved(self) -> list[str]:
         """Older files may use the direction's name, so that is free until it is written."""
         outputs = [self.distance, self.reached, self.weight, self.color, self.normalized]
-        return [*outputs, self.copy, *self.sources.values()]
+        return [*outputs, self.copy, self.anchors, *self.sources.values()]
 
     def attribute_types(self, use_color: bool, use_direction: bool = False) -> dict[str, str]:
         types = {self.distance: "FLOAT", self.reached: "BOOLEAN", self.normalized: "FLOAT"}

@@ -35,7 +35,7 @@ def owned(obj: bpy.types.Object, field: Field) -> list[str]:
         named = Names(field.stored_name)
         types = named.attribute_types(field.owns_color, field.owns_direction).items()
         found = [name for name, data_type in types if attributes.has(data, name, data_type)]
-        hidden = named.copy, named.direction_copy, *named.sources.values()
+        hidden = named.copy, named.direction_copy, named.anchors, *named.sources.values()
         found += [name for name in hidden if name in data.attributes]
         if field.owns_group and named.weight in obj.vertex_groups:
             found.append(named.weight)

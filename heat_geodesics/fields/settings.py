@@ -205,6 +205,7 @@ ALL: dict[str, Any] = {
     ),
 }
 INPUTS = ("source_group", "source_attribute", "obstacle_group", "cost")  # names of mesh data
+FROM_OBJECTS = {"OBJECT", "COLLECTION"}  # the sources that can move
 POINTERS = {"source_object": "objects", "source_collection": "collections"}  # where in bpy.data
 
 

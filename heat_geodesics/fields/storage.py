@@ -15,11 +15,12 @@ from bpy.props import (
     StringProperty,
 )
 
+from ..blocks import access
 from ..errors import FieldError
 from . import settings
 from .callbacks import curve_of, on_edit, ramp_of
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 OBJECT_TYPES = {"MESH", "POINTCLOUD"}
 
 
@@ -29,6 +30,17 @@ class HeatGeodesicsPoint(bpy.types.PropertyGroup):
         "corners": IntVectorProperty(size=3),  # the same place, as a blend of vertices
         "weights": FloatVectorProperty(size=3),
         "order": FloatProperty(default=-1),  # how far down the evaluated mesh's list of faces
+    }
+
+
+class HeatGeodesicsImage(bpy.types.PropertyGroup):
+    __annotations__ = {
+        "image": PointerProperty(type=bpy.types.Image),
+        # What it was baked for, as in images.Purpose:
+        "kind": StringProperty(),
+        "tile": IntProperty(),
+        "uv_map": StringProperty(),
+        "is_float": BoolProperty(),
     }
 
 
@@ -42,6 +54,7 @@ class HeatGeodesicsField(bpy.types.PropertyGroup):
         "points": CollectionProperty(type=HeatGeodesicsPoint),
         "points_topology": StringProperty(),  # the numbering that their corners are in
         "widgets": PointerProperty(type=bpy.types.NodeTree),  # holds the custom curve and ramp
+        "images": CollectionProperty(type=HeatGeodesicsImage),
         "format_version": IntProperty(),
         "stored_name": StringProperty(),  # the name that its outputs have
         "owns_group": BoolProperty(),
@@ -81,6 +94,7 @@ class Field(settings.Settings):
     points: Any  # a collection of HeatGeodesicsPoint
     points_topology: str
     widgets: Any
+    images: Any  # a collection of HeatGeodesicsImage
     format_version: int
     stored_name: str
     owns_group: bool
@@ -132,7 +146,7 @@ class HeatGeodesicsFields(bpy.types.PropertyGroup):
     }
 
 
-CLASSES = (HeatGeodesicsPoint, HeatGeodesicsField, HeatGeodesicsFields)
+CLASSES = (HeatGeodesicsPoint, HeatGeodesicsImage, HeatGeodesicsField, HeatGeodesicsFields)
 
 
 def store_of(obj: bpy.types.Object) -> Any:
@@ -188,23 +202,9 @@ def require_editable(obj: bpy.types.Object | None) -> None:
     assert obj is not None
     if obj.is_evaluated:
         raise FieldError(f'This is an evaluated copy of "{obj.name}". Use its original')
-    if is_linked(obj):
-        raise FieldError(f'"{obj.name}" is linked from another file. Make it local first')
+    access.require_local(obj)
     if not hasattr(type(obj.data), "heat_geodesics"):
         raise FieldError("Fields need the add-on: enable it, or call register()")
-
-
-def is_linked(obj: bpy.types.Object) -> bool:
-    """An override cannot hold attributes of its own either."""
-    return bool(obj.library or obj.data.library or obj.data.override_library)
-
-
-def sets_the_scale(obj: bpy.types.Object, field: Field) -> bool:
-    """Objects that share a mesh would take turns for ever, so only one keeps a field current."""
-    if obj.data.users == 1 or is_linked(obj) or obj.name == field.measured_on:
-        return True
-    users = [other for other in bpy.data.objects if other.data == obj.data and other.users_scene]
-    return obj == min(users, key=lambda other: other.name != field.measured_on, default=obj)
 
 
 def set_points(field: Field, points: Any) -> None:

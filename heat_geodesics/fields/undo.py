@@ -12,6 +12,7 @@ from typing import Any
 
 import bpy
 
+from ..blocks import access
 from ..data import active, attributes, modes
 from . import names, settings, storage
 from .callbacks import silently
@@ -19,7 +20,7 @@ from .storage import Field
 
 _PREFIX = ".heat_geodesics_"
 _MOST_STATES = 2000
-_POINTERS = settings.POINTERS | {"widgets": "node_groups"}
+_POINTERS = settings.POINTERS | {"widgets": "node_groups", "image": "images"}
 State = list[dict[str, Any]]
 _states: OrderedDict[tuple[int, str], State] = OrderedDict()
 
@@ -67,7 +68,8 @@ def follow_undo(obj: bpy.types.Object) -> None:
             group.name = name
     for group in surplus:
         obj.vertex_groups.remove(group)
-    restore(store, state)
+    images = {values["name"]: values["images"] for values in state_of(store)}  # not undone
+    restore(store, [kept | {"images": images.get(kept["name"], kept["images"])} for kept in state])
     store.stamp = stamp
     storage.drop_if_empty(obj.data)
 
@@ -80,7 +82,7 @@ def restore(store: Any, state: State) -> None:
 def adopt_joined(obj: bpy.types.Object) -> None:
     """Take over the fields of meshes that were joined into this one."""
     foreign = set(_stamps(obj.data)) - {_stamp_of(obj.data)}
-    meshes: Any = bpy.data.meshes if foreign and not storage.is_linked(obj) else []
+    meshes: Any = bpy.data.meshes if foreign and access.is_local(obj) else []
     if donors := [mesh.heat_geodesics for mesh in meshes if _stamp_of(mesh) in foreign]:
         with recorded(obj):
             store = storage.store_of(obj)
@@ -115,13 +117,17 @@ def _stamps(data: attributes.Data) -> list[str]:
 
 
 def state_of(store: Any) -> State:
-    """Plain values only: references to Blender's data do not outlive an undo."""
-    state = []
-    for field in store.fields:
-        values = {key: getattr(field, key) for key in storage.HeatGeodesicsField.__annotations__}
-        values |= {key: getattr(values[key], "name", "") for key in _POINTERS}
-        state.append(values | {"name": field.stored_name, "points": storage.get_points(field)})
-    return state
+    return [
+        _plain(field) | {"name": field.stored_name, "points": storage.get_points(field)}
+        for field in store.fields
+    ]
+
+
+def _plain(holder: Any) -> dict[str, Any]:
+    """A reference to Blender's data does not outlive an undo. Its session_uid does."""
+    values = {key: getattr(holder, key) for key in type(holder).__annotations__}
+    values |= {key: getattr(values[key], "session_uid", 0) for key in _POINTERS if key in values}
+    return values | {key: list(map(_plain, values[key])) for key in ("images",) if key in values}
 
 
 def _recipes(state: State, *more: str) -> list[list[object]]:
@@ -131,11 +137,18 @@ def _recipes(state: State, *more: str) -> list[list[object]]:
 def _add(store: Any, state: State) -> None:
     with silently():
         for values in state:
-            field = store.fields.add()
-            for key, value in values.items():
-                if key == "points":
-                    storage.set_points(field, value)
-                elif key in _POINTERS:
-                    setattr(field, key, getattr(bpy.data, _POINTERS[key]).get(value))
-                else:
-                    setattr(field, key, value)
+            _fill(store.fields.add(), values)
+
+
+def _fill(holder: Any, values: dict[str, Any]) -> None:
+    for key, value in values.items():
+        if key == "points":
+            storage.set_points(holder, value)
+        elif key == "images":
+            for record in value:
+                _fill(holder.images.add(), record)
+        elif key in _POINTERS:
+            blocks = getattr(bpy.data, _POINTERS[key])
+            setattr(holder, key, next((b for b in blocks if b.session_uid == value), None))
+        else:
+            setattr(holder, key, value)

@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..blocks import access
 from ..core.util.arrays import Floats
 from . import mapping
 from .callbacks import CURVE, RAMP, curve_of, ramp_of
@@ -48,14 +49,14 @@ def fill(ramp: Any, colors: Floats) -> None:
 def release(field: Any) -> None:
     if tree := field.widgets:
         field.widgets = None
-        if not tree.users:
+        if not (tree.users or access.hindrance(tree)):
             bpy.data.node_groups.remove(tree)
 
 
 def unshare(fields: list[Any]) -> None:
-    """A copy of a mesh starts with the tree of its original."""
+    """A copy of a mesh starts with the tree of its original, which may be linked."""
     seen = set()
     for field in fields:
-        if field.widgets and field.widgets in seen:
+        if field.widgets and (field.widgets in seen or not access.is_local(field.widgets)):
             field.widgets = field.widgets.copy()
         seen.add(field.widgets)

@@ -4,17 +4,21 @@ This runs after every change in any scene, so it only looks things up. The work 
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
 from bpy.app.handlers import persistent
 
+from ..blocks import access
 from ..data import modes, objects
+from ..decals import following, maps
 from ..fields import callbacks, changes, storage, undo, widgets
-from ..fields.settings import source_objects
+from ..fields.settings import FROM_OBJECTS, source_objects
 from ..fields.storage import Field
+from ..images import baked
 from ..measure import cache
-from ..nodes import evaluated
+from ..nodes import carriers, evaluated, overlays
 
 _QUIET_SECONDS = 0.3
 
@@ -28,10 +32,10 @@ def _index() -> dict[int, list[bpy.types.Object]]:
             if storage.fields_of(obj):
                 for trigger in {obj, *_source_objects(obj)}:
                     changes.dependents[trigger.session_uid].append(obj)
-                if not storage.is_linked(obj) and any(f.use_live for f in storage.fields_of(obj)):
-                    _lock_interface(obj)
+                if _is_live(obj):
+                    _lock_interface(obj.users_scene)
         meshes = {obj.data: obj for group in changes.dependents.values() for obj in group}
-        local = (obj for obj in meshes.values() if not storage.is_linked(obj))
+        local = (obj for obj in meshes.values() if access.is_local(obj))
         widgets.unshare([field for obj in local for field in storage.fields_of(obj)])
     return changes.dependents
 
@@ -40,10 +44,16 @@ def _source_objects(obj: bpy.types.Object) -> list[bpy.types.Object]:
     return [found for field in storage.fields_of(obj) for found in source_objects(field)]
 
 
-def _lock_interface(obj: bpy.types.Object) -> None:
+def _is_live(obj: bpy.types.Object) -> bool:
+    return any(field.use_live for field in storage.fields_of(obj)) and access.is_local(obj)
+
+
+def _lock_interface(showing: Iterable[bpy.types.Scene]) -> None:
     """Changing a mesh during a render can crash Blender unless its interface is locked."""
-    for scene in obj.users_scene:
-        if not (scene.library or scene.render.use_lock_interface):
+    scenes = list(showing)
+    for scene in scenes:
+        scenes += [s for s in bpy.data.scenes if s.background_set == scene and s not in scenes]
+        if access.is_local(scene) and not scene.render.use_lock_interface:
             scene.render.use_lock_interface = True
 
 
@@ -53,7 +63,10 @@ def _suspects(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> dict[bpy.ty
     if depsgraph.id_type_updated("COLLECTION"):  # objects were added, removed or moved between them
         changes.rescan()
         suspects = {
-            obj: True for group in _index().values() for obj in group if _source_objects(obj)
+            obj: True
+            for group in _index().values()
+            for obj in group
+            if any(field.source in FROM_OBJECTS for field in storage.fields_of(obj))
         }
     if is_new_frame:
         # Blender does not animate a disabled object, and so does not list it.
@@ -95,6 +108,9 @@ def _follow(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> None:
     if changes.is_suspended:
         return
     with changes.suspended():
+        # Refreshing a field may update the depsgraph, which then forgets what had changed.
+        edited = [] if is_new_frame else _edited_blocks(depsgraph)
+        has_new_objects = depsgraph.id_type_updated("COLLECTION")
         try:
             suspects = _suspects(depsgraph, is_new_frame)
         except ReferenceError:  # an object in the index was removed
@@ -106,6 +122,28 @@ def _follow(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> None:
             for obj, reshaped in suspects.items():
                 if refresh.follow_change(obj, depsgraph, reshaped):
                     _postpone(obj)
+        if depsgraph.mode != "RENDER":
+            if any(map(_is_live, suspects)):  # the scene may show it only as an instance
+                _lock_interface([depsgraph.scene.original])
+            if has_new_objects:
+                carriers.leave_scenes()
+            _follow_edits(edited)
+
+
+def _edited_blocks(depsgraph: bpy.types.Depsgraph) -> list[Any]:
+    kinds = bpy.types.Material | bpy.types.Mesh
+    return [update.id.original for update in depsgraph.updates if isinstance(update.id, kinds)]
+
+
+def _follow_edits(blocks: list[Any]) -> None:
+    """Decals follow the artist's changes to materials and to UV maps."""
+    for block in filter(access.is_local, blocks):
+        if isinstance(block, bpy.types.Material):
+            if block.node_tree:
+                overlays.follow(block.node_tree)
+        elif following.may_have_changed(block):
+            for obj in objects.users_of(block):
+                following.follow(obj)
 
 
 def _postpone(obj: bpy.types.Object) -> None:
@@ -146,6 +184,7 @@ def _changes_data(operator: bpy.types.Operator) -> bool:
 @persistent
 def _on_undo(*_: object) -> None:
     changes.rescan()
+    baked.follow_undo()
     for obj in bpy.context.view_layer.objects:
         if obj.mode == "EDIT" and obj.type == "MESH":
             undo.follow_undo(obj)
@@ -163,9 +202,12 @@ def _on_load(*_: object) -> None:
 @persistent
 def _after_load(*_: object) -> None:
     _on_load()
-    for mesh in bpy.data.meshes:
-        if not mesh.library:
-            storage.drop_if_empty(mesh)  # format 1 left an empty store on every mesh
+    for mesh in filter(access.is_local, bpy.data.meshes):
+        storage.drop_if_empty(mesh)  # format 1 left an empty store on every mesh
+    carriers.leave_scenes()
+    for obj in bpy.data.objects:
+        if obj.type == "MESH" and not all(decal.name for decal in maps.as_last_found(obj.data)):
+            maps.find_all(obj)  # so that the panel has the names of renamed UV maps
 
 
 _HANDLERS = {

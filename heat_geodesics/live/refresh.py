@@ -6,10 +6,12 @@ import bpy
 
 from .. import preferences
 from ..actions import computing, writing
+from ..blocks import access
 from ..core.util.progress import finish
 from ..data import geometry, modes
 from ..errors import FieldError, plain_errors
 from ..fields import storage
+from ..fields.settings import FROM_OBJECTS
 from ..fields.storage import Field
 from ..fields.values import has_new_mapping
 from ..measure import reading
@@ -37,7 +39,7 @@ def follow_change(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph, reshape
 
 
 def _can_follow(obj: bpy.types.Object, field: Field) -> bool:
-    return field.use_live and not (storage.is_linked(obj) or baked.modifier(obj, field))
+    return field.use_live and access.is_local(obj) and not baked.modifier(obj, field)
 
 
 def refresh(obj: bpy.types.Object, fields: list[Field], depsgraph: bpy.types.Depsgraph) -> None:
@@ -49,7 +51,7 @@ def refresh(obj: bpy.types.Object, fields: list[Field], depsgraph: bpy.types.Dep
 
 
 def _refresh(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph) -> bool:
-    if field.format_version > storage.FORMAT_VERSION or not storage.sets_the_scale(obj, field):
+    if field.format_version > storage.FORMAT_VERSION or not _sets_the_scale(obj, field, depsgraph):
         return False
     started = time.perf_counter()
     rendering = depsgraph.mode == "RENDER"
@@ -62,15 +64,18 @@ def _refresh(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph
             return False
         query = reading.read(request, depsgraph)
         changed = query.fingerprint != field.fingerprint or not writing.is_written(obj, field)
-        if not changed and has_new_mapping(field) and not storage.is_linked(obj):
+        if not changed and has_new_mapping(field) and access.is_local(obj):
             computing.remap(obj, field)
         if not changed or not _can_follow(obj, field) or (field.is_paused and not rendering):
-            _mark(field, changed, _LINKED if changed and storage.is_linked(obj) else "")
+            _mark(field, changed, _LINKED if changed and not access.is_local(obj) else "")
             return False
         computing.require_writable(request)
         measured = finish(plain_errors(writing.measure(request, query)))
     except ValueError as error:
         _mark(field, True, str(error))
+        return False
+    except Exception as error:  # Blender would only print it, and the field would pass as current
+        _mark(field, True, f"The update failed: {str(error) or type(error).__name__}")
         return False
     with modes.writable([obj]):
         writing.write(measured)
@@ -82,13 +87,30 @@ def _refresh(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph
 def _depends_on_transform(
     obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph
 ) -> bool:
-    if field.source in {"OBJECT", "COLLECTION"} or field.is_stale:
-        return True
+    return field.source in FROM_OBJECTS or field.is_stale or not _is_in_scale(obj, field, depsgraph)
+
+
+def _is_in_scale(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph) -> bool:
     try:
         stretch = geometry.stretch_of(geometry.world_matrix(obj, depsgraph))
     except FieldError:
+        return False
+    return reading.scale_key(stretch) == field.scale_key
+
+
+def _sets_the_scale(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph) -> bool:
+    """Objects that share a mesh would take turns for ever, so only one keeps a field current.
+
+    If it has been renamed, it is known by its scale.
+    """
+    if obj.data.users == 1 or not access.is_local(obj) or obj.name == field.measured_on:
         return True
-    return reading.scale_key(stretch) != field.scale_key
+    users = [other for other in bpy.data.objects if other.data == obj.data and other.users_scene]
+    if not users or field.measured_on in (user.name for user in users):
+        return not users
+    owner = max(users, key=lambda user: _is_in_scale(user, field, depsgraph))
+    field.measured_on = owner.name
+    return obj == owner
 
 
 def _pause_if_slow(field: Field, seconds: float) -> None:

@@ -11,7 +11,7 @@ from ..core.geometry.nearest import elements_near, nearest_barycentric, nearest_
 from ..core.util.arrays import Floats, Ints, interpolate, norms
 from ..data.geometry import Geometry
 from ..data.selection import Selection
-from ..fields import storage
+from ..fields import anchors, storage
 from ..fields.storage import Field
 from .origins import Origins
 
@@ -70,11 +70,13 @@ class Cage:
         storage.set_points(field, zip(*(row.tolist() for row in rows), strict=True))
         field.points_topology = self.evaluated.topology
 
-    def points_of(self, field: Field) -> Floats:
+    def points_of(self, field: Field, marks: Floats | None) -> Floats:
         positions, corners, weights, orders = map(
             np.array, zip(*storage.get_points(field), strict=True)
         )
         if field.points_topology != self.evaluated.topology:
+            if self.origins.is_traced.any():
+                positions = anchors.carried(positions, marks, self.own)
             if not len(self._at_rest.elements):
                 return self.land(positions)
             found = [self._twin_at(*place) for place in zip(positions, orders, strict=True)]

@@ -11,7 +11,7 @@ from ..core.util.arrays import Bools, Floats, mask_of, pair_keys
 from ..data import attributes, geometry, groups, modifiers, references
 from ..data.selection import Selection
 from ..errors import FieldError
-from ..fields import stack
+from ..fields import anchors, stack
 from ..fields.settings import Settings
 from ..fields.storage import Field
 from . import evaluation, origins, projection
@@ -81,7 +81,7 @@ class EvaluatedReader(Reader):
         return self._by_nearest_face(hidden)
 
     def stored_points(self, field: Field) -> Floats:
-        return self.cage.points_of(field)
+        return self.cage.points_of(field, anchors.marks(self.own.data, field))
 
     def projector(self) -> projection.Projector:
         return projection.Projector(self, follows_pose=False)

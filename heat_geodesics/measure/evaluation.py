@@ -10,6 +10,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..blocks import access
 from ..data import active, attributes, objects
 from ..data.modifiers import Slot
 from ..errors import FieldError
@@ -38,7 +39,7 @@ def enabled(needed: Iterable[bpy.types.Object], depsgraph: Depsgraph) -> Iterato
         for obj in (obj for obj in needed if not objects.is_enabled(obj, viewport)):
             _override(stack, Slot(obj, "hide_viewport"), False)
             if not objects.is_enabled(obj, viewport):
-                if viewport.scene.library:
+                if not access.is_local(viewport.scene):
                     raise FieldError(f'"{obj.name}" is disabled. Enable it in viewports')
                 shown.link(obj)
                 stack.callback(shown.unlink, obj)

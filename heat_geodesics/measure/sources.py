@@ -15,13 +15,13 @@ from ..data.selection import Selection
 from ..errors import FieldError
 from ..fields import anchors
 from ..fields.names import Names
-from ..fields.settings import Settings, source_objects
+from ..fields.settings import FROM_OBJECTS, Settings, source_objects
 from ..fields.storage import Field
 from . import projection
 
 WHOLLY = 0.999  # of a stored source, after interpolation by an edit
 MEMBER_WEIGHT = 0.5
-SPOTS = {"CURSOR", "POINTS", "OBJECT", "COLLECTION"}  # the sources that lie between vertices
+SPOTS = {"CURSOR", "POINTS", *FROM_OBJECTS}  # the sources that lie between vertices
 
 
 class NoSources(FieldError):
@@ -50,6 +50,15 @@ class SceneSources:
         """With no vertices, edges or faces."""
         nothing = Selection.of(shape, np.zeros(len(shape.points), dtype=bool), False, False)
         return cls(nothing, points, boundary_mirrors)
+
+
+def _why_no_objects(settings: Settings) -> str:
+    if settings.source == "COLLECTION":
+        return "Choose a collection with objects in it"
+    if settings.source_object and not source_objects(settings):
+        name = settings.source_object.name
+        return f'The source "{name}" has been deleted, or is in no scene. Choose a source object'
+    return "Choose a source object"
 
 
 class Reader(ObjectView):
@@ -81,7 +90,7 @@ class Reader(ObjectView):
         return attributes.flags(self.data, ".hide_poly", len(self.shape.face_starts))
 
     def stored_points(self, field: Field) -> Floats:
-        return anchors.points_of(field, self.shape)
+        return anchors.points_of(field, self.data, self.shape)
 
     def projector(self) -> projection.Projector:
         return projection.Projector(self)
@@ -144,14 +153,9 @@ class Reader(ObjectView):
         return Selection.of(self.shape, *masks)
 
     def _points(self, settings: Settings, field: Field | None, capture: Capture | None) -> Floats:
-        if settings.source in {"OBJECT", "COLLECTION"}:
+        if settings.source in FROM_OBJECTS:
             if not (present := [obj for obj in source_objects(settings) if obj != self.obj]):
-                wanted = (
-                    "source object"
-                    if settings.source == "OBJECT"
-                    else "collection with objects in it"
-                )
-                raise FieldError(f"Choose a {wanted}")
+                raise FieldError(_why_no_objects(settings))
             world = projection.of_objects(self, present)
         elif capture and capture.points is not None:
             world = checks.positions(capture.points, "points")

@@ -56,14 +56,11 @@ def store(
     obj: bpy.types.Object, field: Field, start: int, frames: Sequence[Versions], topology: str
 ) -> Any:
     """Adds a modifier to the end of the stack, and returns it."""
-    mesh, sizes = (
-        bpy.data.meshes.new(f"{obj.name} {field.name} Bake"),
-        list(map(carriers.size, frames)),
-    )
+    carrier, render = carriers.new(f"{obj.name} {field.name} Bake"), bpy.context.scene.render
+    mesh, sizes = carrier.data, list(map(carriers.size, frames))
     mesh.vertices.add(sum(sizes))
     carriers.write(mesh, frames, "position", "BYTE_COLOR")
     attributes.write(mesh, "step", "INT", np.arange(len(frames), dtype=np.int32).repeat(sizes))
-    carrier, render = bpy.data.objects.new(mesh.name, mesh), bpy.context.scene.render
     carrier[_TOPOLOGY] = topology
     inputs = {
         "Name": field.name,

@@ -8,12 +8,13 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..blocks import access, seals
+from ..blocks.seals import TAG
 from ..data import attributes, geometry, modes, modifiers
-from ..data.modifiers import TAG
 from ..errors import FieldError
 from ..fields import mapping, storage, widgets
 from ..fields.storage import Field
-from . import groups
+from . import carriers, groups, materials
 from .graph import Graph, Socket, ensure, new_group
 
 KINDS = {
@@ -81,12 +82,11 @@ def attach(obj: bpy.types.Object, label: str, tree: Any, inputs: dict[str, objec
 def detach(obj: bpy.types.Object, ours: list[Any]) -> None:
     """Remove these modifiers, and the carriers that only they used."""
     for modifier in ours:
-        carrier = modifiers.get_input(modifier, "Frames") or modifiers.get_input(modifier, "Values")
+        carrier = carriers.of(modifier)
         if modifiers.get_input(modifier, "Material"):  # or Blender 5 would still count this user
             modifiers.set_input(modifier, "Material", None)
         obj.modifiers.remove(modifier)
-        everything: Any = bpy.data
-        if carrier and not everything.user_map(subset=[carrier])[carrier]:
+        if carrier and not access.hindrance(carrier, made_for=()):
             bpy.data.batch_remove([carrier, carrier.data])
 
 
@@ -94,9 +94,9 @@ def detach(obj: bpy.types.Object, ours: list[Any]) -> None:
 def clearing_up() -> Iterator[None]:
     """Afterwards, remove our groups and materials that have lost their last user."""
     blocks = (*bpy.data.node_groups, *bpy.data.materials)
-    used = {block for block in blocks if TAG in block and block.users and not block.library}
+    used = {block for block in blocks if TAG in block and block.users}
     yield
-    while unused := {block for block in used if not block.users}:
+    while unused := {block for block in used if not (block.users or access.hindrance(block))}:
         used -= unused
         bpy.data.batch_remove(list(unused))
 
@@ -114,15 +114,14 @@ def own_tree(obj: bpy.types.Object, tree_type: str) -> Any:
     if tree_type == "SHADER":
         if obj.active_material is None:
             obj.active_material = bpy.data.materials.new("Material")
-        tree = _nodes_of(obj.active_material)
+        tree = materials.nodes_of(obj.active_material)
     else:
         trees = [getattr(m, "node_group", None) for m in (obj.modifiers.active, *obj.modifiers)]
         tree = next((tree for tree in trees if tree and TAG not in tree), None)
         if tree is None:
             tree = new_group("Geometry Nodes", "GEOMETRY", _pass_through)
             obj.modifiers.active = attach(obj, "GeometryNodes", tree, {})
-    if tree.library:
-        raise FieldError(f'The nodes of "{obj.name}" are linked from another file')
+    access.require_local(tree)
     return tree
 
 
@@ -135,12 +134,6 @@ def _attach(
 
 def _pass_through(graph: Graph) -> None:
     graph.output("Geometry", "Geometry", graph.input("Geometry", "Geometry"))
-
-
-def _nodes_of(material: Any) -> Any:
-    if bpy.app.version < (5, 0):
-        material.use_nodes = True
-    return material.node_tree
 
 
 def _preview(graph: Graph) -> None:
@@ -166,7 +159,7 @@ def _preview(graph: Graph) -> None:
 def _preview_material(name: str, size: float) -> Any:
     material = bpy.data.materials.new(f"Geodesic Preview ({name})")
     material[TAG] = "PREVIEW"
-    graph = Graph(_nodes_of(material))
+    graph = Graph(materials.nodes_of(material))
     graph.tree.nodes.clear()
     field = graph.group(groups.node_group("DISTANCE", "SHADER", name)).outputs
     spacing = round(size / _RINGS, -floor(log10(size / _RINGS)))
@@ -184,6 +177,7 @@ def _preview_material(name: str, size: float) -> Any:
     )
     graph.node("ShaderNodeOutputMaterial", {0: surface})
     graph.arrange()
+    seals.seal(material)
     return material
 
 

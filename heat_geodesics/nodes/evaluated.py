@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..blocks import access
 from ..core.util.arrays import Floats
 from ..data import attributes, modifiers, objects
 from ..data.geometry import Geometry
@@ -32,13 +33,8 @@ def is_current(obj: bpy.types.Object, field: Field) -> bool:
 
 def write(obj: bpy.types.Object, field: Field, versions: Versions, shape: Geometry | None) -> None:
     """`shape` is the viewport's mesh. With None it is as it was, and so are the versions' sizes."""
-    carrier, writer = _carrier(obj, field), modifier(obj, field)
-    if carrier is None:
-        name = f"{obj.name} {field.name} Values"
-        carrier = bpy.data.objects.new(name, bpy.data.meshes.new(name))
-    elif _serves_another_mesh(obj, carrier):
-        carrier = carrier.copy()
-        carrier.data = carrier.data.copy()
+    writer = modifier(obj, field)
+    carrier = _own_carrier(obj, field) or carriers.new(f"{obj.name} {field.name} Values")
     if shape is not None:
         _reshape(carrier, shape, carriers.size(versions))
     carriers.write(carrier.data, [versions], "values", "FLOAT_COLOR")
@@ -68,6 +64,13 @@ def read(obj: bpy.types.Object, field: Field) -> list[tuple[Floats, Floats | Non
     return [(distance[part], None if direction is None else direction[part]) for part in parts]
 
 
+def set_fingerprint(obj: bpy.types.Object, field: Field, fingerprint: str) -> None:
+    """For a field whose values still hold. A duplicate's carrier is left to the other mesh."""
+    if is_current(obj, field):
+        _own_carrier(obj, field)[_FINGERPRINT] = fingerprint
+    field.fingerprint = fingerprint
+
+
 def prune(obj: bpy.types.Object) -> None:
     """Remove the modifiers whose field is gone, or has another shape now."""
     wanted = {field.stored_name for field in storage.fields_of(obj) if field.shape == "EVALUATED"}
@@ -77,16 +80,23 @@ def prune(obj: bpy.types.Object) -> None:
 
 
 def _carrier(obj: bpy.types.Object, field: Field) -> Any:
-    writer = modifier(obj, field)
-    return modifiers.get_input(writer, "Values") if writer else None
+    return carriers.of(modifier(obj, field))
+
+
+def _own_carrier(obj: bpy.types.Object, field: Field) -> Any:
+    """One that is linked, or that another mesh needs, is replaced by a copy."""
+    carrier = _carrier(obj, field)
+    if carrier and (not access.is_local(carrier) or _serves_another_mesh(obj, carrier)):
+        carrier = carrier.copy()
+        carrier.data = carrier.data.copy()
+        modifiers.set_input(modifier(obj, field), "Values", carrier)
+    return carrier
 
 
 def _serves_another_mesh(obj: bpy.types.Object, carrier: Any) -> bool:
     """As it does after the object has been duplicated."""
     others = (m for o in bpy.data.objects if o.data != obj.data for m in o.modifiers)
-    return carrier.users > 1 and any(
-        modifiers.tag_of(m) and modifiers.get_input(m, "Values") == carrier for m in others
-    )
+    return carrier.users > 1 and carrier in map(carriers.of, others)
 
 
 def _reshape(carrier: Any, shape: Geometry, size: int) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 
 import bpy
 
-from ..data.modifiers import TAG
+from ..blocks import access, seals
+from ..blocks.seals import TAG
 
 Socket = Any
 TREE_TYPES = {"GEOMETRY": "GeometryNodeTree", "SHADER": "ShaderNodeTree"}
@@ -121,16 +122,17 @@ class Graph:
 def ensure(
     key: str, name: str, tree_type: str, build: Callable[[Graph], None], revision: int = 0
 ) -> Any:
-    """The node group with this key. It is built only if the file has none of this revision.
+    """The node group with this key. It is built unless the file has its own, of this revision.
 
-    An older one stays with its users, since the artist may have changed it.
+    One that is older, or that the artist has changed, stays with its users.
     """
     for tree in bpy.data.node_groups:
-        is_recent = tree.get(_REVISION, 0) >= revision
-        if tree.get(TAG) == key and tree.bl_idname == TREE_TYPES[tree_type] and is_recent:
+        is_ours = tree.get(TAG) == key and tree.bl_idname == TREE_TYPES[tree_type]
+        if is_ours and tree.get(_REVISION, 0) >= revision and not access.hindrance(tree):
             return tree
     tree = new_group(name, tree_type, build)
     tree[TAG], tree[_REVISION] = key, revision
+    seals.seal(tree)
     return tree
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import tau
 from typing import Any
 
-from ..data.modifiers import TAG
+from ..blocks.seals import TAG
 from ..errors import FieldError
 from ..fields import names
 from .graph import TREE_TYPES, Graph, Socket, ensure

@@ -10,7 +10,7 @@ from bpy.props import FloatProperty, FloatVectorProperty, PointerProperty, Strin
 from ..actions import viewport
 from ..core.util.progress import finish
 from ..data.units import length_text
-from ..decals import maps
+from ..decals import following, maps
 from ..errors import FieldError, plain_errors
 from ..fields import storage
 from .base import CONFIRM, NAVIGATION, Action, Drag, Status, end_modal, require_viewport
@@ -203,7 +203,7 @@ class HEAT_GEODESICS_PT_decals(FieldPanel):
         self.layout.template_ID(context.scene, "heat_geodesics_image", open="image.open")
         self.layout.operator(Decal.bl_idname, icon="EYEDROPPER")
         column = self.layout.column(align=True)
-        for name in maps.names_of(context.object.data):
+        for name in following.names_of(context.object):
             row: Any = column.row(align=True)
             row.operator(Decal.bl_idname, text=name, icon="VIEW_PAN", translate=False).name = name
             row.operator(DecalImage.bl_idname, text="", icon="IMAGE_DATA").name = name

@@ -11,7 +11,7 @@ from ..data.units import length_text
 from ..errors import FieldError
 from ..fields import names, settings, storage
 from ..fields.storage import Field
-from ..nodes import images
+from ..images import baked
 from . import forms
 from .base import Action, Job, OnField, keep_for_undo
 
@@ -232,7 +232,7 @@ class BakeImage(OnField, Job):
         "values": EnumProperty(
             name="Values",
             description="What the pixels hold",
-            items=[(kind, kind.title(), text) for kind, text in images.KINDS.items()],
+            items=[(kind, kind.title(), text) for kind, text in baked.KINDS.items()],
         ),
         "margin": IntProperty(
             name="Margin",
@@ -247,7 +247,7 @@ class BakeImage(OnField, Job):
         ),
         "use_material": BoolProperty(
             name="Add to Material",
-            description="Also make it the active material's base color, if that is free",
+            description="Also make it the base color of the object's materials, where that is free",
         ),
     }
 
@@ -256,10 +256,12 @@ class BakeImage(OnField, Job):
 
         given: Any = self.properties
         options = given.size, given.values, given.margin, given.tile, given.use_material
-        image = yield from imaging.bake(*self.target(context), *options)
+        remarks: list[str] = []
+        image = yield from imaging.bake(*self.target(context), *options, remarks)
         if given.use_material:
             viewport.show_materials()
-        self.report({"INFO"}, f'Baked "{image.name}", and packed it into the file')
+        done = f'Baked "{image.name}", and packed it into the file'
+        self.report({"INFO"}, ". ".join([done, *remarks]))
 
 
 class DeleteBake(OnField, Action):

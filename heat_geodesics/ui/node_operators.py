@@ -6,7 +6,7 @@ import bpy
 from bpy.props import EnumProperty
 
 from ..actions import viewport
-from ..errors import FieldError
+from ..blocks import access
 from ..fields import names, storage
 from ..nodes import effects, groups
 from ..nodes.graph import TREE_TYPES
@@ -43,8 +43,8 @@ class AddNode(OnField, Action):
     def require(cls, context: bpy.types.Context) -> None:
         if not (tree := edited_tree(context)):
             storage.require_editable(context.object)
-        elif tree.library:
-            raise FieldError("These nodes are linked from another file")
+        else:
+            access.require_local(tree)
 
     def run(self, context: bpy.types.Context) -> None:
         given, field = self.properties, storage.active_field(context.object)

@@ -1,0 +1,1 @@
+"""Images that fields are baked to."""
