@@ -1,4 +1,4 @@
-import bpy
+import guard
 import pytest
 
 import heat_geodesics as hg
@@ -6,7 +6,7 @@ import heat_geodesics as hg
 
 @pytest.fixture(autouse=True)
 def fresh_scene(capfd):
-    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    guard.empty_file()
     hg.register()
     yield
     hg.unregister()

@@ -77,7 +77,7 @@ def snapshot(obj):
             "keys": [[point.co[:] for point in key.data] for key in mesh.shape_keys.key_blocks],
             "drivers": [d.driver.expression for d in mesh.shape_keys.animation_data.drivers],
             "modifiers": [plain(modifier) for modifier in obj.modifiers],
-            "scene": (bpy.context.scene.frame_current, plain(bpy.context.tool_settings)),
+            "scene": (bpy.context.scene.frame_current, plain(bpy.context.scene.tool_settings)),
             "view": [plain(area.spaces.active.shading) for area in areas],
             "objects": [(o.name, o.hide_viewport, o.users_collection) for o in bpy.data.objects],
             "blocks": [
