@@ -8,7 +8,7 @@ from ..util.cells import least_at
 from ..util.grouping import Groups
 from .front import Front
 from .refinement import Refiner
-from .windows import B0, B1, SIGMA, X, Y
+from .windows.rays import B0, B1, SIGMA, X, Y
 
 _GRAZE = 1e-6  # radians: more than the gaps that rounding leaves between windows
 _POINTED = 1e15  # the curvature of a front that starts at a corner, times the face's size

@@ -14,7 +14,7 @@ from ..util.progress import Steps
 from . import risk
 from .marching import Marcher
 from .risk import Risk, Zones
-from .unfolder import Unfolder
+from .windows.unfolder import Unfolder
 
 _FEW_SOURCES = 12  # for more, a search along the edges is quicker than straight lines
 _OF_LIMIT = 0.5  # the estimate of error was fitted with a reach that falls well short of the truth

@@ -14,7 +14,7 @@ from .marching import Marching
 from .refinement import Refiner
 from .risk import Zones
 from .trail import from_node
-from .unfolding import Unfolding
+from .windows.unfolding import Unfolding
 from .wires import Wiring
 
 _RINGS = {"ACCURATE": 12, "MARCHED": 25}  # round one source are unfolded before marching starts

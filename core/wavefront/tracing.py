@@ -15,7 +15,7 @@ from ..util.progress import Steps
 from .refinement import Refiner
 from .spread import Spread
 from .trail import FROM_EDGE, from_node
-from .windows import HALFEDGE, ROWS, SIGMA, WAY, X, Y, length_through
+from .windows.rays import HALFEDGE, ROWS, SIGMA, WAY, X, Y, length_through
 
 _KINK = 0.1  # radians: ways back that part by more belong to two fronts
 _CHOICES_AT_ONCE = 200_000  # of windows and nodes for paths to take: more takes memory

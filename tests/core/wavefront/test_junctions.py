@@ -12,7 +12,7 @@ from shapes import length, max_error, straight
 
 import heat_geodesics as hg
 from heat_geodesics.core.util import memory
-from heat_geodesics.core.wavefront import envelope, junctions, unfolding
+from heat_geodesics.core.wavefront.windows import envelope, junctions, unfolding
 
 
 @pytest.fixture

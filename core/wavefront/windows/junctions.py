@@ -7,11 +7,11 @@ through. So the windows there trim each other, and only the nearest at each plac
 
 import numpy as np
 
-from ..util import memory
-from ..util.arrays import Bools, Floats, Ints, packed, ranges, runs
+from ...util import memory
+from ...util.arrays import Bools, Floats, Ints, packed, ranges, runs
 from .envelope import Pieces, Spans, TooManyOverlaps, lower_envelope
+from .rays import Rays
 from .unfolder import Unfolder
-from .windows import Rays
 
 _AT_ONCE = 6000  # arrivals, so that their arrays stay in the cache
 _MOST_OVERLAPS = 300_000  # in one comparison: more takes memory, fewer takes more comparisons

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Bools, Floats, Ints, packed, ranges, runs
+from ...util.arrays import Bools, Floats, Ints, packed, ranges, runs
 
 _ROUNDING = 1e-15  # of a distance, and of the way from a pseudosource: closer windows tie
 _TICKS = 1 << 40  # to an edge. Ends of windows are rounded to them, so that one integer sorts them

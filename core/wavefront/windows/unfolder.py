@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.intrinsic import (
+from ...geometry.intrinsic import (
     NO_TWIN,
     IntrinsicTriangulation,
     Signposts,
@@ -10,9 +10,9 @@ from ..geometry.intrinsic import (
     at_next,
     at_prev,
 )
-from ..geometry.repair import Edges
-from ..util.arrays import Complexes, Floats, Ints, blocks
-from ..util.grouping import Groups
+from ...geometry.repair import Edges
+from ...util.arrays import Complexes, Floats, Ints, blocks
+from ...util.grouping import Groups
 
 _SADDLE = 1e-8  # radians
 

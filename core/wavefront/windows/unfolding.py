@@ -7,13 +7,13 @@ then are vertices updated and useless windows dropped.
 
 import numpy as np
 
-from ..geometry.intrinsic import prev_halfedges
-from ..util.arrays import Bools, Complexes, Floats, Ints, mask_of, sorted_unique
-from .front import Front
+from ...geometry.intrinsic import prev_halfedges
+from ...util.arrays import Bools, Complexes, Floats, Ints, mask_of, sorted_unique
+from ..front import Front
+from ..trail import FROM_EDGE, from_node
 from .junctions import TOLL_AT_VERTEX, Junctions
-from .trail import FROM_EDGE, from_node
+from .rays import B0, HALFEDGE, SIGMA, Rays, X, Y, length_through, wedges
 from .unfolder import Unfolder
-from .windows import B0, HALFEDGE, SIGMA, Rays, X, Y, length_through, wedges
 
 # The rows of what windows keep for a round: the distance at the pseudosource, its node, a side that
 # they crossed a while ago, and no more than the least distance on them.

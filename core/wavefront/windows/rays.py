@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Complexes, Floats, Ints
+from ...util.arrays import Complexes, Floats, Ints
 
 # The rows of windows in the frames of their half-edges, where the pseudosource lies below: that
 # point, the distance at it, the window's ends, its half-edge and its way back for a Trail.

@@ -1,0 +1,1 @@
+"""Exact distance: windows, and how they cross faces and junctions."""
