@@ -19,9 +19,9 @@ from ..util.grouping import connected_labels
 from ..util.progress import Steps, within
 from ..wavefront.coverage import Coverage
 from ..wavefront.front import Front
+from ..wavefront.front_tables import FrontTables
 from ..wavefront.interior import Interior
 from ..wavefront.paths import shortest_paths
-from ..wavefront.refinement import Refiner
 from ..wavefront.spread import spread, spread_from_each
 from .between import Between, Blend
 
@@ -48,7 +48,7 @@ class PreparedMesh:
     def __init__(self, mesh: Mesh, options: HeatOptions) -> None:
         self._options = options
         self._surface: RepairedMesh | None = None
-        self._refiner: Refiner | None = None
+        self._tables: FrontTables | None = None
         self._heat: TriangleHeat | None = None
         self._fitted: cost.Fitted | None = None
         self._unit = self._scale = unit_of(mesh.points)  # of positions, and of distances
@@ -63,7 +63,7 @@ class PreparedMesh:
     def nbytes(self) -> int:
         """An estimate of the memory held."""
         elements = (self._fitted.mesh if self._fitted else self._mesh).elements
-        return memory.held(len(elements), self._refiner is not None, self._heat is not None)
+        return memory.held(len(elements), self._tables is not None, self._heat is not None)
 
     def cleaned(self) -> Steps[tuple[RepairedMesh, VertexMap, float]]:
         """The surface that is measured on, the way to its vertices, and its unit of length."""
@@ -84,14 +84,14 @@ class PreparedMesh:
 
         `ceiling` is a distance on the first vertices. Where it is less, the result may be inf.
         """
-        begun = 0.0 if self._refiner else 0.2
-        refiner = yield from within(self._built_refiner(), 0, begun)
-        placed = self._place(given.sources, refiner.surface, given.labels)
+        begun = 0.0 if self._tables else 0.2
+        tables = yield from within(self._built_tables(), 0, begun)
+        placed = self._place(given.sources, tables.surface, given.labels)
         if ceiling is not None:
-            scaled = np.full(refiner.surface.count, np.inf)
+            scaled = np.full(tables.surface.count, np.inf)
             scaled[self._into.forward(np.arange(len(ceiling)))] = ceiling / self._scale
             placed = replace(placed, ceiling=scaled)
-        steps = spread(refiner, placed, limit / self._scale, method)
+        steps = spread(tables, placed, limit / self._scale, method)
         front = (yield from within(steps, begun, 1)).front
         assert front.labels is not None
         return self._into.back(front.distance) * self._scale, self._into.back(front.labels)
@@ -109,18 +109,18 @@ class PreparedMesh:
             interior = Blend(surface, result, not (len(placed.edges) or self._options.smooths))
         else:
 
-            def coverage(refiner: Refiner) -> Coverage:
+            def coverage(tables: FrontTables) -> Coverage:
                 wanted = None
                 if around is not None:
-                    near = mask_of(self._into.forward(around), refiner.surface.count)
+                    near = mask_of(self._into.forward(around), tables.surface.count)
                     near[len(self._mesh.points) :] = True
-                    wanted = np.logical_or.reduce(near[refiner.surface.faces.T])
-                return Coverage(refiner.mesh.longest_sides, wanted, method == "EXACT")
+                    wanted = np.logical_or.reduce(near[tables.surface.faces.T])
+                return Coverage(tables.mesh.longest_sides, wanted, method == "EXACT")
 
             front, placed = yield from self._by_front(sources, method, limit, coverage)
-            refiner = yield from self._built_refiner()
-            result, surface = front.distance, refiner.surface
-            interior = Interior(refiner, front, placed.points, limit / self._scale)
+            tables = yield from self._built_tables()
+            result, surface = front.distance, tables.surface
+            interior = Interior(tables, front, placed.points, limit / self._scale)
             fitted = None if surface is self._surface else self._fitted
         assert self._surface is not None
         between = Between(self._surface, fitted, surface, result, interior, placed.points)
@@ -139,16 +139,16 @@ class PreparedMesh:
         sources: Sources,
         method: Method,
         limit: float,
-        coverage: Callable[[Refiner], Coverage | None] = lambda _: None,
+        coverage: Callable[[FrontTables], Coverage | None] = lambda _: None,
     ) -> Steps[tuple[Front, PlacedSources]]:
-        begun = 0.0 if self._refiner else 0.2
-        refiner = yield from within(self._built_refiner(), 0, begun)
+        begun = 0.0 if self._tables else 0.2
+        tables = yield from within(self._built_tables(), 0, begun)
         yield "Measuring", begun
-        placed = self._place(sources, refiner.surface)
-        limit, kept = limit / self._scale, coverage(refiner)
+        placed = self._place(sources, tables.surface)
+        limit, kept = limit / self._scale, coverage(tables)
         if kept and self._fitted and len(self._fitted.nets):
-            limit += refiner.surface.wire_lengths.max()  # a net is read from all of its outline
-        steps = spread(refiner, placed, limit, method, coverage=kept)
+            limit += tables.surface.wire_lengths.max()  # a net is read from all of its outline
+        steps = spread(tables, placed, limit, method, coverage=kept)
         return (yield from within(steps, begun, 1)).front, placed
 
     def distance_from_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
@@ -156,25 +156,25 @@ class PreparedMesh:
             heat = yield from within(self._built_heat(), 0, 0.2)
             steps = heat.distance_from_each(self._into.forward(vertices))
         else:
-            refiner = yield from within(self._built_refiner(), 0, 0.2)
-            steps = spread_from_each(refiner, self._into.forward(vertices), method)
+            tables = yield from within(self._built_tables(), 0, 0.2)
+            steps = spread_from_each(tables, self._into.forward(vertices), method)
         return self._into.back((yield from within(steps, 0.2, 1))) * self._scale
 
     def paths(
         self, sources: Sources, starts: Sources, method: Method, limit: float
     ) -> Steps[tuple[list[Floats], Floats]]:
         """The shortest path from each of the vertices and points `starts`; and the distances."""
-        refiner = yield from within(self._built_refiner(), 0, 0.1)
-        surface = refiner.surface
+        tables = yield from within(self._built_tables(), 0, 0.1)
+        surface = tables.surface
         placed = self._place(sources, surface)
         places = SurfacePoints.at_vertices(self._into.forward(starts.vertices), surface.points)
         places = places.joined(self._on_surface(starts.points, surface))
-        steps = shortest_paths(refiner, placed, places, limit / self._scale, method)
+        steps = shortest_paths(tables, placed, places, limit / self._scale, method)
         paths, distance = yield from within(steps, 0.1, 1)
         return [path * self._unit for path in paths], self._into.back(distance) * self._scale
 
-    def _built_refiner(self) -> Steps[Refiner]:
-        if self._refiner is None:
+    def _built_tables(self) -> Steps[FrontTables]:
+        if self._tables is None:
             surface = yield from self._cleaned(refine=True)
             if surface.cost is not None:
                 yield "Fitting the cost", 0.3
@@ -183,8 +183,8 @@ class PreparedMesh:
                     mesh = self._fitted.mesh
                     surface = RepairedMesh(mesh.points, mesh.faces, mesh.wires, mesh.cost)
             yield "Indexing triangles", 0.5
-            self._refiner = Refiner(surface)
-        return self._refiner
+            self._tables = FrontTables(surface)
+        return self._tables
 
     def _built_heat(self) -> Steps[TriangleHeat]:
         if self._heat is None:

@@ -7,7 +7,7 @@ from ..util.arrays import Bools, Floats, Ints, runs
 from ..util.cells import least_at
 from ..util.grouping import Groups
 from .front import Front
-from .refinement import Refiner
+from .front_tables import FrontTables
 from .windows.rays import B0, B1, SIGMA, X, Y
 
 _GRAZE = 1e-6  # radians: more than the gaps that rounding leaves between windows
@@ -17,16 +17,22 @@ _POINTED = 1e15  # the curvature of a front that starts at a corner, times the f
 class Interior:
     """Of a front that has kept its coverage. Beyond the limit distance is too large, or inf."""
 
-    def __init__(self, tables: Refiner, front: Front, points: SurfacePoints, limit: float) -> None:
+    def __init__(
+        self, tables: FrontTables, front: Front, points: SurfacePoints, limit: float
+    ) -> None:
         assert front.coverage is not None
-        self._mesh, self._signposts, self._unfolder = tables.mesh, tables.signposts, tables.unfolder
+        self._mesh, self._signposts, self._tables = (
+            tables.mesh,
+            tables.signposts,
+            tables.for_windows,
+        )
         self._front, self._limit = front, limit
         least = np.minimum.reduce(front.distance[tables.surface.faces.T], initial=limit)
         self._covered = front.coverage.covers(least)
         self._windows, self._bounds = front.coverage.release()
         points = points.select(points.faces >= 0)
         self._sources_in = Groups.of(points.faces, len(least))
-        self._sources = self._unfolder.in_frames(3 * points.faces, points.weights)[
+        self._sources = self._tables.in_frames(3 * points.faces, points.weights)[
             self._sources_in.order
         ]
 
@@ -59,7 +65,7 @@ class Interior:
     def _in_frames(
         self, halfedges: Ints, counts: Ints, at_tip: Floats, at_apex: Floats
     ) -> tuple[Floats, Floats]:
-        length, x, y = np.repeat(self._unfolder.frames(halfedges), counts, axis=1)
+        length, x, y = np.repeat(self._tables.frames(halfedges), counts, axis=1)
         return at_tip * length + at_apex * x, at_apex * y
 
     def _unfolded(self, faces: Ints, counts: Ints, weights: Floats) -> Floats:
@@ -103,7 +109,7 @@ class Interior:
         distance = np.full(weights.shape[1], np.inf)
         for side in range(3):
             halfedges = 3 * faces + side
-            length, x, y = self._unfolder.frames(halfedges)
+            length, x, y = self._tables.frames(halfedges)
             corners = mesh.tails.take(3 * faces + np.roll([0, 1, 2], -side)[:, None])
             known, tails = front.distance[corners], corners[0]
             middle, periods = mesh.angles.take(halfedges) / 2, signposts.periods.take(tails)
@@ -111,7 +117,7 @@ class Interior:
             back -= middle
             back -= periods * np.rint(back / periods)
             # At a source, after a wire and in a corner's shadow, the front starts anew.
-            passes = (np.abs(back) <= np.pi) & ~self._unfolder.is_nonmanifold.take(tails)
+            passes = (np.abs(back) <= np.pi) & ~self._tables.is_nonmanifold.take(tails)
             passes &= known[0] > 0
             ray = np.where(passes, [-np.cos(back + middle), -np.sin(back + middle)], 0)
             curvature = np.where(passes, front.curvature.take(tails), _POINTED / length)

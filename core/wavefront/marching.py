@@ -47,7 +47,7 @@ _AT_ENDS, _SIDES, _TO_ENDS = slice(5, 7), slice(7, 9), slice(9, 11)
 _Arrivals = tuple[Floats, Floats, Floats, Floats]
 
 
-class Marcher:
+class MarchingTables:
     """The tables that marching reads: one row per half-edge, as the base of its triangle."""
 
     def __init__(self, mesh: IntrinsicTriangulation, periods: Floats, nonmanifold: Bools) -> None:
@@ -92,7 +92,7 @@ class Marching:
     which nothing later could undo, so a base counts only once both of its ends have had their turn.
     """
 
-    def __init__(self, tables: Marcher, front: Front, allowed: Bools) -> None:
+    def __init__(self, tables: MarchingTables, front: Front, allowed: Bools) -> None:
         self._tables, self._front, self._allowed = tables, front, allowed
         known = front.distance[: len(allowed)]
         self._angles, self._curvatures = (

@@ -5,9 +5,9 @@ import numpy as np
 from ..geometry.sources import Method, PlacedSources, SurfacePoints
 from ..util.arrays import Bools, Floats, Ints, mask_of, norms
 from ..util.progress import Steps, within
-from .refinement import Refiner
+from .backtracking import Backtracker
+from .front_tables import FrontTables
 from .spread import Spread, spread
-from .tracing import Tracer
 
 _UNFOLDED_WHOLE = 80_000  # faces
 _CORRIDOR = 3  # rings of faces to each side
@@ -17,7 +17,7 @@ _DOUBTFUL = 3e-4  # of its length, by which a path differs from the distance at 
 
 
 def shortest_paths(
-    tables: Refiner, sources: PlacedSources, starts: SurfacePoints, limit: float, method: Method
+    tables: FrontTables, sources: PlacedSources, starts: SurfacePoints, limit: float, method: Method
 ) -> Steps[tuple[list[Floats], Floats]]:
     """A polyline from each start, and the distance at each vertex."""
     faces = starts.faces[starts.faces >= 0]
@@ -26,7 +26,7 @@ def shortest_paths(
         yield from within(found.run(None, limit), 0, 0.4)
     else:
         found = yield from within(spread(tables, sources, limit, method, faces), 0, 0.4)
-    tracer = Tracer(tables, found, sources.points)
+    tracer = Backtracker(tables, found, sources.points)
     paths = yield from within(tracer.paths(starts), 0.4, 0.6)
     distance = found.front.distance
     if not found.has_marched:
@@ -42,14 +42,14 @@ def shortest_paths(
         found = Spread(tables, sources, faces, method)
         found.wall_in(_widened(tables, np.concatenate(near, axis=None)))
         yield from within(found.run(None, limit), 0.6, 0.9)
-        steps = Tracer(tables, found, sources.points).paths(starts.select(doubtful))
+        steps = Backtracker(tables, found, sources.points).paths(starts.select(doubtful))
         taut = yield from within(steps, 0.9, 1)
         for row, path in zip(np.flatnonzero(doubtful), taut, strict=True):
             paths[row] = path
     return paths, distance
 
 
-def _widened(tables: Refiner, vertices: Ints) -> Bools:
+def _widened(tables: FrontTables, vertices: Ints) -> Bools:
     faces = tables.surface.faces
     inside = mask_of(vertices, tables.surface.count)
     for _ in range(_CORRIDOR - 1):

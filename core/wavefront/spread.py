@@ -10,8 +10,8 @@ from ..util.errors import warn_too_much_work
 from ..util.progress import Steps, within
 from .coverage import Coverage
 from .front import Front
+from .front_tables import FrontTables
 from .marching import Marching
-from .refinement import Refiner
 from .risk import Zones
 from .trail import from_node
 from .windows.unfolding import Unfolding
@@ -31,7 +31,7 @@ _WINDOWS_PER_REPORT = 500_000
 
 
 def spread(
-    tables: Refiner,
+    tables: FrontTables,
     sources: PlacedSources,
     limit: float,
     method: Method,
@@ -50,7 +50,7 @@ def spread(
     return front
 
 
-def spread_from_each(tables: Refiner, vertices: Ints, method: Method) -> Steps[Floats]:
+def spread_from_each(tables: FrontTables, vertices: Ints, method: Method) -> Steps[Floats]:
     """A row of distances for each. Fronts that only unfold share their rounds."""
     count = tables.surface.count
     rows, shared, done = np.empty((len(vertices), count)), [], 0
@@ -89,7 +89,7 @@ class Spread:
 
     def __init__(
         self,
-        tables: Refiner,
+        tables: FrontTables,
         sources: PlacedSources,
         traced_in: Ints | None,
         method: Method,
@@ -103,7 +103,7 @@ class Spread:
         self.front.labels = None if sources.labels is None else sources.labels.copy()
         # The faces that windows have covered in full.
         self.unfolded_faces = np.ones(len(tables.surface.faces), dtype=bool)
-        self._windows = Unfolding(tables.unfolder, self.front, copies)
+        self._windows = Unfolding(tables.for_windows, self.front, copies)
         self._wires: Wiring | None = None
         if tables.wires.nnz:
             self._wires = Wiring(sparse.block_diag([tables.wires] * copies, "csr"), self.front)
@@ -120,7 +120,7 @@ class Spread:
         known = self.front.distance[: self._count]
         if self._sources.ceiling is not None:
             # Marching needs right values some way past the last vertex that gains.
-            margin = 0 if zones is None else (yield from self._tables.marcher()).bands / 2
+            margin = 0 if zones is None else (yield from self._tables.for_marching()).bands / 2
             known[:] = self._ceiling = self._sources.ceiling + margin
         steps = self.unfold(limit) if zones is None else self._unfold_and_march(zones, limit)
         if not (yield from steps):
@@ -175,7 +175,7 @@ class Spread:
         sources, tables = self._sources, self._tables
         starts, rings = sources.nearest_vertices, _RINGS[self._method] / np.cbrt(sources.count)
         edges = tables.mesh.longest_sides[
-            tables.unfolder.corners.all_of(starts[zones.marched[starts]]) // 3
+            tables.for_windows.corners.all_of(starts[zones.marched[starts]]) // 3
         ]
         spacing = min(tables.spacing, np.median(edges)) if len(edges) else 0
         # The odd factor keeps vertices of a regular grid off the rim.
@@ -183,7 +183,7 @@ class Spread:
 
     def _hand_over(self, zones: Zones, radius: float | None) -> Steps[None]:
         """Start marching from `radius`, or else from wherever the windows have got to."""
-        marcher = yield from self._tables.marcher()
+        tables = yield from self._tables.for_marching()
         known = self.front.distance[: self._count]
         if radius is None:
             radius = self._first
@@ -204,7 +204,7 @@ class Spread:
             self.front.coverage.hand_over(marched, np.minimum.reduce(known[corners]), radius)
         is_reached = known < self._ceiling
         is_done = is_reached & (known <= radius)
-        self._marching = Marching(marcher, self.front, zones.marched & ~is_done)
+        self._marching = Marching(tables, self.front, zones.marched & ~is_done)
         self._marching.notice(np.flatnonzero(is_reached & ~is_done), self._lag)
         with np.errstate(invalid="ignore", divide="ignore"):
             self._march(self._marching, np.flatnonzero(zones.marched & is_done))

@@ -11,7 +11,7 @@ from ...util import memory
 from ...util.arrays import Bools, Floats, Ints, packed, ranges, runs
 from .envelope import Pieces, Spans, TooManyOverlaps, lower_envelope
 from .rays import Rays
-from .unfolder import Unfolder
+from .window_tables import WindowTables
 
 _AT_ONCE = 6000  # arrivals, so that their arrays stay in the cache
 _MOST_OVERLAPS = 300_000  # in one comparison: more takes memory, fewer takes more comparisons
@@ -28,7 +28,7 @@ _ROWS = 5  # of a stored window: a Spans without the edge
 class Junctions:
     """What each junction has passed on so far, for a front on some `copies` of the surface."""
 
-    def __init__(self, tables: Unfolder, copies: int, bytes_per_window: int) -> None:
+    def __init__(self, tables: WindowTables, copies: int, bytes_per_window: int) -> None:
         self._bytes_per_window = bytes_per_window
         self._tables, self._count = tables, len(tables.edges.halfedges.sizes)
         self._lengths = tables.mesh.lengths.take(tables.edges.firsts())

@@ -13,7 +13,7 @@ from ..front import Front
 from ..trail import FROM_EDGE, from_node
 from .junctions import TOLL_AT_VERTEX, Junctions
 from .rays import B0, HALFEDGE, SIGMA, Rays, X, Y, length_through, wedges
-from .unfolder import Unfolder
+from .window_tables import WindowTables
 
 # The rows of what windows keep for a round: the distance at the pseudosource, its node, a side that
 # they crossed a while ago, and no more than the least distance on them.
@@ -45,7 +45,7 @@ _NONE = Rays(*np.empty((2, 0), complex), *np.empty((2, 0)), *np.empty((3, 0), np
 class Unfolding:
     """The windows of one front. That may hold several `copies` of the vertices, end to end."""
 
-    def __init__(self, tables: Unfolder, front: Front, copies: int = 1) -> None:
+    def __init__(self, tables: WindowTables, front: Front, copies: int = 1) -> None:
         self._tables, self._front, self._copies = tables, front, copies
         self._rays: Rays = _NONE
         self._kept: Floats = np.empty((4, 0))

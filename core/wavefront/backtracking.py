@@ -12,7 +12,7 @@ from ..util.arrays import Bools, Complexes, Floats, Ints, stretches
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, least_per_group
 from ..util.progress import Steps
-from .refinement import Refiner
+from .front_tables import FrontTables
 from .spread import Spread
 from .trail import FROM_EDGE, from_node
 from .windows.rays import HALFEDGE, ROWS, SIGMA, WAY, X, Y, length_through
@@ -22,13 +22,17 @@ _CHOICES_AT_ONCE = 200_000  # of windows and nodes for paths to take: more takes
 _AT_VERTEX = 1e-6  # of an edge
 
 
-class Tracer:
+class Backtracker:
     """A place is a half-edge and a position in its frame. Paths go by their number."""
 
-    def __init__(self, tables: Refiner, spread: Spread, sources: SurfacePoints) -> None:
+    def __init__(self, tables: FrontTables, spread: Spread, sources: SurfacePoints) -> None:
         front, trail = spread.front, spread.front.trail
         assert trail is not None
-        self._mesh, self._signposts, self._unfolder = tables.mesh, tables.signposts, tables.unfolder
+        self._mesh, self._signposts, self._tables = (
+            tables.mesh,
+            tables.signposts,
+            tables.for_windows,
+        )
         self._front, self._trail, self._unfolded = front, trail, spread.unfolded_faces
         self._count, self._sources = tables.surface.count, sources
         self._points = np.concatenate([tables.surface.points, sources.positions])
@@ -96,7 +100,7 @@ class Tracer:
         # The first step over marched faces goes by the nearest corner's front.
         corners = halfedges + weights.argmax(axis=1)
         with np.errstate(invalid="ignore", divide="ignore"):
-            at = self._unfolder.in_frames(corners, weights)
+            at = self._tables.in_frames(corners, weights)
             back = np.exp(1j * self._angle_back(corners))
             back -= self._front.curvature[self._mesh.tails[corners]] * at
             self._steer(paths, corners, at, back)
@@ -118,7 +122,7 @@ class Tracer:
         straight, unfolded = ~is_marched & (ways < 0), ~is_marched & (ways >= 0)
         self._reach(paths[straight], from_node(ways[straight]))
         if unfolded.any():
-            _, x, y = self._unfolder.frames(self._chain[0, ways[unfolded]])
+            _, x, y = self._tables.frames(self._chain[0, ways[unfolded]])
             source = trail.pseudosource[nodes[unfolded]]
             self._in_windows.append((paths[unfolded], ways[unfolded], x + 1j * y, source))
         return paths[is_marched], nodes[is_marched]
@@ -140,8 +144,8 @@ class Tracer:
         if len(going := (ways >= 0).nonzero()[0]):
             ways, source, ends = ways[going], source[going], np.array([tails[going], tips[going]])
             before = self._chain[0].take(ways)
-            length, x, y = self._unfolder.frames(before)
-            is_tail, is_tip = ends == self._unfolder.ends.take(before, axis=0).T[:, None]
+            length, x, y = self._tables.frames(before)
+            is_tail, is_tip = ends == self._tables.ends.take(before, axis=0).T[:, None]
             start, end = np.where(is_tail, 0, np.where(is_tip, length, x + 1j * y))
             turn = (end - start) / np.abs(end - start)
             source = np.where(is_tail[1] | is_tip[0], source.conj(), source)
@@ -150,7 +154,7 @@ class Tracer:
 
     def _draw(self, paths: Ints, halfedges: Ints, shares: Floats) -> tuple[Ints, Ints]:
         """Add points on these half-edges, and return their tails and tips."""
-        tails, tips = self._unfolder.ends.take(halfedges, axis=0).T
+        tails, tips = self._tables.ends.take(halfedges, axis=0).T
         starts, ends = self._points.take(tails, axis=0), self._points.take(tips, axis=0)
         self._drawn.append((paths, starts + shares[:, None] * (ends - starts)))
         self._passed.append((paths, tails))
@@ -160,7 +164,7 @@ class Tracer:
         self, paths: Ints, vertices: Ints
     ) -> tuple[Ints, Ints, Complexes, Complexes]:
         """The corner that each vertex's way back leads into, or comes nearest to."""
-        which, corners = self._unfolder.corners.members(vertices)
+        which, corners = self._tables.corners.members(vertices)
         back, angles = self._angle_back(corners), self._mesh.angles[corners]
         best = least_per_group(which, np.nan_to_num(np.maximum(-back, back - angles), nan=np.pi))
         back = np.fmin(np.fmax(back[best], 0), angles[best])
@@ -206,7 +210,7 @@ class Tracer:
         self, halfedges: Ints, at: Complexes, back: Complexes, is_inside: Bools
     ) -> tuple[Ints, Floats, Complexes]:
         """The side by which each ray leaves its face, how far along, and its direction there."""
-        length, x, y = self._unfolder.frames(halfedges)
+        length, x, y = self._tables.frames(halfedges)
         apex, across = x + 1j * y, back.conj()
         # How far each corner lies to the left of the ray. It leaves where that turns positive.
         tail, tip, top = (
@@ -254,11 +258,11 @@ class Tracer:
 
     def _look_up(self, paths: Ints, halfedges: Ints, at: Complexes) -> None:
         """In an unfolded face, take the best of its windows, its corners and its point sources."""
-        unfolder, faces = self._unfolder, halfedges // 3
-        weights = unfolder.barycentric(halfedges, at)
+        tables, faces = self._tables, halfedges // 3
+        weights = tables.barycentric(halfedges, at)
         which, kept = self._kept_in.members(faces)
         windows = self._kept[:, kept]
-        in_window = unfolder.in_frames(windows[HALFEDGE].astype(np.intp), weights[which])
+        in_window = tables.in_frames(windows[HALFEDGE].astype(np.intp), weights[which])
         by_windows = windows[SIGMA] + length_through(windows, in_window.real, in_window.imag)
 
         holders, points = self._sources_in.members(faces)
@@ -269,7 +273,7 @@ class Tracer:
             [np.tile(np.eye(3), (len(paths), 1)), self._sources.weights[points]]
         )
         known = self._front.distance[nodes]
-        by_nodes = known + np.abs(unfolder.in_frames(halfedges[owners], places) - at[owners])
+        by_nodes = known + np.abs(tables.in_frames(halfedges[owners], places) - at[owners])
         by_nodes[known >= self._ceiling[paths[owners]]] = np.inf
 
         lengths = np.nan_to_num(np.append(by_nodes, by_windows), nan=np.inf, posinf=np.inf)

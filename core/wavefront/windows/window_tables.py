@@ -17,7 +17,7 @@ from ...util.grouping import Groups
 _SADDLE = 1e-8  # radians
 
 
-class Unfolder:
+class WindowTables:
     """A window enters a face by a half-edge h, and leaves by its left side 2h or its right 2h + 1.
 
     The left side runs from the tail to the apex, and the right one from there to the tip.

@@ -12,26 +12,26 @@ from ..util.arrays import Floats, Ints, mask_of, norms
 from ..util.grouping import link_graph, shortest_tree
 from ..util.progress import Steps
 from . import risk
-from .marching import Marcher
+from .marching import MarchingTables
 from .risk import Risk, Zones
-from .windows.unfolder import Unfolder
+from .windows.window_tables import WindowTables
 
 _FEW_SOURCES = 12  # for more, a search along the edges is quicker than straight lines
 _OF_LIMIT = 0.5  # the estimate of error was fitted with a reach that falls well short of the truth
 
 
-class Refiner:
+class FrontTables:
     """Marching's tables are built when one first needs them."""
 
     def __init__(self, surface: RepairedMesh) -> None:
         self.surface, self.mesh = surface, surface.triangulation()
         self.signposts = self.mesh.signposts()
-        self.unfolder = Unfolder(surface.edges, self.mesh, self.signposts)
+        self.for_windows = WindowTables(surface.edges, self.mesh, self.signposts)
         self.wires = link_graph(
             surface.wires[:, 0], surface.wires[:, 1], surface.wire_lengths, surface.count
         )
         self.spacing = float(np.median(surface.edge_lengths)) if len(surface.edge_lengths) else 1.0
-        self._marching: tuple[Marcher, Risk] | None = None
+        self._marching: tuple[MarchingTables, Risk] | None = None
 
     def zones(
         self, starts: Ints, limit: float, method: Method, traced: bool = False
@@ -40,13 +40,13 @@ class Refiner:
         if method == "EXACT" or not len(self.surface.faces):
             return None
         if method == "MARCHED":
-            yield from self.marcher()
+            yield from self.for_marching()
             return self.everywhere
         largest = self._least_reach(starts, _OF_LIMIT * limit)
         allowed = risk.allowed_error(largest, len(starts), traced)
         if not (allowed and risk.may_pay(self._marchable_sides, allowed)):
             return None
-        yield from self.marcher()
+        yield from self.for_marching()
         assert self._marching is not None
         return self._marching[1].zones(largest, allowed)
 
@@ -55,7 +55,7 @@ class Refiner:
         """Whether marching's tables are built."""
         return self._marching is not None
 
-    def marcher(self) -> Steps[Marcher]:
+    def for_marching(self) -> Steps[MarchingTables]:
         if self._marching is None:
             yield "Flipping edges", 0.0
             delaunay = intrinsic_delaunay(self.mesh, self.signposts.signpost_angles)
@@ -63,8 +63,8 @@ class Refiner:
             nonmanifold = (self.signposts.counts > 1) | mask_of(
                 self.surface.wires, self.surface.count
             )
-            risks = Risk(self.mesh, self.unfolder.corners, delaunay, self.signposts, nonmanifold)
-            self._marching = Marcher(delaunay, self.signposts.periods, nonmanifold), risks
+            risks = Risk(self.mesh, self.for_windows.corners, delaunay, self.signposts, nonmanifold)
+            self._marching = MarchingTables(delaunay, self.signposts.periods, nonmanifold), risks
         return self._marching[0]
 
     @property
@@ -85,7 +85,7 @@ class Refiner:
     @cached_property
     def _marchable_sides(self) -> Floats:
         """The longest side of each face that has no nonmanifold corner."""
-        a, b, c = self.unfolder.is_nonmanifold.take(self.surface.faces).T
+        a, b, c = self.for_windows.is_nonmanifold.take(self.surface.faces).T
         return self.mesh.longest_sides[~(a | b | c)]
 
     @cached_property
