@@ -12,10 +12,11 @@ from ..util.arrays import Bools, Complexes, Floats, Ints, stretches
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, least_per_group
 from ..util.progress import Steps
+from ..util.records import join_rows, take_rows
 from .front_tables import FrontTables
 from .spread import Spread
 from .trail import FROM_EDGE, from_node
-from .windows.rays import HALFEDGE, ROWS, SIGMA, WAY, X, Y, length_through
+from .windows.rays import Windows
 
 _KINK = 0.1  # radians: ways back that part by more belong to two fronts
 _CHOICES_AT_ONCE = 200_000  # of windows and nodes for paths to take: more takes memory
@@ -37,9 +38,9 @@ class Backtracker:
         self._count, self._sources = tables.surface.count, sources
         self._points = np.concatenate([tables.surface.points, sources.positions])
         self._chain = np.concatenate(trail.chain, axis=1)
-        self._kept = np.concatenate([np.empty((ROWS, 0)), *trail.kept], axis=1)
+        self._kept = join_rows(trail.kept or [Windows(*np.empty((7, 0), dtype=np.intp))])
         face_count = len(self._unfolded)
-        self._kept_in = Groups.of(self._kept[HALFEDGE].astype(np.intp) // 3, face_count)
+        self._kept_in = Groups.of(self._kept.halfedge // 3, face_count)
         self._sources_in = Groups.of(sources.faces % (face_count + 1), face_count + 1)
         self._drawn: list[tuple[Ints, Floats]] = []
         self._passed: list[tuple[Ints, Ints]] = []
@@ -261,9 +262,9 @@ class Backtracker:
         tables, faces = self._tables, halfedges // 3
         weights = tables.barycentric(halfedges, at)
         which, kept = self._kept_in.members(faces)
-        windows = self._kept[:, kept]
-        in_window = tables.in_frames(windows[HALFEDGE].astype(np.intp), weights[which])
-        by_windows = windows[SIGMA] + length_through(windows, in_window.real, in_window.imag)
+        windows = take_rows(self._kept, kept)
+        in_window = tables.in_frames(windows.halfedge, weights[which])
+        by_windows = windows.sigma + windows.length_to(in_window.real, in_window.imag)
 
         holders, points = self._sources_in.members(faces)
         everyone = np.arange(len(paths))
@@ -281,8 +282,5 @@ class Backtracker:
         straight = best < len(nodes)
         self._reach(paths[straight], nodes[best[straight]])
         if len(best := best[~straight] - len(nodes)):
-            ways, source = (
-                windows[WAY, best].astype(np.intp),
-                windows[X, best] + 1j * windows[Y, best],
-            )
+            ways, source = windows.way[best], windows.x[best] + 1j * windows.y[best]
             self._in_windows.append((paths[~straight], ways, in_window[best], source))

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..util.arrays import Bools, Floats, Ints
+from .windows.rays import Windows
 
 # Farther from the sources than this many of its sides, a face is crossed by many thin windows,
 # which the fronts at its corners stand for well. Few faces can afford all their windows.
 _NEAR, _FEW_FACES = 40, 30_000
-_ROWS = 5  # of a window: its pseudosource, the distance there, and its ends
+_ROWS = 5  # the first columns of Windows: x, y, sigma, start and end
 
 
 class Coverage:
@@ -24,10 +25,10 @@ class Coverage:
         self._rows: list[list[Floats]] = [[np.empty(0)] for _ in range(_ROWS)]
         self.nbytes = 0
 
-    def keep(self, windows: Floats, halfedges: Ints, distance: Floats) -> None:
-        """`distance` is that at one end of each window."""
-        kept = (distance <= self._kept_to.take(halfedges // 3)).nonzero()[0]
-        self._halfedges.append(halfedges.take(kept).astype(np.int32))
+    def keep(self, windows: Windows) -> None:
+        at_start = windows.sigma + np.hypot(windows.start - windows.x, windows.y)
+        kept = (at_start <= self._kept_to.take(windows.halfedge // 3)).nonzero()[0]
+        self._halfedges.append(windows.halfedge.take(kept).astype(np.int32))
         for row, values in zip(self._rows, windows, strict=False):
             row.append(values.take(kept))
         self.nbytes += (8 * _ROWS + 4) * len(kept)

@@ -12,12 +12,12 @@ from ..util.arrays import Floats, Ints, mask_of, norms
 from ..util.grouping import link_graph, shortest_tree
 from ..util.progress import Steps
 from . import risk
-from .marching import MarchingTables
+from .marching_tables import MarchingTables
 from .risk import Risk, Zones
 from .windows.window_tables import WindowTables
 
 _FEW_SOURCES = 12  # for more, a search along the edges is quicker than straight lines
-_OF_LIMIT = 0.5  # the estimate of error was fitted with a reach that falls well short of the truth
+_OF_LIMIT = 0.5  # of a radius counts as the front's reach: more would march more, and err more
 
 
 class FrontTables:

@@ -8,7 +8,6 @@ from ..util.cells import least_at
 from ..util.grouping import Groups
 from .front import Front
 from .front_tables import FrontTables
-from .windows.rays import B0, B1, SIGMA, X, Y
 
 _GRAZE = 1e-6  # radians: more than the gaps that rounding leaves between windows
 _POINTED = 1e15  # the curvature of a front that starts at a corner, times the face's size
@@ -88,19 +87,20 @@ class Interior:
 
     def _through(self, windows: Ints, x: Floats, y: Floats) -> Floats:
         """By the best place in each window. This is a real way, even where the window misses."""
-        from_x, from_y, sigma, b0, b1 = self._windows.take(windows, axis=1)
+        from_x, from_y, sigma, start, end = self._windows.take(windows, axis=1)
         y = np.abs(y)
         crossing = from_x - from_y * (x - from_x) / (y - from_y)
-        np.minimum(np.maximum(crossing, b0, out=crossing), b1, out=crossing)
+        np.minimum(np.maximum(crossing, start, out=crossing), end, out=crossing)
         before, after = crossing - from_x, x - crossing
         return sigma + np.sqrt(before * before + from_y * from_y) + np.sqrt(after * after + y * y)
 
     def _lights(self, windows: Ints, x: Floats, y: Floats, radii: Floats) -> Bools:
         """Whether each window's rays come within a radius of the place."""
-        rows = self._windows.take(windows, axis=1)
-        rays, depth = rows[B0 : B1 + 1] - rows[X], -rows[Y]
-        aside = ((x - rows[B0 : B1 + 1]) * depth - y * rays) / np.sqrt(rays * rays + depth * depth)
-        radii = radii + _GRAZE * (np.abs(rows[SIGMA] + depth) + y)
+        from_x, from_y, sigma, start, end = self._windows.take(windows, axis=1)
+        ends, depth = np.array([start, end]), -from_y
+        rays = ends - from_x
+        aside = ((x - ends) * depth - y * rays) / np.sqrt(rays * rays + depth * depth)
+        radii = radii + _GRAZE * (np.abs(sigma + depth) + y)
         return (aside[0] >= -radii) & (aside[1] <= radii)
 
     def _marched(self, faces: Ints, counts: Ints, weights: Floats) -> Floats:

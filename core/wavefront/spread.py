@@ -17,17 +17,18 @@ from .trail import from_node
 from .windows.unfolding import Unfolding
 from .wires import Wiring
 
-_RINGS = {"ACCURATE": 12, "MARCHED": 25}  # round one source are unfolded before marching starts
-_FEWEST_RINGS = 3
-_LAG = 6.0  # edge lengths by which windows and wires may fall behind, so that they go in batches
-# Bounds, as a number and a number for each face: on windows at the start, in all, and at one time.
-_WORK_AT_START = 150_000, 2
-_WORK = 50_000_000, 1000
-_WAITING = 1_000_000, 2
-_NODES_AT_ONCE = 250_000  # of fronts that share their rounds
-_INDEXING = 0.4  # of the first query that marches
-_ROUNDS_PER_REPORT = 40
-_WINDOWS_PER_REPORT = 500_000
+# Rings of faces round one source that are unfolded before marching starts. More take longer, and
+# hand marching a smoother front. Many sources get fewer each, down to the least.
+_RINGS, _FEWEST_RINGS = {"ACCURATE": 12, "MARCHED": 25}, 3
+# Edge lengths by which windows and wires may fall behind marching. More puts them in larger
+# batches, but the vertices that they reach wait that much longer for their turn.
+_LAG = 6.0
+# Bounds on windows, as a number and a number for each face. Past the first, marching starts early.
+# Past the steps in all, or the windows at one time, it takes over, with a warning.
+_WORK_AT_START, _WORK, _WAITING = (150_000, 2), (50_000_000, 1000), (1_000_000, 2)
+_NODES_AT_ONCE = 250_000  # of fronts that share their rounds: more saves calls, and takes memory
+_INDEXING = 0.4  # of the progress of the first query that marches
+_ROUNDS_PER_REPORT, _WINDOWS_PER_REPORT = 40, 500_000  # so that Esc is heard in a moment
 
 
 def spread(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..util.arrays import Bools, Complexes, Floats, Ints
+from .windows.rays import Windows
 
 FROM_EDGE = -1
 
@@ -22,7 +23,7 @@ class Trail:
         self.chain: list[Ints] = [np.empty((2, 0), dtype=np.int32)]  # half-edge and way back
         self.length = self.nbytes = 0
         self.wanted: Bools | None = None  # the faces whose windows are kept whole; None for all
-        self.kept: list[Floats] = []
+        self.kept: list[Windows] = []
 
     def record(self, nodes: Ints, distance: Floats, way: Ints, at: Complexes | float = 0) -> None:
         self.distance[nodes], self.way[nodes], self.pseudosource[nodes] = distance, way, at
@@ -34,6 +35,6 @@ class Trail:
         self.nbytes += self.chain[-1].nbytes
         return np.arange(self.length - len(ways), self.length)
 
-    def keep(self, windows: Floats) -> None:
+    def keep(self, windows: Windows) -> None:
         self.kept.append(windows)
-        self.nbytes += windows.nbytes
+        self.nbytes += 8 * len(windows) * len(windows.x)

@@ -3,12 +3,12 @@
 This is the trimming of Mitchell, Mount and Papadimitriou (1987), for many edges at once.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...util.arrays import Bools, Floats, Ints, packed, ranges, runs
+from ...util.records import join_rows
 
 _ROUNDING = 1e-15  # of a distance, and of the way from a pseudosource: closer windows tie
 _TICKS = 1 << 40  # to an edge. Ends of windows are rounded to them, so that one integer sorts them
@@ -23,13 +23,6 @@ class Spans(NamedTuple):
     sigma: Floats  # the distance at the pseudosource, in lengths of the edge
     start: Floats
     end: Floats
-
-    def take(self, rows: Ints | slice) -> "Spans":
-        return Spans._make([values[rows] for values in self])
-
-    @staticmethod
-    def joined(parts: Sequence["Spans"]) -> "Spans":
-        return Spans(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Pieces(NamedTuple):
@@ -64,7 +57,7 @@ def lower_envelope(spans: Spans, most_overlaps: float) -> Pieces:
         won.append(pieces)
     if not won:
         return Pieces(contests.windows, contests.start, contests.end)
-    window, start, end = map(np.concatenate, zip(*won, strict=True))
+    window, start, end = join_rows(won)
     if len(won) > 1:
         ticks = packed(
             spans.edge.take(window), ((start + end) * (_TICKS / 2)).astype(np.int64), _TICKS + 1
@@ -124,8 +117,7 @@ def _decide_middles(spans: Spans, contests: _Contests) -> tuple[Pieces, _Contest
         left_over(start, held_from, before > start.repeat(sizes)),
         left_over(held_to, end, after < end.repeat(sizes)),
     )
-    rest = _Contests._make(map(np.concatenate, zip(*sides, strict=True)))
-    return Pieces(windows.take(winners), held_from, held_to), rest
+    return Pieces(windows.take(winners), held_from, held_to), join_rows(sides)
 
 
 @np.errstate(invalid="ignore", divide="ignore")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...util import memory
 from ...util.arrays import Bools, Floats, Ints, packed, ranges, runs
+from ...util.records import join_rows, take_rows
 from .envelope import Pieces, Spans, TooManyOverlaps, lower_envelope
 from .rays import Rays
 from .window_tables import WindowTables
@@ -59,18 +60,18 @@ class Junctions:
             self._admit(arrivals, rows)
             for rows in np.array_split(order, len(order) // _AT_ONCE + 1)
         ]
-        pieces = Pieces(*map(np.concatenate, zip(*parts, strict=True)))
+        pieces = join_rows(parts)
         window, start, end = _rejoined(
             pieces, arrivals, packed(kinds, -1 - rays.side, len(self._lots))
         )
-        rays, is_reversed = rays.take(window), is_reversed.take(window)
+        rays, is_reversed = take_rows(rays, window), is_reversed.take(window)
         ends = rays.tail + rays.edge * np.where(is_reversed, [1 - end, 1 - start], [start, end])
         high, low = ends.imag / ends.real
         # A straight front has a negative sigma, and there a tiny angle is a wide window.
         radius = ends[0].real
         least = _THINNEST * (radius + np.minimum(sigma.take(window), 0))
         wide = ((high - low) * radius > least).nonzero()[0]
-        return self._branched(rays._replace(low=low, high=high).take(wide))
+        return self._branched(take_rows(rays._replace(low=low, high=high), wide))
 
     def _in_frames(self, rays: Rays, sigma: Floats, copy: Ints | int) -> tuple[Spans, Bools]:
         """Each edge runs from the lower of its vertices. Also which windows have it reversed."""
@@ -86,19 +87,19 @@ class Junctions:
 
     def _admit(self, arrivals: Spans, rows: Ints) -> Pieces:
         """Add some rows, in order of edge, to the envelopes. Returns the pieces that they win."""
-        new = arrivals.take(rows)
+        new = take_rows(arrivals, rows)
         edges, counts = runs(new.edge)
         sizes, ranks = self._sizes.take(edges), np.arange(len(edges))
         old = self._stored.take(ranges(self._starts.take(edges), sizes), axis=1)
-        spans = Spans.joined(
+        spans = join_rows(
             [Spans(ranks.repeat(sizes), *old), new._replace(edge=ranks.repeat(counts))]
         )
         try:
             window, start, end = lower_envelope(spans, _MOST_OVERLAPS if len(rows) > 1 else np.inf)
         except TooManyOverlaps:
             halves = [self._admit(arrivals, half) for half in np.array_split(rows, 2)]
-            return Pieces(*map(np.concatenate, zip(*halves, strict=True)))
-        self._store(edges, spans.take(window)._replace(start=start, end=end))
+            return join_rows(halves)
+        self._store(edges, take_rows(spans, window)._replace(start=start, end=end))
         is_new = window >= old.shape[1]
         return Pieces(rows.take(window[is_new] - old.shape[1]), start[is_new], end[is_new])
 
@@ -132,7 +133,7 @@ class Junctions:
         which, others = edges.halfedges.members(junctions)
         is_other = others != left_by[which]
         which, others = which[is_other], others[is_other]
-        tail, edge, low, high, _, origin, way = rays.take(which)
+        tail, edge, low, high, _, origin, way = take_rows(rays, which)
         mirrored = edges.tails[others] == edges.tails[left_by[which]]
         return Rays(
             np.where(mirrored, (tail + edge).conj(), tail),
@@ -150,7 +151,7 @@ def _rejoined(pieces: Pieces, spans: Spans, kinds: Ints) -> Pieces:
 
     Without this, the windows on each edge of a lattice grow in number with its distance.
     """
-    edge, x, y, sigma, _, _ = spans.take(pieces.window)
+    edge, x, y, sigma, _, _ = take_rows(spans, pieces.window)
     radius = np.abs(x) + y
     same = (np.diff(edge) == 0) & (np.diff(kinds.take(pieces.window)) == 0)
     same &= np.abs(pieces.start[1:] - pieces.end[:-1]) < _TOLL

@@ -5,18 +5,18 @@ origin, and lays the faces that it crosses flat in front of it. Its two outer ra
 change, so crossing a face takes one complex product and two signs.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...util.arrays import Complexes, Floats, Ints
+from ...util.records import take_rows
 
-# The rows of windows in the frames of their half-edges, where the pseudosource lies below: that
-# point, the distance at it, the window's ends, its half-edge and its way back for a Trail.
-X, Y, SIGMA, B0, B1, HALFEDGE, WAY = range(ROWS := 7)
-_FINE = 0.1  # of the width of a miss is added to its length
-_WIDEST = np.pi / 2
+THINNEST = 1e-13  # radians: a thinner window is only rounding
+_WIDEST = np.pi / 2  # radians: a wider window is halved, so that its rays have slopes within ±1
+# A near miss of a vertex is hardly longer than a hit, but must lose to it, or it would cast a
+# crooked shadow. So this share of its width is added. More would add error where nothing hits.
+_MISS_PENALTY = 0.1
 
 
 class Rays(NamedTuple):
@@ -26,32 +26,62 @@ class Rays(NamedTuple):
     edge: Complexes  # from there to the tip
     low: Floats  # the slope of the ray nearest to the tip, from -1 to 1
     high: Floats
-    side: Ints  # twice the half-edge
-    origin: Ints  # the row of what does not change
+    side: Ints  # twice the half-edge; below 0 at a junction. See WindowTables
+    origin: Ints  # its row in the Origins of this round
     way: Ints  # the way back, if a Trail is kept
-
-    def take(self, rows: Ints) -> "Rays":
-        return Rays._make([values.take(rows) for values in self])
-
-    @staticmethod
-    def joined(parts: Sequence["Rays"]) -> "Rays":
-        return parts[0] if len(parts) == 1 else Rays(*map(np.concatenate, zip(*parts, strict=True)))
 
     def shares(self) -> Floats:
         """(2, n): how far along the edge the high and the low ray cross it."""
         slopes = np.array([self.high, self.low])
-        shares = slopes * self.tail.real
-        shares -= self.tail.imag
-        slopes *= self.edge.real
-        shares /= np.subtract(self.edge.imag, slopes, out=slopes)
+        shares = (slopes * self.tail.real - self.tail.imag) / (
+            self.edge.imag - slopes * self.edge.real
+        )
         return np.fmin(np.fmax(shares, 0, out=shares), 1, out=shares)
 
-    def in_frames(self, sigma: Floats) -> Floats:
-        """As ROWS."""
+    def in_frames(self, sigma: Floats) -> "Windows":
         length = np.abs(self.edge)
         source = self.tail * self.edge.conj() / -length
-        ends = self.shares() * length
-        return np.array([source.real, source.imag, sigma, *ends, self.side >> 1, self.way])
+        start, end = self.shares() * length
+        return Windows(source.real, source.imag, sigma, start, end, self.side >> 1, self.way)
+
+
+class Origins(NamedTuple):
+    """What windows keep for a whole round. The parts of one that splits share a row."""
+
+    sigma: Floats  # the distance at the pseudosource
+    node: Ints  # the pseudosource
+    mark: Ints  # a side that they crossed a while ago, by which a loop is noticed
+    key: Floats  # no more than the least distance on them
+
+
+class Windows(NamedTuple):
+    """Windows in the frames of their half-edges, as they are kept for later."""
+
+    x: Floats  # of the pseudosource, which lies below the half-edge
+    y: Floats
+    sigma: Floats
+    start: Floats  # along the half-edge
+    end: Floats
+    halfedge: Ints
+    way: Ints
+
+    def length_to(self, x: Floats, y: Floats) -> Floats:
+        """From each pseudosource to (x, y), by the best place in its window."""
+        straight = self.x - self.y * (x - self.x) / (y - self.y)
+        crossing = np.minimum(np.maximum(straight, self.start), self.end)
+        before, after = crossing - self.x, x - crossing
+        length = np.sqrt(before * before + self.y * self.y) + np.sqrt(after * after + y * y)
+        return length + _MISS_PENALTY * np.abs(straight - crossing) * (y - self.y) / length
+
+
+class Sightings(NamedTuple):
+    """Apexes that windows see, in the windows' own planes."""
+
+    apex: Complexes
+    to_apex: Complexes  # from the tail of the window's half-edge
+    side: Ints
+    origin: Ints
+    way: Ints
 
 
 def wedges(
@@ -60,19 +90,8 @@ def wedges(
     """From windows that look any way, and are given by the angles of their outer rays."""
     rays = Rays(tail, edge, low, high, side, origin, way)
     if len(wide := (high - low > _WIDEST).nonzero()[0]):
-        rays = rays.take(np.append(np.arange(len(low)), wide))
+        rays = take_rows(rays, np.append(np.arange(len(low)), wide))
         rays.high[wide] = rays.low[len(low) :] = (low.take(wide) + high.take(wide)) / 2
     half = (rays.high - rays.low) / 2
     turn, slope = np.exp(-1j * (rays.low + half)), np.tan(half)
-    return Rays(rays.tail * turn, rays.edge * turn, -slope, slope, *rays[4:])
-
-
-def length_through(windows: Floats, x: Floats, y: Floats) -> Floats:
-    """From each pseudosource to (x, y), by the best place in its window."""
-    from_x, from_y = windows[X], windows[Y]
-    straight = from_x - from_y * (x - from_x) / (y - from_y)
-    crossing = np.minimum(np.maximum(straight, windows[B0]), windows[B1])
-    before, after = crossing - from_x, x - crossing
-    length = np.sqrt(before * before + from_y * from_y) + np.sqrt(after * after + y * y)
-    # A near miss is hardly longer than a hit. It must lose, or it would cast a crooked shadow.
-    return length + _FINE * np.abs(straight - crossing) * (y - from_y) / length
+    return rays._replace(tail=rays.tail * turn, edge=rays.edge * turn, low=-slope, high=slope)

@@ -14,7 +14,7 @@ from ...geometry.repair import Edges
 from ...util.arrays import Complexes, Floats, Ints, blocks
 from ...util.grouping import Groups
 
-_SADDLE = 1e-8  # radians
+_SADDLE = 1e-8  # radians over a full turn: less is rounding, and casts no shadow
 
 
 class WindowTables:
@@ -36,7 +36,7 @@ class WindowTables:
         self.nowhere = 2 * count  # a face of NaN beyond every boundary, which leads to itself
         across = np.where(mesh.twins == NO_TWIN, self.nowhere, 2 * mesh.twins).astype(np.int32)
         irregular = edges.irregular()
-        self.branches = len(irregular) > 0
+        self.has_junctions = len(irregular) > 0
         across[irregular] = -1 - irregular
         # For each side: it as a multiple of the half-edge; and the left side of the half-edge that
         # lies across it, or -1 - its own half-edge if there are other faces and no twin.
@@ -53,6 +53,16 @@ class WindowTables:
             ratios[block].T[:] = x / base, y / base, rest / base, -y / base
             exits[block].T[:] = at_prev(across[block]), at_next(across[block])
             self.ends[:-1][block].T[:] = tails, at_next(tails)
+
+    def entered(self, sides: Ints) -> tuple[Floats, Ints]:
+        """The length of the edge before each window, and (2, n) its tail and tip."""
+        halfedges, waits = sides >> 1, (sides < 0).nonzero()[0] if self.has_junctions else None
+        if waits is not None:
+            halfedges[waits] = -1 - sides.take(waits)
+        ends = self.ends.take(halfedges, axis=0).T.astype(np.intp, order="C")
+        if waits is not None:
+            ends[:, waits] = ends[::-1, waits]  # those know the half-edge that they left by
+        return self.mesh.lengths.take(halfedges, mode="clip"), ends  # any length does for `nowhere`
 
     def frames(self, halfedges: Ints) -> tuple[Floats, Floats, Floats]:
         """Each half-edge's length, and the x and y of its apex."""
