@@ -43,11 +43,6 @@ def cloud_engine(
     return TriangleEngine(mesh, options), VertexMap(joined), doubt
 
 
-def cloud_mesh(points: Floats) -> tuple[Mesh, Ints]:
-    """cloud_surface(), without the warning."""
-    return cloud_surface(points)[:2]
-
-
 def cloud_surface(points: Floats) -> tuple[Mesh, Ints, str]:
     """The mesh, and for each point the vertex that stands for it and its duplicates.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from ..wavefront.interior import Interior
 from ..wavefront.paths import shortest_paths
 from ..wavefront.spread import spread, spread_from_each
 from .between import Between, Blend
+from .small_parts import SmallParts
 
 _AT_VERTEX = 1e-8  # barycentric distance within which a point is the vertex
 
@@ -50,6 +52,7 @@ class PreparedMesh:
         self._surface: RepairedMesh | None = None
         self._tables: FrontTables | None = None
         self._heat: TriangleHeat | None = None
+        self._small: SmallParts | None = None
         self._fitted: cost.Fitted | None = None
         self._unit = self._scale = unit_of(mesh.points)  # of positions, and of distances
         if mesh.cost is not None:
@@ -63,7 +66,8 @@ class PreparedMesh:
     def nbytes(self) -> int:
         """An estimate of the memory held."""
         elements = (self._fitted.mesh if self._fitted else self._mesh).elements
-        return memory.held(len(elements), self._tables is not None, self._heat is not None)
+        held = memory.held(len(elements), self._tables is not None, self._heat is not None)
+        return held + (self._small.nbytes if self._small else 0)
 
     def cleaned(self) -> Steps[tuple[RepairedMesh, VertexMap, float]]:
         """The surface that is measured on, the way to its vertices, and its unit of length."""
@@ -104,8 +108,7 @@ class PreparedMesh:
         fitted = None
         if method == "HEAT":
             result, placed = yield from self._by_heat(sources)
-            assert self._heat is not None
-            surface = self._heat.surface
+            surface = yield from self._cleaned(refine=False)
             interior = Blend(surface, result, not (len(placed.edges) or self._options.smooths))
         else:
 
@@ -129,10 +132,23 @@ class PreparedMesh:
 
     def _by_heat(self, sources: Sources) -> Steps[tuple[Floats, PlacedSources]]:
         begun = 0.0 if self._heat else 0.95
-        heat = yield from within(self._built_heat(), 0, begun)
-        yield "Measuring", begun
-        placed = self._place(sources, heat.surface)
-        return heat.distance(placed), placed
+        small = yield from within(self._small_parts(), 0, 0)
+        placed = self._place(sources, small.surface)
+        if small.hold_all(placed):
+            result, begun = np.full(small.surface.count, np.inf), 0.0
+        else:
+            heat = yield from within(self._built_heat(), 0, begun)
+            yield "Measuring", begun
+            result = heat.distance(placed)
+        yield from within(small.measure(placed, result), begun, 1)
+        return result, placed
+
+    def _small_parts(self) -> Steps[SmallParts]:
+        if self._small is None:
+            surface = yield from self._cleaned(refine=False)
+            prepare = partial(PreparedMesh, options=self._options)
+            self._small = SmallParts(surface, self._options, prepare)
+        return self._small
 
     def _by_front(
         self,
@@ -154,7 +170,8 @@ class PreparedMesh:
     def distance_from_each(self, vertices: Ints, method: Method) -> Steps[Floats]:
         if method == "HEAT":
             heat = yield from within(self._built_heat(), 0, 0.2)
-            steps = heat.distance_from_each(self._into.forward(vertices))
+            small = yield from self._small_parts()
+            steps = small.distance_from_each(self._into.forward(vertices), heat)
         else:
             tables = yield from within(self._built_tables(), 0, 0.2)
             steps = spread_from_each(tables, self._into.forward(vertices), method)

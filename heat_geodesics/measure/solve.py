@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.engines.base import Engine
-from ..core.engines.points import cloud_mesh
+from ..core.engines.points import cloud_surface
 from ..core.engines.polygons import PolygonEngine
 from ..core.engines.surface_distance import SurfaceDistance
 from ..core.engines.tangents import TangentEngine
@@ -61,8 +61,10 @@ class PreparedShape:
         self.shape_input = shape_input
         shape = shape_input.shape
         given = shape.mesh_at(shape.points @ shape_input.stretch)
+        self._doubt = ""
         if shape_input.kind == "POINTS":
-            self.welding = Welding.of(*cloud_mesh(given.points))
+            mesh, joined, self._doubt = cloud_surface(given.points)
+            self.welding = Welding.of(mesh, joined)
         else:
             self.welding = (
                 weld.bridge_seams(given) if shape_input.bridge_seams else Welding.of(given)
@@ -141,7 +143,7 @@ class PreparedShape:
             # The heat method's result on a patch depends on the patch.
             if covered == limit or (covered > limit and query.method != "HEAT"):
                 return self._last[1]
-        notes: list[str] = []
+        notes = [self._doubt] if self._doubt else []
         distance = yield from plain_errors(noting_warnings(self._distance(query, limit), notes))
         self._last = key, Result(distance, limit, ". ".join(dict.fromkeys(notes)))
         cache.trim()
