@@ -23,6 +23,7 @@ from ..util import memory
 from ..util.arrays import Bools, Floats, Ints, mask_of, norms
 from ..util.errors import AccuracyWarning
 from ..util.progress import Steps, within
+from ..wavefront.backtracking import BYTES_PER_STEP
 from .prepared import PreparedMesh
 from .triangles import TriangleEngine
 
@@ -34,7 +35,7 @@ _SLENDER = 40  # the square of the longest path's steps, over the vertices. A sq
 _MARGIN = 1.1  # a vertex at the limit may take its angle from one just beyond
 _SPOTS_PER_FACE = 3  # where a gap is closed
 _UPRIGHT = 1e-6  # a vector with less than this share of it along the surface is the normal
-_BYTES_PER_FACE, _BYTES_PER_STEP = 900, 170
+_BYTES_PER_FACE = 900
 _UNSMOOTHED = HeatOptions(1.0, "neumann")
 
 
@@ -136,7 +137,7 @@ class TangentEngine:
         wide = links.is_wide & (links.is_wide.cumsum() <= _ALL_TRACED)
         near = _affordable(links.vertices[wide | (np.arange(len(wide)) < _TRACED)], steps)
         if len(near := np.setdiff1d(np.append(near, links.vertices[links.orphans]), traced)):
-            memory.require_bytes(_BYTES_PER_STEP * steps[near].sum(), f"{len(near):,} paths")
+            memory.require_bytes(BYTES_PER_STEP * steps[near].sum(), f"{len(near):,} paths")
             patch = _Patch(space, chart, _MARGIN * distance[near].max() or reach)
             angles[near] = (yield from within(patch.traced(near), 0.5, 0.6))[0][near]
         radii = distance[links.vertices] * scale

@@ -22,6 +22,7 @@ from ..queries.sweeps import Sweeps
 from ..util import checks, memory
 from ..util.arrays import Floats, Ints, interpolate, norms, runs, sorted_unique
 from ..util.progress import Steps, finish, within
+from ..wavefront.backtracking import BYTES_PER_STEP
 from .base import Engine
 from .bridges import Bridged, bridge_gaps
 from .prepared import PreparedDistance, PreparedMesh
@@ -34,7 +35,7 @@ _MISFIT = 0.25  # of its largest value: a field that is off by more is no distan
 _ON_RIM = 1e-9  # a barycentric coordinate below this is 0
 _BRIDGING = 0.4  # of the first query
 _READ_AT_ONCE = 1 << 18
-_BYTES_PER_PATH, _BYTES_PER_STEP = 1200, 170
+_BYTES_PER_PATH = 1200
 _SAMPLE = 200  # starts, by which the length of all paths is estimated
 
 
@@ -295,7 +296,7 @@ class TriangleEngine(Engine):
         if len(some := points[:: len(points) // _SAMPLE + 1]):
             near = nearest_vertices(mesh.points, some)[1]
             steps += edges_crossed(mesh, field, near) * len(points) / len(some)
-        needed = _BYTES_PER_PATH * count + _BYTES_PER_STEP * steps
+        needed = _BYTES_PER_PATH * count + BYTES_PER_STEP * steps
         memory.require_bytes(needed, f"{count:,} paths", "Use fewer")
         places = SurfacePoints.at_vertices(starts.vertices, mesh.points)
         if not len(points):

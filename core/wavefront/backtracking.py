@@ -8,6 +8,7 @@ import numpy as np
 
 from ..geometry.intrinsic import NO_TWIN, next_halfedges, prev_halfedges
 from ..geometry.sources import SurfacePoints
+from ..util import memory
 from ..util.arrays import Bools, Complexes, Floats, Ints, stretches
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, least_per_group
@@ -18,6 +19,7 @@ from .spread import Spread
 from .trail import FROM_EDGE, from_node
 from .windows.rays import Windows
 
+BYTES_PER_STEP = 170  # of a path, with the copies that sorting them all will take
 _KINK = 0.1  # radians: ways back that part by more belong to two fronts
 _CHOICES_AT_ONCE = 200_000  # of windows and nodes for paths to take: more takes memory
 _AT_VERTEX = 1e-6  # of an edge
@@ -43,6 +45,7 @@ class Backtracker:
         self._kept_in = Groups.of(self._kept.halfedge // 3, face_count)
         self._sources_in = Groups.of(sources.faces % (face_count + 1), face_count + 1)
         self._drawn: list[tuple[Ints, Floats]] = []
+        self._drawn_count = 0
         self._passed: list[tuple[Ints, Ints]] = []
         self._steps_left = self._bound = 4 * (face_count + len(tables.surface.wires)) + 100
 
@@ -159,6 +162,8 @@ class Backtracker:
         starts, ends = self._points.take(tails, axis=0), self._points.take(tips, axis=0)
         self._drawn.append((paths, starts + shares[:, None] * (ends - starts)))
         self._passed.append((paths, tails))
+        self._drawn_count += len(paths)
+        memory.require_bytes(BYTES_PER_STEP * self._drawn_count, "These paths", "Use fewer")
         return tails, tips
 
     def _leave_marched(
