@@ -13,13 +13,13 @@ from ..geometry.vertex_map import VertexMap
 from ..heat.domain import Domain, HeatSources
 from ..heat.method import HeatOptions
 from ..heat.polygons import polygon_domain, suits_polygons
+from ..prepared.small_parts import in_small_parts
 from ..queries.regions import Regions
 from ..util import checks, memory
 from ..util.arrays import Bools, Floats, Ints, next_in_cycles, pair_keys
 from ..util.grouping import connected_labels
 from ..util.progress import Steps, within
 from .base import HeatEngine
-from .small_parts import in_small_parts
 from .triangles import TriangleEngine
 
 

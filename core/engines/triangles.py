@@ -5,6 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ..geometry.bridges import Bridged, bridge_gaps
 from ..geometry.cost import without_obstacles
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import elements_near, locate, nearest_barycentric, nearest_vertices
@@ -12,21 +13,20 @@ from ..geometry.repair import RepairedMesh
 from ..geometry.sources import LabelledSources, Method, Sources, SurfacePoints
 from ..geometry.vertex_map import VertexMap
 from ..heat.method import HeatOptions
+from ..prepared.mesh import PreparedDistance, PreparedMesh
 from ..queries import sampling
 from ..queries.curved_isolines import Field, curved_isolines
 from ..queries.cut_locus import cut_locus_strength
 from ..queries.descent import Descent, edges_crossed
 from ..queries.inference import possible_sources
 from ..queries.isolines import Isoline, isolines
+from ..queries.surface_distance import SurfaceDistance
 from ..queries.sweeps import Sweeps
 from ..util import checks, memory
 from ..util.arrays import Floats, Ints, interpolate, norms, runs, sorted_unique
 from ..util.progress import Steps, finish, within
 from ..wavefront.backtracking import BYTES_PER_STEP
 from .base import Engine
-from .bridges import Bridged, bridge_gaps
-from .prepared import PreparedDistance, PreparedMesh
-from .surface_distance import SurfaceDistance
 
 # A patch reaches past the limit, so that its rim does not bend the distances that are kept.
 _PATCH_MARGIN = 1.1

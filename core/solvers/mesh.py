@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..engines.tangents import TangentEngine
+from ..derived.tangents import TangentEngine
 from ..engines.triangles import TriangleEngine
 from ..geometry import weld
 from ..geometry.mesh import Mesh

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import bpy
 import numpy as np
 
-from ..core.engines.decals import DecalEngine
+from ..core.derived.decals import DecalEngine
 from ..core.geometry.mesh import Mesh
 from ..core.geometry.nearest import nearest_on_surface
 from ..core.util import checks

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ..core.derived.tangents import TangentEngine
 from ..core.engines.base import Engine
 from ..core.engines.points import cloud_surface
 from ..core.engines.polygons import PolygonEngine
-from ..core.engines.surface_distance import SurfaceDistance
-from ..core.engines.tangents import TangentEngine
 from ..core.engines.triangles import TriangleEngine
 from ..core.engines.volume import VolumeEngine
 from ..core.geometry import weld
@@ -18,6 +17,7 @@ from ..core.geometry.sources import Sources
 from ..core.geometry.weld import Welding
 from ..core.heat.method import HeatOptions
 from ..core.queries import signs
+from ..core.queries.surface_distance import SurfaceDistance
 from ..core.util import memory
 from ..core.util.arrays import Bools, Floats, Ints, mask_of, pair_keys
 from ..core.util.grouping import connected_labels

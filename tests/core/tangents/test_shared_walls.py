@@ -5,7 +5,7 @@ import pytest
 import shapes
 
 import heat_geodesics as hg
-from heat_geodesics.core.engines.decals import DecalEngine
+from heat_geodesics.core.derived.decals import DecalEngine
 from heat_geodesics.core.util.progress import finish
 
 SIDE = 6

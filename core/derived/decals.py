@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..engines.triangles import TriangleEngine
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import elements_near, nearest_on_surface
 from ..geometry.weld import Welding
@@ -10,7 +11,6 @@ from ..tangents.unfolding import Unfolding
 from ..util.arrays import Complexes, Floats, Ints, next_in_cycles, norms, ranges, sorted_unique
 from ..util.progress import Steps, within
 from .tangents import TangentEngine
-from .triangles import TriangleEngine
 
 _UNSMOOTHED = HeatOptions(1.0, "neumann")
 _REACH = 0.72  # of the square's side: just past its corners

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry.contacts import ContactSearch
-from ..geometry.insertion import Insertion, inserted
-from ..geometry.mesh import Mesh
-from ..geometry.nearest import nearest_barycentric
-from ..geometry.sources import Sources
 from ..util import memory
 from ..util.arrays import Floats, Ints, interpolate, norms, unit_of
 from ..util.grouping import connected_labels
 from ..util.progress import Steps, within
+from .contacts import ContactSearch
+from .insertion import Insertion, inserted
+from .mesh import Mesh
+from .nearest import nearest_barycentric
+from .sources import Sources
 
 _SNAP = 1e-4  # of the smaller part's size: how far a bridge's end moves to an edge or a vertex
 _SHORTEST = 1e-8  # of the mesh's size

@@ -6,11 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from ..engines.triangles import TriangleEngine
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import elements_near, nearest_on_surface
 from ..geometry.sources import Sources
 from ..geometry.vertex_map import VertexMap
 from ..heat.method import HeatOptions
+from ..prepared.mesh import PreparedMesh
 from ..queries import signs
 from ..tangents import directions, gaps, log_map, loops, signed
 from ..tangents.chart import Chart
@@ -24,8 +26,6 @@ from ..util.arrays import Bools, Floats, Ints, mask_of, norms
 from ..util.errors import AccuracyWarning
 from ..util.progress import Steps, within
 from ..wavefront.backtracking import BYTES_PER_STEP
-from .prepared import PreparedMesh
-from .triangles import TriangleEngine
 
 _ALL_TRACED, _TRACED = 10_000, 2000  # vertices whose paths are traced: all, or else the nearest
 # Faces that a traced path may cross, on average. More pins the angles of a long strip farther

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..geometry.mesh import Mesh
-from ..queries import signs
 from ..util.arrays import Bools, Floats, Ints, mask_of
+from . import signs
 
 _AT_ONCE = 1 << 16
 _AT_VERTEX = 1 - 1e-12  # a barycentric coordinate
