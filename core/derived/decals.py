@@ -7,23 +7,23 @@ from ..geometry.mesh import Mesh
 from ..geometry.nearest import elements_near, nearest_on_surface
 from ..geometry.weld import Welding
 from ..heat.method import HeatOptions
-from ..tangents.unfolding import Unfolding
+from ..tangents.flattening import Flattening
 from ..util.arrays import Complexes, Floats, Ints, next_in_cycles, norms, ranges, sorted_unique
 from ..util.progress import Steps, within
-from .tangents import TangentEngine
+from .tangents import Tangents
 
 _UNSMOOTHED = HeatOptions(1.0, "neumann")
 _REACH = 0.72  # of the square's side: just past its corners
 _LEVEL = 0.5  # a direction with less than this share of it along the surface is too near the normal
 
 
-class DecalEngine:
+class DecalLayout:
     """Works on the polygons near the spot, so a small decal is quick on any mesh.
 
     `welding` is of the polygons' triangles, which come in their order. `whole` is on its mesh.
     """
 
-    def __init__(self, welding: Welding, whole: TangentEngine, corners: Ints, sizes: Ints) -> None:
+    def __init__(self, welding: Welding, whole: Tangents, corners: Ints, sizes: Ints) -> None:
         self._welding, self._whole = welding, whole
         self._corners, self._sizes, self._starts = corners, sizes, sizes.cumsum() - sizes
         self._polygons = np.arange(len(sizes)).repeat(sizes - 2)[welding.parents]
@@ -48,12 +48,12 @@ class DecalEngine:
         patch, into = mesh.portion(triangles, outlines)
         patch = Mesh((patch.points - spot) / size, patch.faces, patch.wires)
         sizes = np.add.reduceat(gained, sizes.cumsum() - sizes)
-        unfolding = Unfolding(patch.points, into.forward(outlines), sizes, 0.5)
+        flattening = Flattening(patch.points, into.forward(outlines), sizes, 0.5)
 
         origin = np.zeros(3)
-        local = TangentEngine(patch, TriangleEngine(patch, _UNSMOOTHED), _UNSMOOTHED)
+        local = Tangents(patch, TriangleEngine(patch, _UNSMOOTHED), _UNSMOOTHED)
         normal = front = yield from within(local.normal_at(origin), 0.1, 0.2)
-        if not unfolding.is_wound_alike:  # then only the whole part tells which side is the front
+        if not flattening.is_wound_alike:  # then only the whole part tells which side is the front
             front = yield from within(self._whole.normal_at(spot), 0.2, 0.3)
         is_behind = normal @ front < 0
         rights = np.cross(ups, normal) * (-1 if is_behind else 1)
@@ -67,11 +67,11 @@ class DecalEngine:
         triangle = triangles[nearest_on_surface(patch, origin[None])[0][0]]
         first = int(np.searchsorted(polygons, self._polygons[triangle])), origin, axes
         if is_draft:
-            unfolding.sketch(*first)
-        elif not unfolding.unfold(*first):
+            flattening.sketch(*first)
+        elif not flattening.unfold(*first):
             flat = yield from within(local.log_map(origin, axes[0], np.inf), 0.3, 1)
             normals = yield from within(local.normals(), 1, 1)
-            unfolding.mend(np.ascontiguousarray(flat).view(complex)[:, 0], normals, *first)
-        places = unfolding.places[gained.cumsum() - gained]
+            flattening.mend(np.ascontiguousarray(flat).view(complex)[:, 0], normals, *first)
+        places = flattening.places[gained.cumsum() - gained]
         is_laid = ~np.isnan(places)
         return given[is_laid], (places.conj() if is_behind else places)[is_laid]

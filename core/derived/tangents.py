@@ -78,7 +78,7 @@ class _Space:
         return _BYTES_PER_FACE * len(self.sheets.faces) + heat
 
 
-class TangentEngine:
+class Tangents:
     """Shares the set-up of the `engine` for this `mesh`."""
 
     def __init__(self, mesh: Mesh, engine: TriangleEngine, options: HeatOptions) -> None:

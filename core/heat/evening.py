@@ -23,9 +23,9 @@ from ..util import memory
 from ..util.arrays import Bools, Floats, Ints, mask_of, sums_per_group
 from ..util.grouping import connected_labels
 from ..util.progress import Steps
+from .correspondence import Correspondence
 from .domain import diameters
 from .method import MOST_DECAY_LENGTHS
-from .tracing import Tracer
 
 # Unevenness is the longest side at a typical spot, over that of as many equilateral triangles.
 _USUAL, _UNEVEN = 1.6, 1.8
@@ -52,7 +52,9 @@ class EvenMesh:
     on_boundary: Bools
     cost: Floats | None
     has_grown: Bools  # per component
-    tracer: Tracer | None = None  # finds places on the surface's own faces, if vertices were added
+    correspondence: Correspondence | None = (
+        None  # finds places on the surface's own faces, if vertices were added
+    )
 
     @classmethod
     def of(cls, surface: RepairedMesh, mesh: IntrinsicTriangulation) -> "EvenMesh":
@@ -133,8 +135,10 @@ def evened(surface: RepairedMesh, cost: Floats | None) -> Steps[EvenMesh]:
     if cost is not None and flipper.cost is not None:
         cost = np.append(cost, flipper.cost[apart.vertex_count :])
     has_grown = mask_of(even.components[surface.count :], len(sides))
-    tracer = Tracer(apart, signposts, flipper.mesh, owners) if has_grown.any() else None
-    return replace(even, cost=cost, has_grown=has_grown, tracer=tracer)
+    correspondence = (
+        Correspondence(apart, signposts, flipper.mesh, owners) if has_grown.any() else None
+    )
+    return replace(even, cost=cost, has_grown=has_grown, correspondence=correspondence)
 
 
 def _fans(mesh: IntrinsicTriangulation) -> tuple[Ints, Ints]:

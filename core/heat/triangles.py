@@ -36,18 +36,20 @@ class TriangleHeat:
             self._heat = HeatDistance(domain, self._options)
         else:
             self._heat = CostlyHeat(domain, plain, even, self._options)
-        self._tracer, self._cost = even.tracer, even.cost
+        self._correspondence, self._cost = even.correspondence, even.cost
         del even, plain  # factoring needs the room
         yield from within(self._heat.prepare(), 0.3, 1)
 
     def distance(self, sources: PlacedSources) -> Floats:
         """Heat enters at source vertices, which include the ends of edges, and round each point."""
         hot, points = HeatSources.at(sources.vertices), sources.points
-        if self._tracer and len(sources.edges):
+        if self._correspondence and len(sources.edges):
             halfedges = self.surface.edges.firsts()[sources.edges]
-            hot = hot.joined(self._tracer.edges(halfedges, snapped=self._options.smooths))
-        if self._tracer and (in_face := points.faces >= 0).any():
-            hot = hot.joined(self._tracer.points(points.faces[in_face], points.weights[in_face]))
+            hot = hot.joined(self._correspondence.edges(halfedges, snapped=self._options.smooths))
+        if self._correspondence and (in_face := points.faces >= 0).any():
+            hot = hot.joined(
+                self._correspondence.points(points.faces[in_face], points.weights[in_face])
+            )
             points = points.select(~in_face)
         if self._cost is not None:
             hot = replace(hot, offsets=hot.offsets * hot.sample(self._cost[:, None]))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..derived.tangents import TangentEngine
+from ..derived.tangents import Tangents
 from ..engines.triangles import TriangleEngine
 from ..geometry import weld
 from ..geometry.mesh import Mesh
@@ -333,8 +333,8 @@ class MeshSolver(Solver):
         return TriangleEngine(self._welding.mesh, self._options, self._gap)
 
     @cached_property
-    def _tangents(self) -> TangentEngine:
-        return TangentEngine(self._welding.mesh, self._engine, self._options)
+    def _tangents(self) -> Tangents:
+        return Tangents(self._welding.mesh, self._engine, self._options)
 
 
 def distance(

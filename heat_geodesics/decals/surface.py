@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import bpy
 import numpy as np
 
-from ..core.derived.decals import DecalEngine
+from ..core.derived.decals import DecalLayout
 from ..core.geometry.mesh import Mesh
 from ..core.geometry.nearest import nearest_on_surface
 from ..core.util import checks
@@ -47,7 +47,7 @@ class DecalSurface:
         turn = query.matrix[:3, :3] @ np.linalg.inv(self._stretch)
         self._ups, self._is_mirrored = _UPS @ turn, np.linalg.det(turn) < 0
         prepared, shape = PreparedShape.of(query.shape_input), self._shape
-        self._engine = DecalEngine(
+        self._engine = DecalLayout(
             prepared.welding, prepared.tangents, shape.corners, shape.face_sizes
         )
         self._extent = np.ptp(prepared.mesh.points, axis=0).max()

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.derived.tangents import TangentEngine
+from ..core.derived.tangents import Tangents
 from ..core.engines.base import Engine
 from ..core.engines.points import cloud_surface
 from ..core.engines.polygons import PolygonEngine
@@ -124,15 +124,15 @@ class PreparedShape:
         return TriangleEngine(mesh, options, shape_input.bridge_gaps, self._unblocked)
 
     @cached_property
-    def tangents(self) -> TangentEngine:
-        return TangentEngine(self.mesh, self.triangle_engine, _UNSMOOTHED)
+    def tangents(self) -> Tangents:
+        return Tangents(self.mesh, self.triangle_engine, _UNSMOOTHED)
 
     @cached_property
-    def _unblocked_tangents(self) -> TangentEngine:
+    def _unblocked_tangents(self) -> Tangents:
         whole = self._unblocked
         if whole is self.mesh:
             return self.tangents
-        return TangentEngine(whole, TriangleEngine(whole, _UNSMOOTHED), _UNSMOOTHED)
+        return Tangents(whole, TriangleEngine(whole, _UNSMOOTHED), _UNSMOOTHED)
 
     def measure(self, query: Query, radius: float, moving: bool = False) -> Steps[Result]:
         whole = self.count <= (_REUSABLE if moving and query.method == "HEAT" else _SMALL)

@@ -12,7 +12,8 @@ from scipy.spatial import ConvexHull
 
 import heat_geodesics as hg
 from heat_geodesics.actions import computing
-from heat_geodesics.core.engines import decals, triangles
+from heat_geodesics.core.derived import decals
+from heat_geodesics.core.engines import triangles
 from heat_geodesics.core.util import arrays, checks
 from heat_geodesics.errors import FieldError, plainly
 from heat_geodesics.ui import base
@@ -68,7 +69,7 @@ def test_an_operator_without_stages(sabotage):
     obj = scenes.sheet()
     hg.blender.compute(obj)
     assert_refused(obj, sabotage(computing, "select_sources"), ops.select_sources)
-    assert_refused(obj, sabotage(decals.DecalEngine, "__init__"), ops.decal, point=(0, 0, 0))
+    assert_refused(obj, sabotage(decals.DecalLayout, "__init__"), ops.decal, point=(0, 0, 0))
 
 
 def test_a_modal_tool_reports_and_puts_all_back(sabotage):

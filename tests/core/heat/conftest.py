@@ -1,6 +1,6 @@
 import pytest
 
-from heat_geodesics.core.engines import small_parts
+from heat_geodesics.core.prepared import small_parts
 
 
 @pytest.fixture(autouse=True)

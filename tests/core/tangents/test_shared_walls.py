@@ -5,7 +5,7 @@ import pytest
 import shapes
 
 import heat_geodesics as hg
-from heat_geodesics.core.derived.decals import DecalEngine
+from heat_geodesics.core.derived.decals import DecalLayout
 from heat_geodesics.core.util.progress import finish
 
 SIDE = 6
@@ -26,7 +26,7 @@ def rooms(side=SIDE):
 def decal(points, faces, spot, size):
     """Each face's corners in the decal's plane, in the mesh's units, or NaN."""
     solver = hg.MeshSolver(points, faces)
-    engine = DecalEngine(solver._welding, solver._tangents, faces.ravel(), np.full(len(faces), 3))
+    engine = DecalLayout(solver._welding, solver._tangents, faces.ravel(), np.full(len(faces), 3))
     corners, places = finish(engine.square(spot, size, np.eye(3)[[2, 1]], 0, False))
     found = np.full(faces.size, np.nan, dtype=complex)
     found[corners] = places * size

@@ -25,7 +25,7 @@ _TETHER = 1e-6  # holds a piece in which every vertex is free
 _MOST_RELAXED = 200  # corners: relaxing a polygon ties each of its corners to every other
 
 
-class Unfolding:
+class Flattening:
     """`places` has a complex number for each corner, or NaN. The square's centre is 0.
 
     A corner goes by the side that leaves it. A face's corners are consecutive.

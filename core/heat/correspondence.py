@@ -27,7 +27,7 @@ _OPTIONS_AT_ONCE = 1 << 18
 _Leg = tuple[Ints, Ints, Complexes, Bools]
 
 
-class Tracer:
+class Correspondence:
     """The vertices of `given` are the first of `mesh`. `owners` renumbers them for the result."""
 
     def __init__(
