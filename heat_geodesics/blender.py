@@ -12,7 +12,7 @@ from .actions import baking, computing, imaging, renaming, viewport
 from .core.util.arrays import Floats, Ints
 from .core.util.progress import ProgressCallback, Steps, finish
 from .decals import maps, placing
-from .errors import FieldError, plain_errors
+from .errors import FieldError, plain_errors, plainly
 from .fields import names, storage
 from .fields.settings import Settings
 from .fields.storage import Field
@@ -113,21 +113,25 @@ def fields(obj: _Object) -> dict[str, Field]:
     return {field.name: field for field in storage.fields_of(obj)}
 
 
+@plainly()
 def rename(obj: _Object, name: str, new_name: str) -> None:
     """Rename the field and its outputs. All that uses them follows."""
     renaming.rename(obj, storage.find(obj, name), new_name)
 
 
+@plainly()
 def remove(obj: _Object, name: str | None = None) -> None:
     """Remove the field, and its outputs, regions, effects and bake."""
     computing.remove(obj, storage.find(obj, name))
 
 
+@plainly()
 def select_sources(obj: _Object, name: str | None = None) -> int:
     """Select what the field measures from. Returns how many vertices are selected."""
     return computing.select_sources(obj, storage.find(obj, name))
 
 
+@plainly()
 def show(obj: _Object, name: str | None = None, *, hide: bool = False) -> None:
     """Make the field's colours and weights the ones that the viewport shows, or undo that."""
     field = storage.find(obj, name)
@@ -162,6 +166,7 @@ def bake_image(
     return _run(imaging.bake(obj, field, size, values, margin, tile, use_material, []), progress)
 
 
+@plainly()
 def delete_bake(obj: _Object, name: str | None = None) -> None:
     """Let the field change again."""
     baking.delete(obj, storage.find(obj, name))
@@ -185,16 +190,19 @@ def decal(
     return _run(placing.place(obj, point, size, angle, name, image), progress)
 
 
+@plainly()
 def decal_image(obj: _Object, image: bpy.types.Image, name: str = maps.DEFAULT) -> None:
     """Lay an image over the object's materials, inside the decal, in place of any it had."""
     placing.lay_image(obj, name, image)
 
 
+@plainly()
 def remove_decal(obj: _Object, name: str = maps.DEFAULT) -> None:
     """Remove the decal's UV map, and take its image off the materials."""
     placing.remove(obj, name)
 
 
+@plainly()
 def node_group(kind: str, tree_type: str = "GEOMETRY", name: str = names.DEFAULT) -> Any:
     """The "DISTANCE", "FALLOFF" or "RINGS" group for a "GEOMETRY" or "SHADER" tree.
 
@@ -203,6 +211,7 @@ def node_group(kind: str, tree_type: str = "GEOMETRY", name: str = names.DEFAULT
     return groups.node_group(kind, tree_type, name)
 
 
+@plainly()
 def add_setup(obj: _Object, kind: str, name: str | None = None) -> Any:
     """Add the "PREVIEW", "DISSOLVE", "GROW" or "SCATTER" modifier, and return it."""
     return effects.add(obj, storage.find(obj, name), kind)

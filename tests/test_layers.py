@@ -10,8 +10,9 @@ LAYERS = """
     core.util
     core.linalg core.geometry core.clouds
     core.heat core.wavefront core.queries core.volumes
-    core.tangents
+    core.tangents core.prepared
     core.engines
+    core.derived
     core.solvers
     errors preferences
     blocks

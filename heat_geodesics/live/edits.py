@@ -6,7 +6,7 @@ import bpy
 
 from ..actions import computing, renaming, writing
 from ..data import attributes
-from ..errors import FieldError, plain_errors
+from ..errors import FieldError, plainly
 from ..fields import changes, settings, undo
 from ..fields.callbacks import silently
 from ..fields.storage import Field
@@ -23,15 +23,16 @@ def follow(field: Field, setting: str, context: bpy.types.Context) -> None:
         return
     known_as = field.stored_name
     try:
-        if setting == "name":
-            wanted = field.name
-            with silently():
-                field.name = field.stored_name
-            renaming.rename(obj, field, wanted)
-        elif setting in settings.MAPPING and computing.can_remap(obj, field):
-            computing.remap(obj, field)
-        elif setting != "use_live" or field.use_live:
-            _measure_again(obj, field, setting)
+        with plainly():
+            if setting == "name":
+                wanted = field.name
+                with silently():
+                    field.name = field.stored_name
+                renaming.rename(obj, field, wanted)
+            elif setting in settings.MAPPING and computing.can_remap(obj, field):
+                computing.remap(obj, field)
+            elif setting != "use_live" or field.use_live:
+                _measure_again(obj, field, setting)
     except FieldError as error:
         field.problem = str(error)
     undo.tell_last_operation(obj, field, known_as)
@@ -45,7 +46,7 @@ def _measure_again(obj: bpy.types.Object, field: Field, setting: str) -> None:
     capture = Capture() if setting == "source" and field.source == "CURSOR" else None
     if waits and setting != "radius" and not capture:
         return
-    for stage, _ in plain_errors(computing.compute([obj], field.name, {}, capture)):
+    for stage, _ in computing.compute([obj], field.name, {}, capture):
         # The last measurement may still cover a larger radius.
         if waits and not capture and stage not in (writing.READING, writing.WRITING):
             return

@@ -9,7 +9,7 @@ from ..actions import computing, writing
 from ..blocks import access
 from ..core.util.progress import finish
 from ..data import geometry, modes
-from ..errors import FieldError, plain_errors
+from ..errors import FieldError, plainly
 from ..fields import storage
 from ..fields.settings import FROM_OBJECTS
 from ..fields.storage import Field
@@ -53,30 +53,32 @@ def refresh(obj: bpy.types.Object, fields: list[Field], depsgraph: bpy.types.Dep
 def _refresh(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph) -> bool:
     if field.format_version > storage.FORMAT_VERSION or not _sets_the_scale(obj, field, depsgraph):
         return False
+    try:
+        return _update(obj, field, depsgraph)
+    except FieldError as error:
+        _mark(field, True, str(error))
+        return False
+
+
+@plainly()
+def _update(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph) -> bool:
     started = time.perf_counter()
     rendering = depsgraph.mode == "RENDER"
     request = reading.Request.of(obj, field)
-    try:
-        if baked.modifier(obj, field):
-            with modes.readable(obj) as data:
-                problem = baked.problem(obj, field, geometry.read(data))
-            _mark(field, bool(problem), problem)
-            return False
-        query = reading.read(request, depsgraph)
-        changed = query.fingerprint != field.fingerprint or not writing.is_written(obj, field)
-        if not changed and has_new_mapping(field) and access.is_local(obj):
-            computing.remap(obj, field)
-        if not changed or not _can_follow(obj, field) or (field.is_paused and not rendering):
-            _mark(field, changed, _LINKED if changed and not access.is_local(obj) else "")
-            return False
-        computing.require_writable(request)
-        measured = finish(plain_errors(writing.measure(request, query)))
-    except ValueError as error:
-        _mark(field, True, str(error))
+    if baked.modifier(obj, field):
+        with modes.readable(obj) as data:
+            problem = baked.problem(obj, field, geometry.read(data))
+        _mark(field, bool(problem), problem)
         return False
-    except Exception as error:  # Blender would only print it, and the field would pass as current
-        _mark(field, True, f"The update failed: {str(error) or type(error).__name__}")
+    query = reading.read(request, depsgraph)
+    changed = query.fingerprint != field.fingerprint or not writing.is_written(obj, field)
+    if not changed and has_new_mapping(field) and access.is_local(obj):
+        computing.remap(obj, field)
+    if not changed or not _can_follow(obj, field) or (field.is_paused and not rendering):
+        _mark(field, changed, _LINKED if changed and not access.is_local(obj) else "")
         return False
+    computing.require_writable(request)
+    measured = finish(writing.measure(request, query))
     with modes.writable([obj]):
         writing.write(measured)
     if not rendering:
