@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .core.util.errors import AccuracyWarning
-from .core.util.progress import Steps, T
+from .core.util.progress import ProgressCallback, Steps, T, finish
 
 _NUMERICS = "numpy", "scipy", f"{__package__}.core."
 # SuperLU and Qhull raise RuntimeError when they run out, and NumPy ValueError for a vast array.
@@ -46,6 +46,11 @@ def plain_errors(steps: Steps[T]) -> Steps[T]:
     """The same work, done plainly(). What the caller raises between the steps stays as it is."""
     with plainly():
         return (yield from steps)
+
+
+def run(steps: Steps[T], progress: ProgressCallback | None = None) -> T:
+    """For scripts: do the work plainly(), to its end."""
+    return finish(plain_errors(steps), progress)
 
 
 def _message(error: Exception) -> str | None:

@@ -17,6 +17,7 @@ from .ui import (
     overlay,
     panels,
     pick,
+    tapes,
     tool_operators,
     tool_panels,
 )
@@ -31,6 +32,7 @@ _CLASSES: tuple[Any, ...] = (
     *menus.CLASSES,
     *panels.CLASSES,
     *tool_panels.CLASSES,
+    *tapes.CLASSES,
     *decals.CLASSES,
 )
 _HOLDERS: tuple[Any, ...] = (bpy.types.Mesh, bpy.types.PointCloud)

@@ -9,19 +9,22 @@ ROOT = Path(__file__).parent.parent
 LAYERS = """
     core.util
     core.linalg core.geometry core.clouds
-    core.heat core.wavefront core.queries core.volumes
+    core.heat core.draft core.contact core.wavefront core.queries core.volumes
     core.tangents core.prepared
     core.engines
     core.derived
+    core.decals core.tapes
     core.solvers
     errors preferences
     blocks
     data
     fields
+    contact
     measure nodes
     images
     decals
     actions modelling
+    tapes
     live ui blender
     registration
 """
@@ -53,7 +56,7 @@ def layer(module):
 
 def test_imports_go_down():
     pairs = {(module, other) for module in MODULES for other, _ in imports_of(module)}
-    assert ("blender", "actions.computing") in pairs
+    assert ("blender.for_fields", "actions.computing") in pairs
     crossing = [(a, b) for a, b in pairs if layer(a) != layer(b)]
     assert not [(a, b) for a, b in crossing if HEIGHTS[layer(a)] <= HEIGHTS[layer(b)]]
 

@@ -1,4 +1,4 @@
-"""Isolines and shortest paths as curve objects, and the length of one path or loop."""
+"""Isolines and shortest paths as curve objects."""
 
 from collections.abc import Iterable
 
@@ -6,20 +6,16 @@ import bpy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.geometry.nearest import nearest_vertices
 from ..core.util import checks
-from ..core.util.arrays import Floats, Ints, norms
+from ..core.util.arrays import Floats, Ints
 from ..core.util.progress import Steps
 from ..data import geometry, modes, objects, selection
 from ..data.units import length_text
 from ..errors import FieldError
 from ..fields import storage
-from ..fields.settings import Settings
 from ..fields.storage import Field
-from ..measure import cache, measurement, reading
-from ..measure.reading import Query, Request
-from ..measure.solve import PreparedShape
-from ..measure.sources import Capture
+from ..measure import measurement
+from ..measure.reading import Query
 
 _MOST_LEVELS = 10_000
 
@@ -54,13 +50,13 @@ def isolines(
     if not lines:
         raise FieldError(f"No isoline crosses a face. {found.span_text}")
     polylines = [(line.points, line.closed) for line in lines]
-    return _curve_object(obj, found.query, f"{field.name} Isolines", polylines, thickness)
+    return curve_object(obj, found.query, f"{field.name} Isolines", polylines, thickness)
 
 
 def paths(
     obj: bpy.types.Object, field: Field, vertices: ArrayLike | None, thickness: float
 ) -> Steps[bpy.types.Object]:
-    starts = _chosen(obj, vertices)
+    starts = chosen_vertices(obj, vertices)
     if not len(starts):
         raise FieldError("Select the vertices that the paths start from")
     found = yield from measurement.of_field(obj, field)
@@ -70,60 +66,10 @@ def paths(
     polylines = [(points, False) for points in traced if len(points) > 1]
     if not polylines:
         raise FieldError("Each selected vertex is a source, or is not reached. Select others")
-    return _curve_object(obj, found.query, f"{field.name} Paths", polylines, thickness)
+    return curve_object(obj, found.query, f"{field.name} Paths", polylines, thickness)
 
 
-def measure(
-    obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool, shape: str
-) -> Steps[float]:
-    ends = _chosen(obj, vertices)
-    if len(ends) != 2:
-        raise FieldError(f"Select exactly two vertices, not {len(ends)}")
-    name = getattr(storage.active_field(obj), "name", "")  # its effects are no part of the shape
-    found = yield from measurement.take(
-        Request(obj, Settings.of(shape=shape), None, Capture(ends[:1]), name)
-    )
-    if found.distance[ends[1]] == np.inf:
-        raise FieldError("The two vertices are on separate parts")
-    (path,) = yield from found.prepared.paths(
-        found.query.main, found.measured, found.query.landings.forward(ends[1:])
-    )
-    if use_curve and len(path) > 1:
-        _curve_object(obj, found.query, "Surface Distance", [(path, False)], 0)
-    return float(norms(np.diff(path, axis=0)).sum())
-
-
-def girth(
-    obj: bpy.types.Object, vertices: ArrayLike | None, use_curve: bool, shape: str
-) -> Steps[tuple[float, float]]:
-    """The length of the tight loop, and how far that has slid from the nearest of the vertices."""
-    stops = _chosen(obj, vertices)
-    if len(stops) < 3:
-        raise FieldError(f"Select three or more vertices round a limb, not {len(stops)}")
-    settings, name = (
-        Settings.of(shape=shape, source="POINTS"),
-        getattr(storage.active_field(obj), "name", ""),
-    )
-    with reading.opened(Request(obj, settings, name=name)) as reader:
-        query = reading.query_of(reader, settings)
-    if not len(query.rest.triangles):
-        raise FieldError(f'"{obj.name}" has no faces')
-    yield "Reading the mesh", 0.0
-    prepared = PreparedShape.of(query.shape_input)
-    stops = prepared.vertices.forward(query.landings.forward(stops))
-    loop = yield from prepared.tangents.girth(stops)
-    cache.trim()
-    if len(loop) <= 2:
-        raise FieldError(
-            "The loop slips off: it finds no waist. Select vertices all round a narrower place"
-        )
-    if use_curve:
-        _curve_object(obj, query, "Girth", [(loop[:-1], True)], 0)
-    slid = nearest_vertices(loop, prepared.mesh.points[stops])[0].min()
-    return float(norms(np.diff(loop, axis=0)).sum()), float(slid)
-
-
-def _chosen(obj: bpy.types.Object, vertices: ArrayLike | None) -> Ints:
+def chosen_vertices(obj: bpy.types.Object, vertices: ArrayLike | None) -> Ints:
     storage.require_supported(obj)
     with modes.readable(obj) as data:
         shape = geometry.read(data)
@@ -132,7 +78,7 @@ def _chosen(obj: bpy.types.Object, vertices: ArrayLike | None) -> Ints:
     return checks.selection(vertices, "vertices", len(shape.points))
 
 
-def _curve_object(
+def curve_object(
     obj: bpy.types.Object,
     query: Query,
     name: str,

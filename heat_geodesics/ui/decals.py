@@ -14,7 +14,7 @@ from ..decals import following, maps
 from ..errors import FieldError, plain_errors
 from ..fields import storage
 from .base import CONFIRM, NAVIGATION, Action, Drag, Status, end_modal, require_viewport
-from .panels import FieldPanel
+from .panels import Sidebar
 
 _KEYS = (
     (("MOUSE_LMB_DRAG",), "Move"),
@@ -192,8 +192,10 @@ class RemoveDecal(_OnMesh):
         placing.remove(context.object, self.properties.name)
 
 
-class HEAT_GEODESICS_PT_decals(FieldPanel):
+class HEAT_GEODESICS_PT_decals(Sidebar):
     bl_label = "Decals"
+    bl_order = 11
+    bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -214,7 +216,8 @@ def _chosen(context: Any) -> str:
     return getattr(context.scene.heat_geodesics_image, "name", "")
 
 
-CLASSES = (Decal, DecalImage, RemoveDecal, HEAT_GEODESICS_PT_decals)
+OPERATORS = (Decal,)  # for the menus
+CLASSES = (*OPERATORS, DecalImage, RemoveDecal, HEAT_GEODESICS_PT_decals)
 
 
 def register() -> None:

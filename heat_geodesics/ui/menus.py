@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..nodes import groups
-from . import tool_operators
+from . import decals, tapes, tool_operators
 from .node_operators import edited_tree
 
 
@@ -14,10 +14,10 @@ class HEAT_GEODESICS_MT_tools(bpy.types.Menu):
 
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.operator_context = "INVOKE_REGION_WIN"
-        for name in ("compute", "pick", "update", "select_sources", "bake_image", "decal"):
+        for name in ("compute", "pick", "update", "select_sources", "bake_image"):
             self.layout.operator(f"heat_geodesics.{name}")
         self.layout.separator()
-        for operator in tool_operators.CLASSES:
+        for operator in (*tapes.OPERATORS, *decals.OPERATORS, *tool_operators.CLASSES):
             self.layout.operator(operator.bl_idname)
 
 

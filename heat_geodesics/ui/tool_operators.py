@@ -6,8 +6,7 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty, IntProperty
 
 from ..core.util.progress import Steps
-from ..data.units import length_text
-from ..fields import settings, storage
+from ..fields import storage
 from .base import Job, OnField
 
 
@@ -25,7 +24,6 @@ def _length(name: str, description: str, default: float = 0.0, **limits: Any) ->
 
 _THICKNESS = _length("Thickness", "Of the curves. 0 leaves them as lines", min=0)
 _EXTEND = BoolProperty(name="Extend", description="Keep what is selected already")
-_SLID = 0.02  # of a girth: a tape that has moved less is still where it was put
 
 
 class _Tool(Job):
@@ -89,59 +87,6 @@ class PathsToCurves(OnField, _Tool):
         from ..modelling import curves
 
         yield from curves.paths(*self.target(context), None, self.properties.thickness)
-
-
-class _Tape:
-    """For a tool that reports a length."""
-
-    __annotations__ = {
-        "use_curve": BoolProperty(name="Add Curve", description="Also make the path as a curve"),
-        "shape": settings.redeclared("shape", options={"SKIP_SAVE"}),
-    }
-    lines: tuple[str, ...] = ()
-
-    def prepare(self: Any, context: bpy.types.Context) -> None:
-        if (field := storage.active_field(context.object)) and not self.is_given("shape"):
-            self.properties.shape = field.shape
-
-    def tell(self: Any, *lines: str) -> None:
-        self.lines = tuple(filter(None, lines))
-        self.report({"INFO"}, ". ".join(self.lines))
-
-    def draw(self: Any, context: bpy.types.Context) -> None:
-        for line in self.lines:
-            self.layout.label(text=line)
-        for key in ("shape", "use_curve"):
-            self.layout.prop(self.properties, key)
-
-
-class Measure(_Tape, _Tool):
-    bl_idname = "heat_geodesics.measure"
-    bl_label = "Measure"
-    bl_description = "Report the distance along the surface between two selected vertices"
-
-    def steps(self, context: bpy.types.Context) -> Steps[None]:
-        from ..modelling import curves
-
-        length = yield from curves.measure(
-            context.object, None, self.properties.use_curve, self.properties.shape
-        )
-        self.tell(f"Surface distance: {length_text(length)}")
-
-
-class Girth(_Tape, _Tool):
-    bl_idname = "heat_geodesics.girth"
-    bl_label = "Girth"
-    bl_description = "Report the length of a tight tape, from three or more vertices round a limb"
-
-    def steps(self, context: bpy.types.Context) -> Steps[None]:
-        from ..modelling import curves
-
-        length, slid = yield from curves.girth(
-            context.object, None, self.properties.use_curve, self.properties.shape
-        )
-        note = f"The tape slid {length_text(slid, digits=2)} to a narrower place"
-        self.tell(f"Girth: {length_text(length)}", note if slid > _SLID * length else "")
 
 
 class SelectByDistance(OnField, _Tool):
@@ -280,8 +225,6 @@ CLASSES = (
     IsolinesToCurves,
     CutAlongIsoline,
     PathsToCurves,
-    Measure,
-    Girth,
     SelectByDistance,
     GrowSelection,
     SelectRidges,

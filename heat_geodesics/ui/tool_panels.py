@@ -26,8 +26,6 @@ class HEAT_GEODESICS_PT_curves(_Tools):
         tools.IsolinesToCurves,
         tools.CutAlongIsoline,
         tools.PathsToCurves,
-        tools.Measure,
-        tools.Girth,
     )
 
 

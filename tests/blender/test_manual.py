@@ -32,7 +32,8 @@ def test_links_lead_somewhere():
 
 def test_the_manual_names_everything():
     assert not [name for name in settings.ALL if f"`{name}`" not in TEXTS["panel.md"]]
-    assert not [name for name in hg.blender.__all__ if name not in TEXTS["blender-scripts.md"]]
+    for_scripts = TEXTS["blender-scripts.md"] + TEXTS["decals.md"] + TEXTS["measuring.md"]
+    assert not [name for name in hg.blender.__all__ if name not in for_scripts]
 
 
 def public_names():
@@ -60,5 +61,5 @@ def public_names():
 
 
 def test_public_names_stay():
-    promised = Path(__file__).with_name("public_names.txt").read_text().splitlines()
-    assert set(promised) == set(public_names())
+    promised = "".join(map(Path.read_text, Path(__file__).parent.glob("public_names*.txt")))
+    assert set(promised.splitlines()) == set(public_names())

@@ -1,0 +1,1 @@
+"""Lengths and girths along the surface."""
