@@ -11,7 +11,7 @@ from ..errors import FieldError
 from ..fields import changes, ownership, stack, storage
 from ..fields.storage import Field
 from ..measure import reading
-from ..nodes import baked, carriers, effects, evaluated
+from ..nodes import baked, carriers, effects, evaluated_writer
 from . import writing
 
 _PEAK_BYTES = 120  # for each vertex on each frame
@@ -80,5 +80,5 @@ def _require_room(frames: int, vertices: int) -> None:
 
 def _switch_still_values(obj: bpy.types.Object, field: Field, is_on: bool) -> None:
     """At a level that was not baked, they would hide the cage's animation."""
-    if writer := evaluated.modifier(obj, field):
+    if writer := evaluated_writer.modifier(obj, field):
         writer.show_viewport = writer.show_render = is_on

@@ -15,7 +15,7 @@ from ..fields import anchors, changes, outputs, ownership, storage, undo
 from ..fields.names import Names
 from ..fields.settings import Settings
 from ..measure import reading
-from ..nodes import evaluated
+from ..nodes import evaluated_writer
 from . import computing, writing
 
 _DRAG_STEPS = 255  # of the weights, which Blender takes one value at a time
@@ -90,7 +90,7 @@ class Picking:
                 store.active_index = self._before[1]
                 if self._versions:
                     field = store.fields[self._request.name]
-                    evaluated.write(obj, field, self._versions, self._query.rest)
+                    evaluated_writer.write(obj, field, self._versions, self._query.rest)
         self._written = False
         self.close()
 

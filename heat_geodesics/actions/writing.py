@@ -20,7 +20,7 @@ from ..fields.values import Mapper, Values, direction_advice
 from ..measure import directions, reading
 from ..measure.reading import Query, Request
 from ..measure.solve import PreparedShape, solve
-from ..nodes import effects, evaluated
+from ..nodes import effects, evaluated_writer
 
 READING, WRITING = "Reading the mesh", "Writing"
 BEYOND_RADIUS = "beyond the Radius"
@@ -112,7 +112,7 @@ def write(measured: Measured) -> Field:
     obj = request.obj
     with undo.recorded(obj):
         field = storage.fields_of(obj).get(request.name) or storage.fields_of(obj).add()
-        was_evaluated = bool(evaluated.modifier(obj, field))
+        was_evaluated = bool(evaluated_writer.modifier(obj, field))
         field.name = field.stored_name = request.name
         for key, value in vars(request.settings).items():
             if not field.is_property_set(key) or getattr(field, key) != value:
@@ -124,7 +124,7 @@ def write(measured: Measured) -> Field:
         write_mapped(obj, field, measured.mapped, query)
         if was_evaluated and not query.cage:
             with effects.clearing_up():
-                evaluated.prune(obj)
+                evaluated_writer.prune(obj)
         exporting = effects.export_warning(obj) if query.cage else ""
         notes = measured.warning, exporting, direction_advice(obj, field)
         field.warning = field.problem = ". ".join(filter(None, notes))
@@ -142,7 +142,7 @@ def write_mapped(
     """With no `query`, the mesh and the sources are as they were."""
     outputs.write(obj, field, mapped.own, steps)
     if mapped.evaluated:
-        evaluated.write(obj, field, mapped.evaluated, query.rest if query else None)
+        evaluated_writer.write(obj, field, mapped.evaluated, query.rest if query else None)
     if query:
         _store_markers(field, query)
     seen, field.mapping_key = mapped.seen, mapped.key
@@ -156,7 +156,7 @@ def write_mapped(
 
 def remapped(obj: bpy.types.Object, field: Field) -> Mapped:
     """From the stored distances, with the field's present settings."""
-    versions = evaluated.read(obj, field) if evaluated.is_current(obj, field) else []
+    versions = evaluated_writer.read(obj, field) if evaluated_writer.is_current(obj, field) else []
     own = outputs.read_distance(obj.data, field), outputs.read_direction(obj.data, field)
     return Mapped.of(Mapper.of(field, field, field.spacing), own, versions)
 
@@ -166,9 +166,9 @@ def is_written(obj: bpy.types.Object, field: Field) -> bool:
     if field.use_direction != bool(outputs.direction_name(obj.data, field)):
         return False
     return outputs.is_present(obj.data, field) and (
-        evaluated.is_current(obj, field)
+        evaluated_writer.is_current(obj, field)
         if field.shape == "EVALUATED"
-        else not evaluated.modifier(obj, field)
+        else not evaluated_writer.modifier(obj, field)
     )
 
 

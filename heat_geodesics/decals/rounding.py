@@ -11,7 +11,7 @@ from ..errors import FieldError
 from ..fields import storage
 from ..fields.storage import Field
 from ..measure import reading
-from ..nodes import baked, evaluated
+from ..nodes import baked, evaluated_writer
 
 
 @contextmanager
@@ -24,7 +24,7 @@ def fields_kept_current(obj: bpy.types.Object) -> Iterator[None]:
         field = storage.fields_of(obj)[name]
         now = was and was.fingerprint == field.fingerprint and _read(obj, field)
         if now and was and now.fingerprint != was.fingerprint and _is_alike(was, now):
-            evaluated.set_fingerprint(obj, field, now.fingerprint)
+            evaluated_writer.set_fingerprint(obj, field, now.fingerprint)
     if before:
         obj.data.update_tag()  # reading took the change in while no handler was looking
 

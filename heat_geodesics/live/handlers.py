@@ -18,7 +18,7 @@ from ..fields.settings import FROM_OBJECTS, source_objects
 from ..fields.storage import Field
 from ..images import baked
 from ..measure import cache
-from ..nodes import carriers, evaluated, overlays
+from ..nodes import carriers, evaluated_writer, overlays
 
 _QUIET_SECONDS = 0.3
 
@@ -188,7 +188,7 @@ def _on_undo(*_: object) -> None:
     for obj in bpy.context.view_layer.objects:
         if obj.mode == "EDIT" and obj.type == "MESH":
             undo.follow_undo(obj)
-            evaluated.prune(obj)  # that undo leaves modifiers as they are
+            evaluated_writer.prune(obj)  # that undo leaves modifiers as they are
 
 
 @persistent

@@ -16,7 +16,7 @@ from ..data.geometry import Geometry
 from ..data.objects import ObjectView
 from ..errors import FieldError
 from ..fields import names
-from . import evaluation
+from . import staging
 
 _TAG, _REST = ".hg_tag", ".hg_rest"
 _MOST_REMEMBERED = 100
@@ -51,7 +51,7 @@ class Origins:
         return firsts[:-1]
 
 
-def tracers(shape: Geometry) -> evaluation.Tracers:
+def tracers(shape: Geometry) -> staging.Tracers:
     values = {_TAG: _tags(len(shape.points)), _REST: shape.points}
     return {name: ("FLOAT_VECTOR", vectors, "POINT") for name, vectors in values.items()}
 
@@ -75,7 +75,7 @@ def posed_points(view: ObjectView, skipped: list[Any]) -> Floats:
     doubtful = [modifier for modifier in stack if not modifiers.keeps_order(modifier)]
     if rebuilding := [modifier for modifier in doubtful if modifier.type in modifiers.REBUILDING]:
         raise _lost(rebuilding)
-    with evaluation.result(obj, view.depsgraph, skipped) as (_, data):
+    with staging.result(obj, view.depsgraph, skipped) as (_, data):
         if attributes.vertex_count(data) < count:
             raise _lost(doubtful or stack)
         if not doubtful:
@@ -84,7 +84,7 @@ def posed_points(view: ObjectView, skipped: list[Any]) -> Floats:
     key = obj.session_uid, view.shape.topology, shape.topology, *(m.name for m in doubtful)
     if key in _in_order:
         return shape.points[:count]
-    with evaluation.result(obj, view.depsgraph, skipped, tracers(view.shape)) as (_, data):
+    with staging.result(obj, view.depsgraph, skipped, tracers(view.shape)) as (_, data):
         origins, points = Origins.of(data, count), geometry.positions(data)
     firsts = origins.first_copies(count)
     # Of several copies of the mesh, the first must be in one piece, or they would be mixed up.

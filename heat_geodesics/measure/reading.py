@@ -20,7 +20,7 @@ from ..errors import FieldError
 from ..fields import changes, storage
 from ..fields.settings import Settings, source_objects
 from ..fields.storage import Field
-from . import evaluated, evaluation, origins
+from . import evaluated_reader, origins, staging
 from .cage import Cage
 from .sources import MEMBER_WEIGHT, SPOTS, Capture, Reader, SceneSources
 
@@ -179,12 +179,14 @@ def opened(
             stack.enter_context(modes.writable([obj]))
             depsgraph = geometry.current_depsgraph()
         needed = obj, *source_objects(settings)
-        depsgraph = stack.enter_context(evaluation.enabled(needed, depsgraph))
+        depsgraph = stack.enter_context(staging.enabled(needed, depsgraph))
         data = stack.enter_context(modes.readable(obj))
         reader = Reader(obj, data, geometry.read(data), depsgraph, request.name)
         if settings.shape == "EVALUATED":
             reader = stack.enter_context(
-                evaluated.opened(reader, settings, request.field, request.capture, as_rendered)
+                evaluated_reader.opened(
+                    reader, settings, request.field, request.capture, as_rendered
+                )
             )
         yield reader
 

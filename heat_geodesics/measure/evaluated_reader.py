@@ -14,7 +14,7 @@ from ..errors import FieldError
 from ..fields import anchors, stack
 from ..fields.settings import Settings
 from ..fields.storage import Field
-from . import evaluation, origins, projection
+from . import origins, projection, staging
 from .cage import Cage
 from .sources import SPOTS, WHOLLY, Capture, NoSources, Reader, SceneSources
 
@@ -112,11 +112,11 @@ def opened(
     for name, domain in ((_EDGES, "EDGE"), (_FACES, "FACE")) if chosen else ():
         if (mask := chosen.edges if domain == "EDGE" else chosen.faces).any():
             tracers[name] = "FLOAT", mask, domain
-    differences = evaluation.render_settings(obj, depsgraph.scene)
+    differences = staging.render_settings(obj, depsgraph.scene)
     render_key = " ".join(f"{s.key} {value}" for s, value in differences if s.holder not in skipped)
     own_points = own.shape.points
     for may_retry in (True, False):
-        with evaluation.result(obj, depsgraph, skipped, tracers, as_rendered) as (evaluated, data):
+        with staging.result(obj, depsgraph, skipped, tracers, as_rendered) as (evaluated, data):
             if not attributes.vertex_count(data):
                 raise FieldError(f'The modifiers of "{obj.name}" leave no mesh. Use the Rest shape')
             found = origins.Origins.of(data, len(own_points))
