@@ -5,6 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ..draft.drafting import Drafting, Shared
 from ..geometry.bridges import Bridged, bridge_gaps
 from ..geometry.cost import without_obstacles
 from ..geometry.mesh import Mesh
@@ -43,18 +44,27 @@ class TriangleEngine(Engine):
     """With a `gap`, distance also crosses between separate parts that are no farther apart.
 
     If obstacles have been taken out of the mesh already, `uncut` tells what belongs to one part.
+    An engine that is `like` one on another pose of the mesh shares what drafts need of both.
     """
 
     def __init__(
-        self, mesh: Mesh, options: HeatOptions, gap: float = 0.0, uncut: Mesh | None = None
+        self,
+        mesh: Mesh,
+        options: HeatOptions,
+        gap: float = 0.0,
+        uncut: Mesh | None = None,
+        like: "TriangleEngine | None" = None,
     ) -> None:
         self._mesh, self._open, self._options = mesh, without_obstacles(mesh), options
         self._gap, self._uncut = gap, uncut or mesh
         self._built: tuple[Bridged, PreparedMesh] | None = None
+        self._shared: Shared = like._shared if like else Shared()
+        self._drafting: Drafting | None = None
 
     @property
     def nbytes(self) -> int:
-        return self._built[1].nbytes if self._built else 0
+        built = self._built[1].nbytes if self._built else 0
+        return built + (self._drafting.nbytes if self._drafting else 0)
 
     def prepared(self) -> Steps[tuple[Bridged, PreparedMesh]]:
         """The whole mesh's set-up, for other engines to share."""
@@ -309,6 +319,14 @@ class TriangleEngine(Engine):
             self._require_exact()
         bridged, _, begun = yield from self._whole()
         sources = bridged.sources(sources)
+        if method == "DRAFT":
+            if self._drafting is None:
+                yield "Indexing triangles", begun
+                self._drafting = Drafting(bridged.mesh, self._shared)
+            yield "Measuring", (1 + begun) / 2
+            if (draft := self._drafting.distance(sources, limit)) is not None:
+                return bridged.back(draft)
+            begun = (1 + begun) / 2
         prepared, into = self._within(sources, limit)
         steps = prepared.distance(sources.mapped(into), method, limit)
         return bridged.back(into.back((yield from within(steps, begun, 1))))

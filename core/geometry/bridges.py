@@ -34,7 +34,7 @@ class Bridged:
         spots = given.points
         if len(spots):  # which must not land on a bridge
             spots = interpolate(self.given.points, *nearest_barycentric(self.given, spots))
-        return Sources(given.vertices, self.insertion.edges(given.edges), spots)
+        return self.insertion.divided(replace(given, points=spots))
 
     def places(self, elements: Ints, weights: Floats) -> tuple[Ints, Floats]:
         """From barycentric coordinates in the elements as given to those in the mesh's."""

@@ -13,6 +13,7 @@ from ..util import memory
 from ..util.arrays import Bools, Ints, norms, pair_keys, ranges, sorted_unique
 from .intrinsic import at_next
 from .mesh import Mesh
+from .sources import Sources
 from .subdivision import EdgeSplits, Pieces
 
 _STEEP = 0.2  # radians by which a path may bend over the length of a face
@@ -39,11 +40,11 @@ class Fitted:
         """The faces that nets replace, whose outlines are the rows of `nets`."""
         return self.nets[:, ::_NET_PIECES]
 
-    def edges(self, pairs: Ints) -> Ints:
-        """The pieces of some edges of the original."""
+    def divided(self, sources: Sources) -> Sources:
+        """With the pieces of their edges, which are the original's."""
         for splits in self.splits:
-            pairs = splits.edges(pairs)
-        return pairs
+            sources = splits.divided(sources)
+        return sources
 
 
 def without_obstacles(mesh: Mesh) -> Mesh:

@@ -9,6 +9,7 @@ from ..util.grouping import Groups, least_per_group
 from ..util.progress import Steps
 from .mesh import Mesh
 from .nearest import nearest_in, nearest_on_sides
+from .sources import Sources
 from .subdivision import EdgeSplits, Pieces
 
 _CROWDED = 4  # a face with more spots is halved first, or it would end in slivers
@@ -24,11 +25,11 @@ class Insertion:
     splits: list[EdgeSplits]
     blends: list[tuple[Ints, Floats]]  # for each round of new vertices, corners and weights
 
-    def edges(self, pairs: Ints) -> Ints:
-        """The pieces of some edges of the original."""
+    def divided(self, sources: Sources) -> Sources:
+        """With the pieces of their edges, which are the original's."""
         for splits in self.splits:
-            pairs = splits.edges(pairs)
-        return pairs
+            sources = splits.divided(sources)
+        return sources
 
     def extended(self, values: Floats) -> Floats:
         """From the original's vertices to all."""

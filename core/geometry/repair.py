@@ -73,6 +73,14 @@ class Edges:
         starts = self.halfedges.starts[self.halfedges.sizes == 2]
         return self.halfedges.order[starts], self.halfedges.order[starts + 1]
 
+    def twins(self) -> Ints:
+        """For each half-edge, the one that runs back along it, if the edge has no other."""
+        twins, (first, second) = np.full(len(self.tails), NO_TWIN), self.pairs()
+        opposed = self.tails[first] != self.tails[second]
+        first, second = first[opposed], second[opposed]
+        twins[first], twins[second] = second, first
+        return twins
+
     def boundary_halfedges(self) -> Ints:
         """The half-edges that are alone on their edge."""
         return self.halfedges.order[self.halfedges.starts[self.halfedges.sizes == 1]]
@@ -104,7 +112,7 @@ class RepairedMesh:
         a, b, c = faces.T
         collapsed = (a == b) | (b == c) | (c == a)
         wires = np.concatenate([wires, np.sort(faces[collapsed], axis=1)[:, ::2]])
-        self.edges = _tidy_edges(faces[~collapsed] if collapsed.any() else faces, self.count)
+        self.edges = tidy_edges(faces[~collapsed] if collapsed.any() else faces, self.count)
         self.faces = self.edges.tails.reshape(-1, 3)
 
         keys = pair_keys(wires[:, 0], wires[:, 1], self.count)[wires[:, 0] != wires[:, 1]]
@@ -164,12 +172,7 @@ class RepairedMesh:
 
     def triangulation(self) -> IntrinsicTriangulation:
         """The faces as given."""
-        tails = self.edges.tails
-        twins = np.full(len(tails), NO_TWIN)
-        first, second = self.edges.pairs()
-        opposed = tails[first] != tails[second]
-        first, second = first[opposed], second[opposed]
-        twins[first], twins[second] = second, first
+        tails, twins = self.edges.tails, self.edges.twins()
         lengths = self.edge_lengths.take(self.edges.halfedges.labels())
         return mollified(IntrinsicTriangulation(self.count, tails, lengths, twins), _MOLLIFICATION)
 
@@ -196,7 +199,7 @@ class RepairedMesh:
         return lengths
 
 
-def _tidy_edges(faces: Ints, count: int) -> Edges:
+def tidy_edges(faces: Ints, count: int) -> Edges:
     """Edges of the faces, without repeated faces and with neighbours wound alike."""
     edges = Edges(faces, count)
     first, second = edges.pairs()

@@ -10,8 +10,9 @@ from ..util import checks
 from ..util.arrays import Bools, Floats, Ints
 from .vertex_map import VertexMap
 
-# MARCHED is for faces that overlap, as a point cloud's do: there windows multiply without end.
-Method = Literal["HEAT", "MARCHED", "ACCURATE", "EXACT"]
+# MARCHED is for a point cloud's faces, which overlap everywhere and are slow to unfold. Queries
+# other than the distance at the vertices take DRAFT as ACCURATE.
+Method = Literal["HEAT", "DRAFT", "MARCHED", "ACCURATE", "EXACT"]
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Sources:
     vertices: Ints
     edges: Ints  # (n, 2)
     points: Floats  # (n, 3)
+    offsets: Floats | None = None  # where each of them starts, in that order; none is below 0
 
     @classmethod
     def checked(
@@ -43,18 +45,34 @@ class Sources:
 
     @classmethod
     def joined(cls, parts: list["Sources"]) -> "Sources":
-        columns = zip(*(vars(part).values() for part in parts), strict=True)
-        return cls(*map(np.concatenate, columns))
+        columns = zip(*((part.vertices, part.edges, part.points) for part in parts), strict=True)
+        vertices, edges, points = map(np.concatenate, columns)
+        if all(part.offsets is None for part in parts):
+            return cls(vertices, edges, points)
+        kinds = zip(*(part.offsets_by_kind() for part in parts), strict=True)
+        return cls(vertices, edges, points, np.concatenate([np.concatenate(k) for k in kinds]))
+
+    def __len__(self) -> int:
+        return len(self.vertices) + len(self.edges) + len(self.points)
+
+    def offsets_by_kind(self) -> list[Floats]:
+        offsets = np.zeros(len(self)) if self.offsets is None else self.offsets
+        return np.split(offsets, np.cumsum([len(self.vertices), len(self.edges)]))
+
+    def with_edges(self, pieces: Ints, owners: Ints) -> "Sources":
+        """With its edges divided. `owners` has the edge that each piece is of."""
+        if self.offsets is None:
+            return replace(self, edges=pieces)
+        at_vertices, at_edges, at_points = self.offsets_by_kind()
+        offsets = np.concatenate([at_vertices, at_edges[owners], at_points])
+        return replace(self, edges=pieces, offsets=offsets)
 
     @property
     def all_vertices(self) -> Ints:
         return np.union1d(self.vertices, self.edges)
 
     def mapped(self, into: VertexMap) -> "Sources":
-        return Sources(into.forward(self.vertices), into.forward(self.edges), self.points)
-
-    def __bool__(self) -> bool:
-        return bool(len(self.vertices) or len(self.edges) or len(self.points))
+        return replace(self, vertices=into.forward(self.vertices), edges=into.forward(self.edges))
 
 
 @dataclass(frozen=True)
@@ -98,11 +116,13 @@ class SurfacePoints:
 
 @dataclass(frozen=True)
 class PlacedSources:
-    vertices: Ints  # at distance 0, without repeats; includes the ends of edges
+    vertices: Ints  # without repeats; includes the ends of edges
     edges: Ints  # indices into RepairedMesh.edges
     points: SurfacePoints  # those that are not at a vertex
     labels: Ints | None = None  # to be carried: for all vertices and then the points; else -1
     ceiling: Floats | None = None  # for each vertex: a distance that is known already
+    # If not all start at 0: where each of the vertices, of the edges and of the points does.
+    offsets: tuple[Floats, Floats, Floats] | None = None
 
     @classmethod
     def at(cls, vertices: Ints) -> "PlacedSources":

@@ -22,6 +22,7 @@ from ..util.cells import least_at
 from ..util.grouping import Groups, least_per_group
 from .intrinsic import at_next
 from .nearest import nearest_in
+from .sources import Sources
 
 _FLAT = 1e-10  # of its longest side: a face that is no higher has no plane to lay it in
 
@@ -59,6 +60,11 @@ class EdgeSplits:
         tips = np.roll(tails, -1)
         tips[sizes.cumsum() - 1] = pairs[:, 1]
         return np.column_stack([tails, tips])
+
+    def divided(self, sources: Sources) -> Sources:
+        """With the pieces of their edges."""
+        sizes = self.outlines(sources.edges[:, 0], sources.edges[:, 1])[1]
+        return sources.with_edges(self.edges(sources.edges), np.arange(len(sizes)).repeat(sizes))
 
     def polygons(self, corners: Ints, sizes: Ints) -> tuple[Ints, Ints]:
         """The corners of some polygons end to end, and how many each has, after splitting."""

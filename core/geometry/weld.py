@@ -1,6 +1,7 @@
 """Sews up what an exporter left apart: UV seams, hard edges and the patches of a CAD surface."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -74,7 +75,32 @@ class Welding:
         return (faces, weights) if self.pieces is None else self.pieces.places(faces, weights)
 
     def sources(self, given: Sources) -> Sources:
-        return Sources(self.vertices.forward(given.vertices), self.edges(given.edges), given.points)
+        return self.splits.divided(given.mapped(self.vertices))
+
+    def moved(self, mesh: Mesh) -> "Welding":
+        """bridge_seams() for another pose of the same faces. It is quick while these seams hold."""
+        points, (copies, originals, open_edges) = mesh.points, self._seams
+        if self.pieces is not None:
+            return bridge_seams(mesh)
+        if len(copies):
+            size = np.linalg.norm([np.ptp(axis) for axis in points.T])
+            if np.abs(points[copies] - points[originals]).max() > _TOLERANCE * size:
+                return bridge_seams(mesh)
+        if len(ends := sorted_unique(open_edges.ravel())):
+            places = _coincident(_scaled(mesh).points, ends, open_edges)
+            if (places != np.arange(len(ends))).any():
+                return bridge_seams(mesh)
+        moved = Welding.of(mesh, self.vertices.numbers)
+        vars(moved)["_seams"] = self._seams
+        return moved
+
+    @cached_property
+    def _seams(self) -> tuple[Ints, Ints, Ints]:
+        """The vertices that were joined, those that stand for them, and the edges left open."""
+        mesh, own = self.mesh, np.arange(len(self.mesh.points))
+        copies = np.flatnonzero(self.vertices.forward(own) != own)
+        borders = _ends(mesh, _boundary_halfedges(mesh.faces, len(own)))
+        return copies, self.vertices.forward(copies), np.concatenate([borders, mesh.wires])
 
 
 def bridge_seams(mesh: Mesh) -> Welding:

@@ -57,6 +57,9 @@ class Between:
         self._cleaned, self._fitted, self._surface = cleaned, fitted, surface
         self._distance, self._interior = distance, interior
         self._wire_sources = on_wires = sources.select(sources.faces < 0)
+        # A front has a node for each point, after the vertices. Heat has none, and no offsets.
+        offsets = np.append(distance[surface.count :], np.zeros(len(sources.faces)))
+        self._wire_offsets = offsets[: len(sources.faces)][sources.faces < 0]
         self._net_sources = on_wires.positions[:0]
         if fitted and len(fitted.nets) and len(on_wires.faces):
             netted = Mesh(surface.points, fitted.netted, surface.wires[:0])
@@ -66,6 +69,7 @@ class Between:
             inside = norms(spots - on_wires.positions) <= _ON_SURFACE * size
             self._sources_in = Groups.of(nets[inside], len(fitted.nets))
             self._net_sources = spots[inside]
+            self._net_offsets = self._wire_offsets[inside]
             self._source_costs = dots(self._costs(fitted.netted[nets]), weights)[inside]
 
     @property
@@ -129,6 +133,7 @@ class Between:
         costs = dots(self._costs(sources.corners), sources.weights)
         for nearest in order[np.clip([after - 1, after], 0, count - 1)]:
             direct = norms(sources.positions[nearest] - spots) * (costs[nearest] + cost) / 2
+            direct += self._wire_offsets[nearest]
             np.minimum(distance, direct, out=distance, where=keys[0][nearest] == keys[1])
         return distance
 
@@ -156,5 +161,6 @@ class Between:
         if len(self._net_sources):
             rows, sources = self._sources_in.members(nets)
             gaps = norms(self._net_sources[sources] - spots[rows])
-            np.minimum.at(distance, rows, gaps * (self._source_costs[sources] + cost[rows]) / 2)
+            gaps *= (self._source_costs[sources] + cost[rows]) / 2
+            np.minimum.at(distance, rows, self._net_offsets[sources] + gaps)
         return distance

@@ -16,7 +16,7 @@ from ..heat.method import HeatOptions
 from ..heat.triangles import TriangleHeat
 from ..util import memory
 from ..util.arrays import Floats, Ints, interpolate, mask_of, norms, sorted_unique, unit_of
-from ..util.grouping import connected_labels
+from ..util.grouping import connected_labels, least_per_group
 from ..util.progress import Steps, within
 from ..wavefront.coverage import Coverage
 from ..wavefront.front import Front
@@ -131,6 +131,8 @@ class PreparedMesh:
         return PreparedDistance(at_vertices, between, self._into, self._scale)
 
     def _by_heat(self, sources: Sources) -> Steps[tuple[Floats, PlacedSources]]:
+        if sources.offsets is not None and sources.offsets.any():
+            raise ValueError("Heat leaves all sources at once, so offsets need another method")
         begun = 0.0 if self._heat else 0.95
         small = yield from within(self._small_parts(), 0, 0)
         placed = self._place(sources, small.surface)
@@ -231,22 +233,30 @@ class PreparedMesh:
     def _place(
         self, sources: Sources, surface: RepairedMesh, labels: Ints | None = None
     ) -> PlacedSources:
-        pairs = self._into.forward(sources.edges)
+        sources = sources.mapped(self._into)
         if self._fitted and surface is not self._surface:
-            pairs = self._fitted.edges(pairs)
+            sources = self._fitted.divided(sources)
+        given, pairs = sources.vertices, sources.edges
         edges, points = surface.edges.find(pairs), self._on_surface(sources.points, surface)
         at_vertex = points.gaps.max(axis=1) == 0
-        given = self._into.forward(sources.vertices)
         if labels is not None:
             in_faces = surface.count - 1 + (~at_vertex).cumsum()
             nodes = np.append(given, np.where(at_vertex, points.corners[:, 0], in_faces))
             labels = _node_labels(nodes, labels, pairs, surface.count + (~at_vertex).sum())
-        return PlacedSources(
-            sorted_unique(np.concatenate([given, pairs.ravel(), points.corners[at_vertex, 0]])),
+        vertices = np.concatenate([given, pairs.ravel(), points.corners[at_vertex, 0]])
+        placed = PlacedSources(
+            sorted_unique(vertices),
             sorted_unique(edges[edges >= 0]),
             points.select(~at_vertex),
             labels,
         )
+        if sources.offsets is None or not sources.offsets.any():
+            return placed
+        at_given, at_edges, at_points = (v / self._scale for v in sources.offsets_by_kind())
+        at_vertices = np.concatenate([at_given, at_edges.repeat(2), at_points[at_vertex]])
+        at_vertices = at_vertices[least_per_group(vertices, at_vertices)]
+        at_edges = at_edges[edges >= 0][least_per_group(edges[edges >= 0], at_edges[edges >= 0])]
+        return replace(placed, offsets=(at_vertices, at_edges, at_points[~at_vertex]))
 
     def _on_surface(self, positions: Floats, surface: RepairedMesh) -> SurfacePoints:
         positions, mesh = positions / self._unit, surface.mesh

@@ -106,8 +106,15 @@ class Solver:
             raise ValueError(f"edges[{row}]: there is no edge {tuple(checked.edges[row].tolist())}")
         return checked
 
-    def _method(self, refine: bool | None, exact: bool = False) -> Method:
+    def _method(self, refine: bool | None, exact: bool = False, draft: bool = False) -> Method:
         refine = None if refine is None else checks.flag(refine, "refine")
+        if checks.flag(draft, "draft"):
+            if refine is False or checks.flag(exact, "exact"):
+                other = "refine=False" if refine is False else "exact=True"
+                raise ValueError(f"draft=True and {other} contradict each other")
+            if self._options.smooths and not refine:
+                raise ValueError("A draft is not smoothed: draft=True needs time_factor=1")
+            return "DRAFT"
         if checks.flag(exact, "exact"):
             if refine is False:
                 raise ValueError("exact=True and refine=False contradict each other")

@@ -2,6 +2,8 @@
 
 from collections import OrderedDict
 from collections.abc import Iterable
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -81,6 +83,8 @@ class MeshSolver(Solver):
         points: ArrayLike | None = None,
         refine: bool | None = None,
         exact: bool = False,
+        draft: bool = False,
+        offsets: ArrayLike | None = None,
         max_distance: float | None = None,
         at: ArrayLike | None = None,
         progress: ProgressCallback | None = None,
@@ -94,6 +98,9 @@ class MeshSolver(Solver):
             refine: False gives the heat method alone. The default is True, unless time_factor is
                 above 1. Refined distance ignores time_factor and boundary.
             exact: Exact over the flat faces. Slower on large, smooth meshes.
+            draft: Within 2% of the largest distance, with next to no set-up.
+            offsets: The distance at which each of sources, edges and points starts, in that order.
+                The result is the least of offset plus distance.
             max_distance: What is farther than this is inf.
             at: (k, 3) positions. The result is then (k,): the distance at the spot on the mesh that
                 is nearest to each.
@@ -102,13 +109,34 @@ class MeshSolver(Solver):
         checked, limit = self._checked(sources, edges, points), np.inf
         if max_distance is not None:
             limit = checks.positive(max_distance, "max_distance", finite=False)
-        method = self._method(refine, exact)
-        if at is None:
-            return finish(self._steps(checked, method, limit), progress)
-        checks.require_room(at, "positions", _BYTES_PER_POSITION)
-        positions = checks.positions(at, "at")
-        steps = self._engine.distance_at(self._translated(checked), method, limit, positions)
-        return finish(steps, progress)
+        method = self._method(refine, exact, draft)
+        if offsets is None:
+            return self._distance(checked, method, limit, at, progress)
+        late = _offsets(offsets, len(checked), method)
+        # Fronts keep their digits, and stay above 0, if the first of them starts at 0.
+        first, checked = late.min(), replace(checked, offsets=late - late.min())
+        found = self._distance(checked, method, max(limit - first, 1e-300), at, progress) + first
+        found[found > limit + 1e-12 * limit] = np.inf
+        if at is None and first > 0:
+            self._remember(found, replace(checked, offsets=late), method)
+        return found
+
+    def moved(self, vertices: ArrayLike) -> "MeshSolver":
+        """A solver for the same faces and settings in another pose. This one is unchanged.
+
+        They share all that a draft needs of the topology, so each pose's draft is quick.
+        """
+        points = checks.vertices(vertices)
+        if len(points) != self._count:
+            raise ValueError(f"vertices has {len(points)} rows, but the mesh has {self._count}")
+        posed = copy(self)
+        vars(posed).pop("_tangents", None)
+        posed._given, posed._recent = replace(self._given, points=points), OrderedDict()
+        posed._welding = (self._welding.moved if self._bridge_seams else Welding.of)(posed._given)
+        posed._vertices = posed._welding.vertices
+        mesh = posed._welding.mesh
+        posed._engine = TriangleEngine(mesh, self._options, self._gap, like=self._engine)
+        return posed
 
     def signed_distance(
         self,
@@ -150,6 +178,9 @@ class MeshSolver(Solver):
             source: A vertex, or a position, which is moved to the nearest spot on the faces.
             direction: What becomes the first axis. The second is a quarter turn counter-clockwise
                 from it, seen from the front. The default is x, or y where x is near the normal.
+            draft: Within 2% of the largest distance, with next to no set-up.
+            offsets: The distance at which each of sources, edges and points starts, in that order.
+                The result is the least of offset plus distance.
             max_distance: What is farther than this is inf, as is what cannot be reached.
         """
         limit = np.inf
@@ -297,11 +328,29 @@ class MeshSolver(Solver):
     def _steps(self, checked: Sources, method: Method, limit: float) -> Steps[Floats]:
         yield "Preparing", 0.0
         result = yield from super()._steps(checked, method, limit)
-        # paths() is given only the result, in which sources inside faces may hide each other.
+        self._remember(result, checked, method)
+        return result
+
+    def _distance(
+        self,
+        checked: Sources,
+        method: Method,
+        limit: float,
+        at: ArrayLike | None,
+        progress: ProgressCallback | None,
+    ) -> Floats:
+        if at is None:
+            return finish(self._steps(checked, method, limit), progress)
+        checks.require_room(at, "positions", _BYTES_PER_POSITION)
+        positions = checks.positions(at, "at")
+        steps = self._engine.distance_at(self._translated(checked), method, limit, positions)
+        return finish(steps, progress)
+
+    def _remember(self, result: Floats, checked: Sources, method: Method) -> None:
+        """paths() is given only the result, in which sources inside faces may hide each other."""
         self._recent[_digest(result)] = self._translated(checked), method
         if len(self._recent) > _REMEMBERED:
             self._recent.popitem(last=False)
-        return result
 
     def _checked(
         self, sources: ArrayLike | None, edges: ArrayLike | None, points: ArrayLike | None
@@ -346,6 +395,8 @@ def distance(
     points: ArrayLike | None = None,
     refine: bool | None = None,
     exact: bool = False,
+    draft: bool = False,
+    offsets: ArrayLike | None = None,
     max_distance: float | None = None,
     at: ArrayLike | None = None,
     time_factor: float = 1.0,
@@ -373,10 +424,24 @@ def distance(
         points=points,
         refine=refine,
         exact=exact,
+        draft=draft,
+        offsets=offsets,
         max_distance=max_distance,
         at=at,
         progress=progress,
     )
+
+
+def _offsets(values: ArrayLike, count: int, method: Method) -> Floats:
+    checks.require_room(values, "offsets", _BYTES_PER_INDEX)
+    offsets = checks.finite_numbers(values, "offsets")
+    if len(offsets) != count:
+        raise ValueError(
+            f"offsets has {len(offsets)} values, but sources, edges and points have {count} in all"
+        )
+    if method == "HEAT":
+        raise ValueError("Heat leaves all sources at once, so offsets need refine=True")
+    return offsets
 
 
 def _one_row(values: ArrayLike, name: str) -> Floats:

@@ -96,6 +96,7 @@ class Backtracker:
         for source in np.flatnonzero(self._sources.faces < 0):
             on_wire = (starts.corners[others] == self._sources.corners[source]).all(axis=1)
             gaps = np.abs(starts.gaps[others, 0] - self._sources.gaps[source, 0])
+            gaps += self._front.distance[self._count + source]
             nearer = on_wire & (gaps < via[others].min(axis=1))
             nodes[nearer], via[others[nearer]] = self._count + source, gaps[nearer, None]
         self._reach(others, nodes)
@@ -113,7 +114,7 @@ class Backtracker:
         self._drawn.append((paths, self._points[nodes]))
         self._passed.append((paths, nodes))
         self._ceiling[paths] = distance = self._front.distance[nodes]
-        if len(going := distance.nonzero()[0]):
+        if len(going := (distance != self._trail.offsets[nodes]).nonzero()[0]):
             self._at_nodes.append((paths[going], nodes[going]))
 
     def _leave_nodes(self) -> tuple[Ints, Ints]:

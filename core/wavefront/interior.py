@@ -29,8 +29,10 @@ class Interior:
         least = np.minimum.reduce(front.distance[tables.surface.faces.T], initial=limit)
         self._covered = front.coverage.covers(least)
         self._windows, self._bounds = front.coverage.release()
+        offsets = front.distance[tables.surface.count :][points.faces >= 0]
         points = points.select(points.faces >= 0)
         self._sources_in = Groups.of(points.faces, len(least))
+        self._offsets = offsets[self._sources_in.order]
         self._sources = self._tables.in_frames(3 * points.faces, points.weights)[
             self._sources_in.order
         ]
@@ -58,7 +60,7 @@ class Interior:
             *self._in_frames(3 * faces, counts, weights[:, 1], weights[:, 2]),
             self._sources_in.starts[faces],
             self._sources_in.sizes[faces],
-            lambda sources, x, y: np.abs(self._sources.take(sources) - (x + 1j * y)),
+            lambda rows, x, y: self._offsets[rows] + np.abs(self._sources[rows] - (x + 1j * y)),
         )[0]
 
     def _in_frames(

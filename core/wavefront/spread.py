@@ -19,7 +19,7 @@ from .wires import Wiring
 
 # Rings of faces round one source that are unfolded before marching starts. More take longer, and
 # hand marching a smoother front. Many sources get fewer each, down to the least.
-_RINGS, _FEWEST_RINGS = {"ACCURATE": 12, "MARCHED": 25}, 3
+_RINGS, _RINGS_ON_CLOUDS, _FEWEST_RINGS = 12, 25, 3
 # Edge lengths by which windows and wires may fall behind marching. More puts them in larger
 # batches, but the vertices that they reach wait that much longer for their turn.
 _LAG = 6.0
@@ -45,7 +45,8 @@ def spread(
     """
     could_march = tables.can_march
     steps = tables.zones(sources.nearest_vertices, limit, method, traced_in is not None)
-    zones = yield from within(steps, 0, _INDEXING)
+    # Marching needs an unfolded start round each source, and gets one only at the beginning.
+    zones = None if sources.offsets else (yield from within(steps, 0, _INDEXING))
     front = Spread(tables, sources, traced_in, method, coverage)
     yield from within(front.run(zones, limit), _INDEXING * (tables.can_march > could_march), 1)
     return front
@@ -149,8 +150,15 @@ class Spread:
     def _start(self, limit: float) -> None:
         front, sources, points = self.front, self._sources, self._sources.points
         nodes, in_face = np.arange(self._count, len(front.distance)), points.faces >= 0
-        front.distance[sources.vertices] = front.distance[nodes] = 0
-        ends, gaps = points.corners[~in_face].ravel(), points.gaps[~in_face].ravel()
+        at_vertices, at_edges, at_points = sources.offsets or (0.0, 0.0, 0.0)
+        front.distance[sources.vertices], front.distance[nodes] = at_vertices, at_points
+        if front.trail is not None:
+            front.trail.offsets[sources.vertices], front.trail.offsets[nodes] = (
+                at_vertices,
+                at_points,
+            )
+        ends = points.corners[~in_face].ravel()
+        gaps = (points.gaps + front.distance[nodes, None])[~in_face].ravel()
         won = front.improve(ends, gaps)
         previous = nodes[~in_face].repeat(3)[won]
         front.pass_labels(ends[won], previous)
@@ -158,7 +166,7 @@ class Spread:
             front.trail.record(ends[won], gaps[won], from_node(previous))
         self._windows.start_at(np.append(sources.vertices, ends))
         if len(sources.edges):
-            self._windows.start_at_edges(sources.edges)
+            self._windows.start_at_edges(sources.edges, at_edges)
         if in_face.any():
             faces, weights = points.faces[in_face], points.weights[in_face]
             self._windows.notice(self._windows.start_in_faces(faces, weights, nodes[in_face]))
@@ -174,7 +182,8 @@ class Spread:
     def _exact_radius(self, zones: Zones) -> float:
         """Marching starts from a front that is smooth already. Many sources get fewer rings."""
         sources, tables = self._sources, self._tables
-        starts, rings = sources.nearest_vertices, _RINGS[self._method] / np.cbrt(sources.count)
+        rings = _RINGS_ON_CLOUDS if self._method == "MARCHED" else _RINGS
+        starts, rings = sources.nearest_vertices, rings / np.cbrt(sources.count)
         edges = tables.mesh.longest_sides[
             tables.for_windows.corners.all_of(starts[zones.marched[starts]]) // 3
         ]

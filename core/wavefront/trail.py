@@ -18,6 +18,7 @@ class Trail:
 
     def __init__(self, count: int) -> None:
         self.distance = np.full(count, np.nan)  # the rest holds while this is still the front's
+        self.offsets = np.full(count, np.nan)  # a way ends at a source that still has its own
         self.way = np.zeros(count, dtype=np.intp)
         self.pseudosource = np.zeros(count, dtype=complex)  # in the frame of that window
         self.chain: list[Ints] = [np.empty((2, 0), dtype=np.int32)]  # half-edge and way back

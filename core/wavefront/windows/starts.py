@@ -14,17 +14,18 @@ _FAR = 1e6
 _HAIR = 1e-9  # of an edge: a point on it moves so far into its face, to look across it as well
 
 
-def from_edges(tables: WindowTables, edges: Ints) -> tuple[Rays, Origins]:
-    halfedges = tables.edges.halfedges.all_of(edges)
+def from_edges(tables: WindowTables, edges: Ints, offsets: Floats | float) -> tuple[Rays, Origins]:
+    which, halfedges = tables.edges.halfedges.members(edges)
+    late = np.broadcast_to(offsets, edges.shape).take(which)
     length, rows = tables.mesh.lengths[halfedges], np.arange(len(halfedges))
     slope, ways = np.full(len(rows), 0.5 / _FAR), np.full(len(rows), FROM_EDGE)
     rays = Rays(length * (_FAR + 0.5j), length * -1j, -slope, slope, 2 * halfedges, rows, ways)
     unmarked = np.full(len(rows), tables.nowhere)
-    return rays, Origins(-_FAR * length, tables.mesh.tails[halfedges], unmarked, 0 * length)
+    return rays, Origins(late - _FAR * length, tables.mesh.tails[halfedges], unmarked, late)
 
 
 def from_points(
-    tables: WindowTables, faces: Ints, weights: Floats, nodes: Ints
+    tables: WindowTables, faces: Ints, weights: Floats, nodes: Ints, sigma: Floats
 ) -> tuple[Rays, Origins, Sightings]:
     """A window through each side of each point's face, and the face's corners."""
     halfedges = (3 * faces[:, None] + np.arange(3)).ravel()
@@ -37,7 +38,7 @@ def from_points(
     across = tables.exits[2 * prev_halfedges(halfedges) + 1].astype(np.intp)
     angles = np.angle(tail), np.angle(tail + length)
     rays = wedges(tail + length, 0j - length, *angles, across, rows, from_node(nodes))
-    return rays, Origins(0 * length, nodes, side, 0 * length), corners
+    return rays, Origins(sigma.repeat(3), nodes, side, sigma.repeat(3)), corners
 
 
 def from_vertices(

@@ -107,12 +107,13 @@ class Unfolding:
         """Windows have brought these nearer."""
         self.start_at(vertices[self._can_be_pseudosource.take(vertices)])
 
-    def start_at_edges(self, edges: Ints) -> None:
-        self._wait([(self._rays, self._origins), starts.from_edges(self._tables, edges)])
+    def start_at_edges(self, edges: Ints, offsets: Floats | float) -> None:
+        self._wait([(self._rays, self._origins), starts.from_edges(self._tables, edges, offsets)])
 
     def start_in_faces(self, faces: Ints, weights: Floats, nodes: Ints) -> Ints:
         """From points, which are `nodes` of the front. Returns the vertices that gained."""
-        rays, origins, corners = starts.from_points(self._tables, faces, weights, nodes)
+        sigma = self._front.distance.take(nodes)
+        rays, origins, corners = starts.from_points(self._tables, faces, weights, nodes, sigma)
         gained = self._arrive([corners], [], origins)
         self._wait([(self._rays, self._origins), (rays, take_rows(origins, rays.origin))])
         return gained

@@ -1,0 +1,1 @@
+"""Approximate distance from a few compiled calls: Dijkstra, then triangular solves."""

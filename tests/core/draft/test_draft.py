@@ -1,0 +1,172 @@
+"""Drafts are within 2% of the largest distance, whatever the mesh, the sources and the pose."""
+
+import hard_cases
+import lattices
+import numpy as np
+import pytest
+import shapes
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from seeded import generators, seeded
+from shapes import max_error, straight
+
+import heat_geodesics as hg
+from heat_geodesics.core.draft import drafting
+from heat_geodesics.core.geometry import weld
+from heat_geodesics.core.linalg import substitution
+from heat_geodesics.core.prepared.mesh import PreparedMesh
+
+NEAR = 0.02
+
+
+@pytest.fixture
+def only_drafts(monkeypatch):
+    """Fails if a query is handed over to Accurate."""
+    distance = PreparedMesh.distance
+
+    def checked(self, sources, method, limit):
+        assert method != "DRAFT"
+        return distance(self, sources, method, limit)
+
+    monkeypatch.setattr(PreparedMesh, "distance", checked)
+
+
+def twisted(points, radians):
+    spot = (points[:, 0] + 1j * points[:, 1]) * np.exp(1j * radians * points[:, 2])
+    return np.column_stack([spot.real, spot.imag, points[:, 2]])
+
+
+def jittered(rng):
+    points, faces = shapes.grid(np.linspace(0, 1, 70), np.linspace(0, 1, 200))
+    points[:, 0] += rng.uniform(-0.004, 0.004, len(points))
+    return points + [0, 0, 0.1] * np.sin(6 * points[:, :1]), faces
+
+
+MESHES = [
+    lambda rng: shapes.plane(rng.integers(3, 120)),
+    lambda rng: shapes.sphere(rng.integers(20, 9000)),
+    lambda rng: shapes.uv_sphere(*rng.integers(8, 130, 2)),
+    lambda rng: shapes.rough(90, rng.uniform(0, 0.6)),
+    lambda rng: shapes.scattered_plane(7000, rng.integers(99)),
+    lambda rng: shapes.on_a_base(80, rng.uniform(0.02, 0.5)),
+    lambda rng: shapes.grid(np.sort(rng.random(130)), np.sort(rng.random(130))),
+    lambda rng: lattices.rooms(24, 24, 1, walls="xy"),
+    jittered,
+]
+
+
+@settings(seeded, max_examples=60)
+@given(generators, st.sampled_from(MESHES), st.sampled_from(["sources", "edges", "points"]))
+def test_any_mesh_and_sources(rng, make, kind):
+    points, faces = make(rng)
+    points = shapes.turned(points, rng.integers(99)) * 10.0 ** rng.integers(-6, 7)
+    chosen = faces[rng.integers(len(faces), size=rng.choice([1, 1, 2, 6]))]
+    given_as = {"sources": chosen[:, 0], "edges": chosen[:, :2], "points": points[chosen].mean(1)}
+    solver, query = hg.MeshSolver(points, faces), {kind: given_as[kind]}
+    exact = solver.distance(**query, exact=True)
+    assert max_error(solver.distance(**query, draft=True), exact) < NEAR
+
+    radius = rng.uniform(0.3, 0.9) * exact.max()
+    found = solver.distance(**query, draft=True, max_distance=radius)
+    assert np.minimum(found, radius) == pytest.approx(np.minimum(exact, radius), abs=NEAR * radius)
+
+
+@pytest.mark.parametrize("name", hard_cases.CASES)
+def test_hard_cases(name):
+    points, faces, query, exact = hard_cases.CASES[name]()
+    assert max_error(hg.distance(points, faces, **query, draft=True), exact) < NEAR
+
+
+def test_a_fine_sphere_is_drafted_far_better_than_by_its_edges(only_drafts):
+    points, faces = shapes.sphere(20_000)
+    found = hg.distance(points, faces, [777], draft=True)
+    assert found[777] == 0
+    assert shapes.mean_error(found, shapes.arcs(points, points[777])) < 0.002
+
+
+def test_fronts_meet_in_the_right_place_on_a_grid(only_drafts):
+    points, faces = shapes.plane(140)
+    sources = [shapes.vertex_at(points, spot) for spot in [(0.1, 0.9, 0), (0.3, 0.1, 0)]]
+    exact = straight(points, points[sources, None]).min(axis=0)
+    assert max_error(hg.distance(points, faces, sources, draft=True), exact) < 0.01
+
+
+def test_wires_seams_bridges_cost_and_obstacles(only_drafts):
+    sheet, faces = shapes.plane(70)
+    parts = shapes.soup(sheet, faces), (sheet + np.array([1.01, 0, 0]), faces)
+    points, faces = shapes.together(*parts, (np.array([[2.5, 0.5, 0]]), faces[:0]))
+    cost = np.where(straight(points, (0.5, 0.5, 0)) < 0.15, np.inf, 2 + points[:, 1])
+    options = {"bridge_seams": True, "bridge_gaps": 0.02, "cost": cost}
+    solver = hg.MeshSolver(points, faces, wires=[[len(points) - 2, len(points) - 1]], **options)
+    found = solver.distance([0], draft=True)
+    assert np.isfinite(found[-1])
+    assert max_error(found, solver.distance([0])) < NEAR
+
+
+def test_poses_share_their_topology_and_do_not_flicker(monkeypatch, only_drafts):
+    points, faces = shapes.sphere(8000)
+    solver, errors = hg.MeshSolver(points * (0.6, 1, 1.3), faces), []
+    before = solver.distance([5], draft=True)
+    monkeypatch.setattr(drafting, "Topology", None)
+    for radians in np.linspace(0.3, 0.4, 5):
+        posed = solver.moved(twisted(points * (0.6, 1, 1.3), radians))
+        exact = posed.distance([5], exact=True)
+        errors.append((posed.distance([5], draft=True) - exact) / exact.max())
+    assert np.abs(errors).max() < 0.01
+    assert np.abs(np.diff(errors, axis=0)).max() < 0.003
+    assert (solver.distance([5], draft=True) == before).all()
+
+
+@pytest.mark.parametrize("first", [0, (1, 0.05, 1), (8, 1, 0.1)])
+def test_a_first_pose_that_is_crushed_does_no_harm(first):
+    points, faces = shapes.sphere(8000)
+    solver = hg.MeshSolver(shapes.turned(points) * first, faces)
+    solver.distance([0], draft=True)
+    found = solver.moved(points).distance([0], draft=True)
+    assert max_error(found, shapes.arcs(points, points[0])) < NEAR
+
+
+@pytest.mark.parametrize("options", [{}, {"exact": True}, {"refine": False}, {"draft": True}])
+def test_a_moved_solver_follows_seams_as_they_open_and_close(options):
+    sheet, faces = shapes.plane(40)
+    closed, faces = shapes.together((sheet, faces), (sheet + np.array([1, 0, 0]), faces))
+    apart = closed + np.array([0.2, 0, 0]) * (np.arange(len(closed)) >= len(sheet))[:, None]
+    solver = hg.MeshSolver(closed, faces, bridge_seams=True)
+    for pose in 2 * closed, apart, 3 * apart, closed:
+        solver, new = solver.moved(pose), hg.MeshSolver(pose, faces, bridge_seams=True)
+        assert max_error(solver.distance([0], **options), new.distance([0], **options)) < 0.003
+
+
+def test_seams_that_hold_are_not_searched_again(monkeypatch):
+    points, faces = shapes.soup(*shapes.plane(12))
+    solver = hg.MeshSolver(points, faces, bridge_seams=True)
+    found = solver.distance([0])
+    monkeypatch.setattr(weld, "bridge_seams", None)
+    assert solver.moved(2 * points).moved(3 * points).distance([0]) == pytest.approx(3 * found)
+
+
+def test_bad_input_is_named():
+    solver = hg.MeshSolver(*shapes.plane(3))
+    with pytest.raises(ValueError, match="has 4 rows, but the mesh has 9"):
+        solver.moved(np.zeros((4, 3)))
+    with pytest.raises(ValueError, match=r"vertices\[0\] has a NaN"):
+        solver.moved(np.full((9, 3), np.nan))
+    for other in {"exact": True}, {"refine": False}:
+        with pytest.raises(ValueError, match="contradict"):
+            solver.distance([0], draft=True, **other)
+    with pytest.raises(ValueError, match="not smoothed"):
+        hg.distance(*shapes.plane(3), [0], draft=True, time_factor=9)
+
+
+@seeded
+@given(generators, st.booleans())
+def test_substitution_with_and_without_scipys_private_product(rng, in_place):
+    columns = rng.integers(30, size=60).astype(np.int32)
+    weights, values = rng.random(60, np.float32) / 2, rng.random(30, np.float32)
+    expected = values.copy()
+    for row in range(30):
+        expected[row] += weights[2 * row : 2 * row + 2] @ expected[columns[2 * row : 2 * row + 2]]
+    assert substitution._in_place_works()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(substitution, "_in_place_works", lambda: in_place)
+        assert substitution.substitute(columns, weights, values) == pytest.approx(expected, 1e-5)
