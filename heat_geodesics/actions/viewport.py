@@ -1,6 +1,7 @@
 """Makes a field visible in the 3D Viewport, and puts the view back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -9,19 +10,21 @@ from ..data import active
 from ..fields import showing, storage
 from ..fields.names import Names
 from ..fields.storage import Field
+from ..nodes import effects
 
 _SHOWING = "SOLID VERTEX"  # a shading's type, and its colour type
+_before_materials: dict[int, str] = {}  # the type that a shading had, by its address
 
 
-def show(obj: bpy.types.Object, field: Field, keep_materials: bool = False) -> Callable[[], None]:
+def show(obj: bpy.types.Object, field: Field, keep_preview: bool = False) -> Callable[[], None]:
     """Returns a function that puts all back as it just was."""
     (color, group), before = showing.active_names(obj), [(s, _mode(s)) for s in _shadings()]
     showing.show(obj, field)
+    preview = keep_preview and effects.find(obj, "PREVIEW", field.name)
     for shading in _shadings() if field.owns_color and obj.type == "MESH" else ():
-        if not (keep_materials and shading.type in {"MATERIAL", "RENDERED"}):
+        if not (preview and preview.show_viewport and shading.type in {"MATERIAL", "RENDERED"}):
             # Another mesh's field may have taken the view over already.
-            covered = _mode(shading) if _mode(shading) != _SHOWING else _covered_by_any()
-            storage.store_of(obj).covered_shading = covered
+            storage.store_of(obj).covered_shading = _artists_mode(shading, _covered_by_any())
             _set_mode(shading, _SHOWING)
 
     def restore() -> None:
@@ -33,13 +36,26 @@ def show(obj: bpy.types.Object, field: Field, keep_materials: bool = False) -> C
     return restore
 
 
+@contextmanager
+def colored(obj: bpy.types.Object, name: str) -> Iterator[None]:
+    """Lends colours to a field that writes none, so that a tool can show it."""
+    fields: Any = storage.fields_of(obj)
+    if is_lent := name in fields and not fields[name].use_color:
+        fields[name].use_color = True
+    try:
+        yield
+    finally:
+        if is_lent:
+            hide(obj, fields[name])
+            fields[name].use_color = False
+
+
 def hide(obj: bpy.types.Object, field: Field) -> None:
     store, named = storage.store_of(obj), Names(field.stored_name)
     others = [Names(other.stored_name).color for other in store.fields if other != field]
     if store.covered_shading and showing.active_names(obj)[0] not in others:
         for shading in _shadings():
-            if _mode(shading) == _SHOWING:
-                _set_mode(shading, store.covered_shading)
+            _set_mode(shading, _artists_mode(shading, store.covered_shading))
         store.covered_shading = ""
     showing.uncover(obj, {named.color, named.weight})
 
@@ -54,15 +70,30 @@ def is_shown(obj: bpy.types.Object, field: Field) -> bool:
 
 def show_materials() -> Callable[[], None]:
     """Returns a function that puts the view back."""
-    before = [(shading, shading.type) for shading in _shadings() if shading.type != "RENDERED"]
-    for shading, _ in before:
-        shading.type = "MATERIAL"
+    before = [(s, s.type) for s in _shadings() if s.type not in {"MATERIAL", "RENDERED"}]
+    for shading, kind in before:
+        _before_materials[shading.as_pointer()], shading.type = kind, "MATERIAL"
 
     def restore() -> None:
         for shading, kind in before:
             shading.type = kind
 
     return restore
+
+
+def type_before_materials(shading: Any) -> str:
+    """Empty unless it is in Material Preview because of show_materials."""
+    if shading.type != "MATERIAL":
+        _before_materials.pop(shading.as_pointer(), None)
+    return _before_materials.get(shading.as_pointer(), "")
+
+
+def _artists_mode(shading: Any, covered: str) -> str:
+    """Without what a tool has changed, but with what the artist has changed since."""
+    kind, color_type = type_before_materials(shading) or shading.type, shading.color_type
+    if covered and color_type == "VERTEX":
+        return covered if kind == "SOLID" else f"{kind} {covered.partition(' ')[2]}"
+    return f"{kind} {color_type}"
 
 
 def _covered_by_any() -> str:

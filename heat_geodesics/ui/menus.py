@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 
+from ..actions import viewport
 from ..nodes import groups
 from . import decals, tapes, tool_operators
 from .node_operators import edited_tree
@@ -48,7 +49,15 @@ def _in_add_menu(menu: Any, context: bpy.types.Context) -> None:
         menu.layout.menu(HEAT_GEODESICS_MT_nodes.__name__)
 
 
+def _in_header(header: Any, context: Any) -> None:
+    """The way back, after a tool has turned on Material Preview to show its result."""
+    if kind := viewport.type_before_materials(context.space_data.shading):
+        button = header.layout.operator("wm.context_set_enum", text=f"Back to {kind.title()}")
+        button.data_path, button.value = "space_data.shading.type", kind
+
+
 _ENTRIES = {
+    "VIEW3D_HT_header": _in_header,
     "VIEW3D_MT_edit_mesh_vertices": _in_vertex_menu,
     "VIEW3D_MT_edit_mesh": _in_mode_menu,
     "VIEW3D_MT_object": _in_mode_menu,

@@ -1,6 +1,7 @@
 """The tool that drags a field's sources over the surface."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import bpy
@@ -35,7 +36,8 @@ class Pick(Drag):
     def cancel(self, context: bpy.types.Context) -> None:
         if self._restore_view:
             self._restore_view()
-        self._picking.cancel()
+        with self._colors:
+            self._picking.cancel()
         end_modal(context)
 
     def start(self, context: bpy.types.Context) -> Status:
@@ -43,7 +45,10 @@ class Pick(Drag):
 
         field = storage.active_field(context.object)
         self._name = field.name if field else names.unused(context.object, names.DEFAULT)
-        self._picking = Picking(context.object, self._name)
+        with ExitStack() as stack:
+            stack.enter_context(viewport.colored(context.object, self._name))
+            self._picking = Picking(context.object, self._name)
+            self._colors = stack.pop_all()
         self._dragging = False
         self._restore_view: Callable[[], None] | None = None
         return self.take_mouse(context, _KEYS)
@@ -68,12 +73,12 @@ class Pick(Drag):
             self._picking.press(spot, add=event.shift)
             self._dragging = True
             if not self._restore_view:
-                self._restore_view = viewport.show(
-                    context.object, storage.find(context.object, self._name), keep_materials=True
-                )
+                field = storage.find(context.object, self._name)
+                self._restore_view = viewport.show(context.object, field, keep_preview=True)
         if confirmed:
             self._restore_view = None
-            self._picking.close()
+            with self._colors:
+                self._picking.close()
             end_modal(context)
             return {"FINISHED"}
         return {"RUNNING_MODAL"}
