@@ -19,7 +19,6 @@ from .ui import (
     pick,
     tapes,
     tool_operators,
-    tool_panels,
 )
 
 _CLASSES: tuple[Any, ...] = (
@@ -31,7 +30,6 @@ _CLASSES: tuple[Any, ...] = (
     pick.Pick,
     *menus.CLASSES,
     *panels.CLASSES,
-    *tool_panels.CLASSES,
     *tapes.CLASSES,
     *decals.CLASSES,
 )

@@ -20,6 +20,7 @@ _ONCE: Any = {"SKIP_SAVE"}
 _OFFERED = {
     "shape": "Measure on the mesh that the modifiers make, and not only on its cage",
     "bridge_gaps": "Let distance cross to separate parts that touch, or nearly do",
+    "radius": "Measure only as far as a radius, or else to the farthest vertex",
 }
 
 
@@ -164,9 +165,8 @@ class SelectSources(OnField, Action):
     def run(self, context: bpy.types.Context) -> None:
         from ..actions import computing
 
-        self.report(
-            {"INFO"}, f"{computing.select_sources(*self.target(context)):,} vertices selected"
-        )
+        count = computing.select_sources(*self.target(context))
+        self.report({"INFO"}, f"{count:,} vertices selected")
 
 
 class Show(OnField, Action):

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..fields import settings
+from ..fields import names, settings
 from ..fields.callbacks import CURVE, RAMP
 
 Layout = Any
@@ -27,25 +27,41 @@ def source(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
 
 
 def main(layout: Layout, values: Any) -> None:
-    if values.radius:
-        layout.prop(values, "radius")
-    else:
-        row = layout.split(factor=0.4)
-        row.use_property_split, row.alignment = False, "RIGHT"
-        row.label(text="Radius")
-        row.prop(values, "radius", text="No Limit")
-    layout.prop(values, "falloff")
+    halves = layout.split(factor=0.4)
+    label, row = halves.row(), halves.row(align=True)
+    label.alignment, row.use_property_split = "RIGHT", False
+    label.label(text="Radius")
+    if not isinstance(values, bpy.types.OperatorProperties):
+        icon = "CHECKBOX_HLT" if values.radius else "CHECKBOX_DEHLT"
+        switch = row.operator("heat_geodesics.update", text="", icon=icon, emboss=False)
+        switch.radius = 0 if values.radius else float(f"{values.largest / 2:.2g}") or 1
+    row = row.row()
+    row.active = bool(values.radius)
+    row.prop(values, "radius", text="")
+    row = layout.row(align=True)
+    row.prop(values, "falloff")
+    row.prop(values, "invert", text="", icon="ARROW_LEFTRIGHT")
     if values.falloff == "CUSTOM" and (tree := getattr(values, "widgets", None)):
         layout.template_curve_mapping(tree.nodes[CURVE], "mapping")
-    layout.prop(values, "invert")
 
 
 def _outputs(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
-    column = layout.column(heading="Write")
-    if obj.type == "MESH":
-        column.prop(values, "use_vertex_group")
-    column.prop(values, "use_direction")
-    column.prop(values, "use_color")
+    named, column = names.Names(values.name), layout.column(align=True)
+    column.use_property_split = False
+    for text, switch, name in (
+        ("Distance", "", named.distance),
+        ("Reached", "", named.reached),
+        ("Vertex Group", "use_vertex_group", named.weight if obj.type == "MESH" else ""),
+        ("Direction", "use_direction", named.direction),
+        ("Color Attribute", "use_color", named.color),
+        ("Regions", "", getattr(values, "regions_name", "")),
+    ):
+        if name:
+            row = column.split(factor=0.48)
+            row.prop(values, switch, text=text) if switch else row.label(text=text, icon="DOT")
+            row = row.row()
+            row.active = not switch or getattr(values, switch)
+            row.label(text=name, translate=False)
     column = layout.column()
     column.active = values.use_color
     column.prop(values, "color_map")
@@ -62,10 +78,8 @@ def _method(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
     row = layout.row()
     row.active = values.method == "FAST" or values.smoothing > 0
     row.prop(values, "boundary")
-    layout.prop(values, "shape")
-    layout.prop(values, "bridge_gaps")
-    layout.prop(values, "bridge_seams")
-    layout.prop(values, "use_signed")
+    for key in ("shape", "bridge_gaps", "bridge_seams", "use_signed"):
+        layout.prop(values, key)
 
 
 def _obstacles(layout: Layout, values: Any, obj: bpy.types.Object) -> None:

@@ -1,4 +1,4 @@
-"""The sidebar's list of fields and their settings. Drawing reads stored values only."""
+"""The sidebar's panels, one for each job. Drawing reads stored values only."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ from ..fields.storage import Field
 from ..fields.values import Mapper, has_new_mapping
 from ..nodes import baked, effects
 from . import forms, pick, status
+from . import tool_operators as tools
 from .forms import Layout
 
 
@@ -22,9 +23,8 @@ class Sidebar(bpy.types.Panel):
 
 
 class FieldPanel(Sidebar):
-    """A closed subpanel, shown once there is a field."""
+    """A closed panel, shown once there is a field."""
 
-    bl_parent_id = "HEAT_GEODESICS_PT_fields"
     bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
@@ -33,17 +33,8 @@ class FieldPanel(Sidebar):
 
 
 class HEAT_GEODESICS_UL_fields(bpy.types.UIList):
-    def draw_item(
-        self,
-        context: Any,
-        layout: Layout,
-        data: Any,
-        item: Field,
-        icon: Any,
-        active_data: Any,
-        active_property: Any,
-        index: Any = 0,
-        flt_flag: Any = 0,
+    def draw_item(  # type: ignore[override]
+        self, context: Any, layout: Layout, data: Any, item: Field, icon: int, owner: Any, key: str
     ) -> None:
         layout.prop(item, "name", text="", emboss=False, icon="FORCE_HARMONIC")
         if baked.modifier(context.object, item):
@@ -55,7 +46,7 @@ class HEAT_GEODESICS_UL_fields(bpy.types.UIList):
 
 
 class HEAT_GEODESICS_PT_fields(Sidebar):
-    bl_label = "Heat Geodesics"
+    bl_label = "Distance"
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, obj = self.layout, context.object
@@ -69,9 +60,8 @@ class HEAT_GEODESICS_PT_fields(Sidebar):
                 status.paragraph(layout, context, f"{linked.name}: {linked.problem}", "ERROR")
             return
         if field is None:
-            status.paragraph(
-                layout, context, "Select vertices or edges, then press the button", "INFO"
-            )
+            layout.operator_menu_enum("heat_geodesics.compute", "source", text="Other Sources")
+            status.paragraph(layout, context, "Select vertices or edges to measure from", "INFO")
             return
         _draw_list(layout, storage.store_of(obj), viewport.is_shown(obj, field))
         status.draw(layout, context, field)
@@ -86,28 +76,21 @@ class HEAT_GEODESICS_PT_fields(Sidebar):
 def _draw_buttons(layout: Layout) -> None:
     column = layout.column(align=True)
     row = column.row(align=True)
-    row.scale_y = 1.5
-    button = row.operator(
-        "heat_geodesics.compute", text="Distance from Selection", icon="FORCE_HARMONIC"
-    )
-    button.source = "SELECTION"
-    row = column.row(align=True)
-    row.operator("heat_geodesics.pick", text="Pick", icon="EYEDROPPER", depress=pick.is_running())
-    row.operator_menu_enum("heat_geodesics.compute", "source", text="From")
+    row.scale_y, text = 1.4, "Distance from Selection"
+    row.operator("heat_geodesics.compute", text=text, icon="FORCE_HARMONIC").source = "SELECTION"
+    column.operator("heat_geodesics.pick", icon="EYEDROPPER", depress=pick.is_running())
 
 
 def _draw_list(layout: Layout, store: Any, is_shown: bool) -> None:
     row = layout.row()
     row.template_list(
-        "HEAT_GEODESICS_UL_fields", "", store, "fields", store, "active_index", rows=4
+        "HEAT_GEODESICS_UL_fields", "", store, "fields", store, "active_index", rows=3
     )
     column = row.column(align=True)
     column.operator("heat_geodesics.compute", text="", icon="ADD").name = ""
     column.operator("heat_geodesics.remove", text="", icon="REMOVE")
-    column.separator()
-    column.operator(
-        "heat_geodesics.show", text="", icon="HIDE_OFF" if is_shown else "HIDE_ON", depress=is_shown
-    )
+    eye = "HIDE_OFF" if is_shown else "HIDE_ON"
+    column.operator("heat_geodesics.show", text="", icon=eye, depress=is_shown)
     column.operator("heat_geodesics.rename", text="", icon="SYNTAX_OFF")
     row = layout.row(align=True)
     row.operator("heat_geodesics.update", text="Update", icon="FILE_REFRESH")
@@ -116,9 +99,8 @@ def _draw_list(layout: Layout, store: Any, is_shown: bool) -> None:
 
 def _follow_widgets() -> None:
     """Setting the falloff maps the field again. Drawing may not do that itself."""
-    field: Any = storage.active_field(bpy.context.object)
-    if field and has_new_mapping(field):
-        field.falloff = field.falloff
+    if (field := storage.active_field(bpy.context.object)) and has_new_mapping(field):
+        setattr(field, "falloff", field.falloff)  # noqa: B010 (read-only to the type checker)
         field.mapping_key = Mapper.of(field, field).key  # also if that failed, so as not to loop
 
 
@@ -129,11 +111,11 @@ def _settings(layout: Layout, obj: bpy.types.Object, field: Field) -> Layout:
 
 
 class _Section(FieldPanel):
+    bl_parent_id = "HEAT_GEODESICS_PT_fields"
+
     def draw(self, context: bpy.types.Context) -> None:
-        field = storage.active_field(context.object)
-        forms.SECTIONS[self.bl_label](
-            _settings(self.layout, context.object, field), field, context.object
-        )
+        obj, field = context.object, storage.active_field(context.object)
+        forms.SECTIONS[self.bl_label](_settings(self.layout, obj, field), field, obj)
 
 
 class HEAT_GEODESICS_PT_outputs(_Section):
@@ -150,6 +132,7 @@ class HEAT_GEODESICS_PT_obstacles(_Section):
 
 class HEAT_GEODESICS_PT_effects(FieldPanel):
     bl_label = "Effects and Nodes"
+    bl_order = 2
 
     def draw(self, context: bpy.types.Context) -> None:
         grid = self.layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
@@ -164,6 +147,7 @@ class HEAT_GEODESICS_PT_effects(FieldPanel):
 
 class HEAT_GEODESICS_PT_bake(FieldPanel):
     bl_label = "Bake"
+    bl_order = 4
 
     def draw(self, context: bpy.types.Context) -> None:
         row = self.layout.row(align=True)
@@ -181,6 +165,18 @@ class HEAT_GEODESICS_PT_bake(FieldPanel):
             )
 
 
+class HEAT_GEODESICS_PT_modeling(Sidebar):
+    bl_label = "Modeling"
+    bl_order = 6
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        for group in tools.GROUPS:
+            column = self.layout.column(align=True)
+            for operator in group:
+                column.operator(operator.bl_idname)
+
+
 CLASSES = (
     status.HEAT_GEODESICS_PT_notes,
     HEAT_GEODESICS_UL_fields,
@@ -190,6 +186,7 @@ CLASSES = (
     HEAT_GEODESICS_PT_obstacles,
     HEAT_GEODESICS_PT_effects,
     HEAT_GEODESICS_PT_bake,
+    HEAT_GEODESICS_PT_modeling,
 )
 
 

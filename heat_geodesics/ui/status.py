@@ -1,8 +1,7 @@
 """The box that says how the active field stands. Its height is fixed, so that nothing jumps."""
 
 import textwrap
-from math import floor, log10
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 
@@ -15,9 +14,18 @@ from ..nodes import baked, effects
 from .forms import Layout
 
 _PIXELS_PER_LETTER, _MARGIN = 6.2, 75
-_LINES = 3
+_ROWS = 6  # two reasons of two lines, each with its button
+_BARE = "Solid view cannot color points or bare edges"
 _CRISP = 4  # edges to a stripe
 _FIRST_GAP = 0.01  # of the object's size
+
+
+class Offer(NamedTuple):
+    """A button that puts right what a note says."""
+
+    text: str
+    operator: str
+    properties: dict[str, Any]
 
 
 class HEAT_GEODESICS_PT_notes(bpy.types.Panel):
@@ -27,74 +35,65 @@ class HEAT_GEODESICS_PT_notes(bpy.types.Panel):
 
     def draw(self, context: bpy.types.Context) -> None:
         if field := storage.active_field(context.object):
-            for text, icon in notes(context.object, field):
-                _draw_lines(self.layout, textwrap.wrap(text, 46), icon)
+            for text, mark in notes(context.object, field):
+                _draw_note(self.layout, textwrap.wrap(text, 46), mark)
 
 
-def notes(obj: bpy.types.Object, field: Field) -> list[tuple[str, str]]:
-    """Texts with their icons, the most pressing first."""
+def notes(obj: bpy.types.Object, field: Field) -> list[tuple[str, str | Offer]]:
+    """Texts, each with an icon or a button, the most pressing first."""
+    data: Any = obj.data
     is_baked, is_paused = baked.modifier(obj, field), field.use_live and field.is_paused
     is_blotchy = field.use_color and edges_per_stripe(field, field.largest, field.spacing) < _CRISP
-    found = [
+    is_bare = not (obj.type == "MESH" and len(data.polygons))
+    missed = f"{field.unreached:,} {'vertex' if field.unreached == 1 else 'vertices'} not reached"
+    found: list[tuple[object, str | Offer]] = [
         (field.problem if field.is_stale else "", "ERROR"),
         (is_paused and "Paused: too slow to stay live. Update resumes", "PAUSE"),
         (field.is_stale and not (is_paused or is_baked) and "Out of date. Press Update", "ERROR"),
         ("" if field.is_stale else field.problem, "ERROR"),
         (is_baked and "Baked", "FREEZE"),
+        (
+            _is_only_cage(obj, field) and "Only the cage is measured, not the mesh that you see",
+            "INFO" if is_baked else Offer("Use Evaluated", "update", {"shape": "EVALUATED"}),
+        ),
+        (
+            is_bare and not effects.find(obj, "PREVIEW", field.name) and _BARE,
+            Offer("Show with a Material", "add_setup", {"kind": "PREVIEW"}),
+        ),
+        (field.unreached and f"{missed}: {field.reason}", _bridge(obj, field) or "INFO"),
         (names.advice(field.name), "INFO"),
         ((turning := direction_advice(obj, field)) not in field.problem and turning, "INFO"),
         (is_blotchy and "The mesh is too coarse for the stripes. Bake to Image has them", "INFO"),
-        (field.unreached and f"Those not reached are {field.reason}", "INFO"),
-        (
-            _is_only_cage(obj, field) and "Only the cage is measured, not the mesh that you see",
-            "INFO",
-        ),
     ]
-    return [(str(text), icon) for text, icon in found if text] or [("Up to date", "CHECKMARK")]
+    return [(str(text), mark) for text, mark in found if text] or [("Up to date", "CHECKMARK")]
 
 
 def draw(layout: Layout, context: bpy.types.Context, field: Field) -> None:
-    box, obj = layout.box().column(align=True), context.object
-    box.label(text=f"Largest Distance: {length_text(field.largest)}")
-    missed = f"{field.unreached:,} {'vertex' if field.unreached == 1 else 'vertices'} not reached"
-    box.label(text=missed if field.unreached else "All vertices reached")
-    (text, icon), *more = notes(obj, field)
-    lines = _wrapped(context, text)
-    if len(lines) > _LINES:
-        lines[_LINES - 1] += "…"
-    _draw_lines(box, [*lines, *[""] * _LINES][:_LINES], icon)
-    row = box.row(align=True)
-    if not _draw_offers(row, obj, field):
-        row.label()
-    if more or len(lines) > _LINES:
-        row.popover(HEAT_GEODESICS_PT_notes.__name__, text="", icon="INFO")
+    box, free = layout.box().column(align=True), _ROWS
+    heading = box.row()
+    heading.label(text=f"Largest Distance: {length_text(field.largest)}")
+    for text, mark in notes(context.object, field):
+        lines = _wrapped(context, text)
+        if len(lines) + isinstance(mark, Offer) > free:
+            heading.popover(HEAT_GEODESICS_PT_notes.__name__, text="", icon="INFO")
+            if free == _ROWS:
+                free -= _draw_note(box, [*lines[: _ROWS - 2], "…"], mark)
+            break
+        free -= _draw_note(box, lines, mark)
+    _draw_note(box, [""] * free, "BLANK1")
 
 
 def paragraph(layout: Layout, context: bpy.types.Context, text: str, icon: str) -> None:
-    _draw_lines(layout, _wrapped(context, text), icon)
+    _draw_note(layout, _wrapped(context, text), icon)
 
 
-def _draw_offers(row: Layout, obj: bpy.types.Object, field: Field) -> bool:
-    """Returns whether there are any."""
-    data: Any = obj.data
-    is_free = not baked.modifier(obj, field)
-    cage = is_free and _is_only_cage(obj, field)
-    gaps = is_free and field.unreached and "separate" in field.reason
-    gaps = gaps and field.method not in {"POLYGONS", "VOLUME"}
-    bare = not (obj.type == "MESH" and len(data.polygons)) and not effects.find(
-        obj, "PREVIEW", field.name
-    )
-    if cage:
-        row.operator("heat_geodesics.update", text="Use Evaluated").shape = "EVALUATED"
-    if gaps:
-        gap = max(2 * field.bridge_gaps, _FIRST_GAP * obj.dimensions.length, 1e-9)
-        text = "Bridge Wider" if field.bridge_gaps else "Bridge Gaps"
-        row.operator("heat_geodesics.update", text=text).bridge_gaps = round(
-            gap, -floor(log10(gap))
-        )
-    if bare:
-        row.operator("heat_geodesics.add_setup", text="Show with a Material").kind = "PREVIEW"
-    return bool(cage or gaps or bare)
+def _bridge(obj: bpy.types.Object, field: Field) -> Offer | None:
+    can_bridge = field.method not in {"POLYGONS", "VOLUME"} and not baked.modifier(obj, field)
+    if not (can_bridge and "separate" in field.reason):
+        return None
+    gap = max(2 * field.bridge_gaps, _FIRST_GAP * obj.dimensions.length, 1e-9)
+    text = "Bridge Wider" if field.bridge_gaps else "Bridge Gaps"
+    return Offer(text, "update", {"bridge_gaps": float(f"{gap:.1g}")})
 
 
 def _is_only_cage(obj: bpy.types.Object, field: Field) -> bool:
@@ -113,9 +112,15 @@ def _wrapped(context: bpy.types.Context, text: str) -> list[str]:
     return textwrap.wrap(text, max(int(width / _PIXELS_PER_LETTER), 10))
 
 
-def _draw_lines(layout: Layout, lines: list[str], icon: str) -> None:
-    column = layout.column(align=True)
-    column.scale_y = 0.8
+def _draw_note(layout: Layout, lines: list[str], mark: str | Offer) -> int:
+    """Returns how many rows that took."""
+    column, icon = layout.column(align=True), "INFO" if isinstance(mark, Offer) else mark
+    column.scale_y = 0.85
     for line in lines:
         column.label(text=line, icon=icon, translate=False)
         icon = "BLANK1"
+    if isinstance(mark, Offer):
+        button = column.operator(f"heat_geodesics.{mark.operator}", text=mark.text)
+        for key, value in mark.properties.items():
+            setattr(button, key, value)
+    return len(lines) + isinstance(mark, Offer)

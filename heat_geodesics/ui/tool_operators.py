@@ -11,15 +11,8 @@ from .base import Job, OnField
 
 
 def _length(name: str, description: str, default: float = 0.0, **limits: Any) -> Any:
-    return FloatProperty(
-        name=name,
-        description=description,
-        default=default,
-        subtype="DISTANCE",
-        step=1,
-        precision=3,
-        **limits,
-    )
+    look: Any = {"subtype": "DISTANCE", "step": 1, "precision": 3}
+    return FloatProperty(name=name, description=description, default=default, **look, **limits)
 
 
 _THICKNESS = _length("Thickness", "Of the curves. 0 leaves them as lines", min=0)
@@ -37,7 +30,8 @@ class _Tool(Job):
             if not self.is_given(key):
                 setattr(self.properties, key, float(f"{size * share:.2g}"))
 
-    def report_selected(self, count: int) -> None:
+    def selects(self, steps: Steps[int]) -> Steps[None]:
+        count = yield from steps
         self.report({"INFO"}, f"{count:,} vertices selected")
 
 
@@ -72,9 +66,8 @@ class CutAlongIsoline(OnField, _Tool):
     def steps(self, context: bpy.types.Context) -> Steps[None]:
         from ..modelling import cut
 
-        self.report_selected(
-            (yield from cut.along_isoline(*self.target(context), self.properties.distance))
-        )
+        steps = cut.along_isoline(*self.target(context), self.properties.distance)
+        yield from self.selects(steps)
 
 
 class PathsToCurves(OnField, _Tool):
@@ -105,13 +98,8 @@ class SelectByDistance(OnField, _Tool):
 
         given = self.properties
         span = sorted([given.minimum, given.maximum])
-        self.report_selected(
-            (
-                yield from selecting.by_distance(
-                    *self.target(context), span[0], span[1], given.extend
-                )
-            )
-        )
+        steps = selecting.by_distance(*self.target(context), span[0], span[1], given.extend)
+        yield from self.selects(steps)
 
 
 class GrowSelection(_Tool):
@@ -124,7 +112,7 @@ class GrowSelection(_Tool):
     def steps(self, context: bpy.types.Context) -> Steps[None]:
         from ..modelling import selecting
 
-        self.report_selected((yield from selecting.grow(context.object, self.properties.length)))
+        yield from self.selects(selecting.grow(context.object, self.properties.length))
 
 
 class SelectRidges(OnField, _Tool):
@@ -149,9 +137,8 @@ class SelectRidges(OnField, _Tool):
         from ..modelling import selecting
 
         given = self.properties
-        self.report_selected(
-            (yield from selecting.ridges(*self.target(context), given.threshold, given.extend))
-        )
+        steps = selecting.ridges(*self.target(context), given.threshold, given.extend)
+        yield from self.selects(steps)
 
 
 class MaskByDistance(OnField, _Tool):
@@ -221,14 +208,9 @@ class EvenPoints(_Tool):
         self.report({"INFO"}, f"{len(chosen):,} points")
 
 
-CLASSES = (
-    IsolinesToCurves,
-    CutAlongIsoline,
-    PathsToCurves,
-    SelectByDistance,
-    GrowSelection,
-    SelectRidges,
-    MaskByDistance,
-    Regions,
-    EvenPoints,
+GROUPS: tuple[tuple[Any, ...], ...] = (
+    (IsolinesToCurves, CutAlongIsoline, PathsToCurves),
+    (SelectByDistance, GrowSelection, SelectRidges, MaskByDistance),
+    (EvenPoints, Regions),
 )
+CLASSES: tuple[Any, ...] = tuple(tool for group in GROUPS for tool in group)
