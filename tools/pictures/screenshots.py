@@ -1,4 +1,4 @@
-"""Clicks through the panel in a 1600 × 1000 window, and saves screenshots to docs/images."""
+"""Clicks through the sidebar in a 1600 × 1000 window, and saves screenshots to docs/images."""
 
 import sys
 from pathlib import Path
@@ -12,36 +12,24 @@ import heat_geodesics as hg
 from tools.pictures import studio, window
 
 _EMPTY_SPACE = 300, 300
-# Down the sidebar, in pixels:
-_BUTTON, _FIRST_SUBPANEL, _SUBPANEL = 50, 488, 26
-_SUBPANELS = {  # the place of each, and its height when open
-    "outputs": (0, 157),
-    "method": (1, 201),
-    "obstacles": (2, 135),
-    "effects": (3, 132),
-    "curves": (5, 144),
-    "select": (6, 124),
-    "regions": (7, 80),
-    "decals": (8, 112),
-}
+_BUTTON = 120, 50  # pixels from the sidebar's upper left corner
+_PANELS = "outputs", "method", "obstacles", "effects", "bake", "modeling", "measure", "decals"
 
 
-def _crop(name: str, top: int, height: int) -> None:
-    sidebar = window.region("UI")
-    left, upper = sidebar.x, window.window().height - sidebar.y - sidebar.height + top
-    box = f"{sidebar.width - 22}x{height}+{left}+{upper}"
-    window.screenshot(f"docs/images/{name}.png", "-crop", box, "+repage")
-
-
-def _toggle(subpanel: int) -> window.Script:
-    yield from window.tap(
-        "LEFTMOUSE", window.in_sidebar(120, _FIRST_SUBPANEL + subpanel * _SUBPANEL)
-    )
-    yield from window.move(_EMPTY_SPACE)
-    yield 1
+def _alone(panel: Any, tab: str, parent: str = "") -> None:
+    """Move a panel and its subpanels to a tab of their own. A new name makes each start open."""
+    kinds = (getattr(bpy.types, name) for name in dir(bpy.types) if "HEAT_GEODESICS_PT" in name)
+    children = [kind for kind in kinds if getattr(kind, "bl_parent_id", "") == panel.__name__]
+    bpy.utils.unregister_class(panel)
+    panel.bl_idname, panel.bl_parent_id = f"{panel.__name__}_alone", parent
+    panel.bl_category, panel.bl_options = tab, set()
+    bpy.utils.register_class(panel)
+    for child in children:
+        _alone(child, tab, panel.bl_idname)
 
 
 def _script() -> window.Script:
+    hg.register()
     yield from window.tap("ESC", _EMPTY_SPACE)  # the splash screen
     with window.in_viewport():
         studio.clear()
@@ -50,27 +38,26 @@ def _script() -> window.Script:
         bpy.ops.view3d.view_axis(type="FRONT")
     view = window.region("WINDOW").data
     view.view_distance, view.view_location = 3.6, (0.4, 0, 0)
-    window.viewport().spaces.active.show_region_ui = True
-    yield 1
-    window.region("UI").active_panel_category = "Geodesics"
-    window.viewport().tag_redraw()
-    yield 1
-    yield from window.tap("LEFTMOUSE", window.in_sidebar(120, _BUTTON))
+    yield from window.open_tab("Geodesics")
+    yield from window.tap("LEFTMOUSE", window.in_sidebar(*_BUTTON))
     while window.window().modal_operators:
         yield 0.5
-    hg.blender.update(suzanne, stripes=12, shape="EVALUATED", bridge_gaps=0.03)
     yield from window.move(_EMPTY_SPACE)
-    yield 1
+    yield from window.sidebar_screenshot("docs/images/panel.png")
+    hg.blender.update(suzanne, stripes=12, shape="EVALUATED", bridge_gaps=0.03)
+    yield 2
     window.screenshot("docs/images/window.png", "-crop", "1320x900+0+0", "+repage")
-    _crop("panel", 0, _FIRST_SUBPANEL + 9 * _SUBPANEL)
     scene: Any = bpy.context.scene
     scene.heat_geodesics_image = studio.badge()
     hg.blender.decal(suzanne, (0.4, -0.6, 0.7))
-    for name, (index, height) in _SUBPANELS.items():
-        yield from _toggle(index)
-        _crop(f"panel_{name}", _FIRST_SUBPANEL + int((index - 0.5) * _SUBPANEL), height)
-        yield from _toggle(index)
+    suzanne.data.vertices[studio.nearest_vertex(suzanne, (0, -0.5, 1))].select = True
+    with window.in_viewport():
+        getattr(bpy.ops, "heat_geodesics").measure(use_curve=True)  # noqa: B009
+        bpy.context.view_layer.objects.active = suzanne
+    for name in _PANELS:
+        _alone(getattr(bpy.types, f"HEAT_GEODESICS_PT_{name}"), name)
+        yield from window.open_tab(name)
+        yield from window.sidebar_screenshot(f"docs/images/panel_{name}.png")
 
 
-hg.register()
 window.play(_script())

@@ -1,5 +1,6 @@
 """Drives a real Blender window with simulated input. Blender needs --enable-event-simulate."""
 
+import os
 import subprocess
 import traceback
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from typing import Any
 import bpy
 
 Script = Iterator[float]  # yields seconds to wait
+_TABS = 22  # pixels that the tabs take of the sidebar
 Pixel = tuple[int, int]  # from the window's lower left corner
 
 
@@ -21,6 +23,7 @@ def play(script: Script) -> None:
             pass
         except Exception:
             traceback.print_exc()
+            os._exit(1)  # quitting would report success
         bpy.ops.wm.quit_blender()
         return None
 
@@ -70,3 +73,28 @@ def tap(kind: str, at: Pixel, **keys: object) -> Script:
 def screenshot(path: str, *options: str) -> None:
     """With ImageMagick, since Blender's own is black on a virtual screen."""
     subprocess.run(["import", "-window", "root", *options, "-strip", path], check=True)
+
+
+def open_tab(name: str) -> Script:
+    """A tab can be chosen only once it has been drawn."""
+    viewport().spaces.active.show_region_ui = True
+    viewport().tag_redraw()
+    yield 1
+    region("UI").active_panel_category = name
+    viewport().tag_redraw()
+    yield 1
+
+
+def sidebar_screenshot(path: str) -> Script:
+    """Of the panels alone, however tall: they are drawn over plain black, which is trimmed."""
+    space, view, sidebar = viewport().spaces.active, region("WINDOW").data, region("UI")
+    space.shading.background_type, space.shading.background_color = "VIEWPORT", (0, 0, 0)
+    space.overlay.show_overlays = False
+    view.view_location.x += 100
+    yield 1.5
+    top = window().height - sidebar.y - sidebar.height
+    box = f"{sidebar.width - _TABS}x{sidebar.height - 8}+{sidebar.x}+{top}"
+    screenshot(path, "-crop", box, "+repage")
+    subprocess.run(["mogrify", "-fuzz", "8%", "-trim", "+repage", "-strip", path], check=True)
+    space.shading.background_type, space.overlay.show_overlays = "THEME", True
+    view.view_location.x -= 100
