@@ -19,6 +19,7 @@ _before_materials: dict[int, str] = {}  # the type that a shading had, by its ad
 def show(obj: bpy.types.Object, field: Field, keep_preview: bool = False) -> Callable[[], None]:
     """Returns a function that puts all back as it just was."""
     (color, group), before = showing.active_names(obj), [(s, _mode(s)) for s in _shadings()]
+    ways_back = dict(_before_materials)
     showing.show(obj, field)
     preview = keep_preview and effects.find(obj, "PREVIEW", field.name)
     for shading in _shadings() if field.owns_color and obj.type == "MESH" else ():
@@ -30,6 +31,7 @@ def show(obj: bpy.types.Object, field: Field, keep_preview: bool = False) -> Cal
     def restore() -> None:
         active.set_color(obj.data, color)
         active.set_group(obj, group)
+        _before_materials.update(ways_back)
         for shading, mode in before:
             _set_mode(shading, mode)
 

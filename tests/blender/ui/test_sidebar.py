@@ -104,6 +104,16 @@ def test_the_shading_comes_back_after_several_tools(kind, is_shown_again):
     assert mode_of(view) == (kind, "OBJECT")
 
 
+def test_a_cancelled_pick_keeps_the_way_back_from_materials():
+    view = shading("WIREFRAME")
+    scenes.sheet()
+    viewport.show_materials()
+    picker = clicked()
+    assert not viewport.type_before_materials(view)
+    picker.cancel(bpy.context)
+    assert viewport.type_before_materials(view) == "WIREFRAME"
+
+
 def test_a_shading_that_the_artist_chose_since_stays():
     view = shading("SOLID")
     scenes.sheet()
