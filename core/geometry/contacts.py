@@ -58,11 +58,7 @@ class _Probes:
         return _Probes(self.corners[rows], self.elements[rows], self.others[rows])
 
     def halved(self) -> "_Probes":
-        rows, side = np.arange(len(self.corners)), _sides(self.corners).argmax(axis=1)
-        halves = np.array([self.corners] * 2)
-        middles = (self.corners[rows, side] + self.corners[rows, side - 2]) / 2
-        halves[0, rows, side] = halves[1, rows, side - 2] = middles
-        return _Probes(halves.reshape(-1, 3, 3), np.tile(self.elements, 2), np.tile(self.others, 2))
+        return _Probes(halved(self.corners), np.tile(self.elements, 2), np.tile(self.others, 2))
 
 
 class ContactSearch:
@@ -89,7 +85,7 @@ class ContactSearch:
             for block in blocks(count):
                 yield "Bridging gaps", 0.8 * settled / (settled + 4 * count)
                 some = probes.select(block)
-                centres, radii = _balls(some.corners)
+                centres, radii = balls(some.corners)
                 gaps = self._tree.nearest(centres, radii + self._length, some.others)[2]
                 spacing = np.maximum(spacings[self._parts[some.elements]], gaps)
                 halves = (settled + count <= most) & (_sides(some.corners).max(axis=1) > spacing)
@@ -103,7 +99,7 @@ class ContactSearch:
 
     def _first_probes(self) -> _Probes:
         """Each element, for each larger part whose box is near."""
-        centres, radii = _balls(self._triangles)
+        centres, radii = balls(self._triangles)
 
         def pairs(elements: Ints) -> Ints:
             found = [np.empty((2, 0), dtype=np.intp)]
@@ -136,7 +132,7 @@ class ContactSearch:
         found = [Contacts(elements, np.stack([spots, near], axis=1)).select(facing >= 0)]
 
         lacks = facing[same].reshape(-1, 3).max(axis=1, initial=-1) < 0
-        centres, radii = _balls(probes.corners)
+        centres, radii = balls(probes.corners)
         reach = radii + np.minimum(gaps, self._length) * lacks
         reach[gaps > reach] = -1
         for which, others in self._tree.boxes.near(centres, reach, probes.others):
@@ -217,7 +213,17 @@ def _sides(corners: Floats) -> Floats:
     return norms(corners[:, _NEXT] - corners)
 
 
-def _balls(corners: Floats) -> tuple[Floats, Floats]:
+def halved(corners: Floats) -> Floats:
+    """Triangles cut across their longest sides: all first halves, and then all second ones."""
+    rows, side = np.arange(len(corners)), _sides(corners).argmax(axis=1)
+    halves = np.array([corners] * 2)
+    middles = (corners[rows, side] + corners[rows, side - 2]) / 2
+    halves[0, rows, side] = halves[1, rows, side - 2] = middles
+    return halves.reshape(-1, 3, 3)
+
+
+def balls(corners: Floats) -> tuple[Floats, Floats]:
+    """The centre and radius of one round each triangle."""
     centres = corners.mean(axis=1)
     return centres, norms(corners - centres[:, None]).max(axis=1) * (1 + 1e-9)
 

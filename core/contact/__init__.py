@@ -1,0 +1,1 @@
+"""Where other things touch a surface, and when they first did."""
