@@ -19,10 +19,9 @@ from ..data.geometry import Geometry
 from ..errors import FieldError
 from ..fields import changes, storage
 from ..fields.settings import Settings, source_objects
-from ..fields.storage import Field
 from . import evaluated_reader, origins, staging
 from .cage import Cage
-from .sources import MEMBER_WEIGHT, SPOTS, Capture, Reader, SceneSources
+from .sources import MEMBER_WEIGHT, SPOTS, Reader, Request, SceneSources
 
 _FULLY_SMOOTH = 4.0  # the time factor at Smoothing 1. Below it, that result is faded in
 
@@ -139,21 +138,6 @@ class Query:
     def to_world(self, points: Floats) -> Floats:
         """From the solver's coordinates."""
         return geometry.transformed(points @ np.linalg.pinv(self.shape_input.stretch), self.matrix)
-
-
-@dataclass(frozen=True)
-class Request:
-    """With no `capture`, a selection or points come from what `field` has stored."""
-
-    obj: bpy.types.Object
-    settings: Settings
-    field: Field | None = None
-    capture: Capture | None = None
-    name: str = ""  # of the field, which may be yet to be made
-
-    @classmethod
-    def of(cls, obj: bpy.types.Object, field: Field) -> "Request":
-        return cls(obj, Settings.of(field), field, None, field.stored_name)
 
 
 def read(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import bpy
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,6 +35,21 @@ class Capture:
 
     vertices: ArrayLike | None = None
     points: ArrayLike | None = None  # in world space
+
+
+@dataclass(frozen=True)
+class Request:
+    """With no `capture`, a selection or points come from what `field` has stored."""
+
+    obj: bpy.types.Object
+    settings: Settings
+    field: Field | None = None
+    capture: Capture | None = None
+    name: str = ""  # of the field, which may be yet to be made
+
+    @classmethod
+    def of(cls, obj: bpy.types.Object, field: Field) -> "Request":
+        return cls(obj, Settings.of(field), field, None, field.stored_name)
 
 
 @dataclass(frozen=True)
