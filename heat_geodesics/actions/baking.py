@@ -39,18 +39,20 @@ def bake(obj: bpy.types.Object, field: Field, start: int | None, end: int | None
     frames: list[writing.Mapped] = []
     notes: dict[str, None] = {}
     before = scene.frame_current, scene.frame_subframe
-    with changes.suspended():
-        try:
-            for frame in span:
+    try:
+        for frame in span:
+            with changes.suspended(obj):
                 yield f"Baking frame {frame}", len(frames) / len(span)
+            with changes.suspended():
                 scene.frame_set(frame)
                 query = reading.read(request)
                 measured = finish(writing.measure(request, query, for_renders=True))
-                if not frames:
-                    _require_room(len(span), count + carriers.size(measured.mapped.evaluated))
-                frames.append(measured.mapped)
-                notes[measured.warning] = None
-        finally:
+            if not frames:
+                _require_room(len(span), count + carriers.size(measured.mapped.evaluated))
+            frames.append(measured.mapped)
+            notes[measured.warning] = None
+    finally:
+        with changes.suspended():
             scene.frame_set(before[0], subframe=before[1])
     baked.delete(obj, field)
     player = baked.store(obj, field, span.start, [[f.own] for f in frames], query.own.topology)

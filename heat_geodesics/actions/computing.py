@@ -13,7 +13,7 @@ from ..data import modifiers, objects, references, selection
 from ..data.selection import Selection
 from ..errors import FieldError
 from ..fields import changes, names, outputs, ownership, storage, undo, widgets
-from ..fields.settings import Settings
+from ..fields.settings import Settings, source_name
 from ..fields.storage import Field
 from ..measure import reading
 from ..measure.solve import PreparedShape
@@ -132,12 +132,7 @@ def _require_no_loop(obj: bpy.types.Object, name: str, settings: Settings) -> No
     readers = [settings]
     while readers:
         reader = readers.pop()
-        inputs = {reader.obstacle_group, reader.cost}
-        inputs.add(
-            {"VERTEX_GROUP": reader.source_group, "ATTRIBUTE": reader.source_attribute}.get(
-                reader.source
-            )
-        )
+        inputs = {reader.obstacle_group, reader.cost, source_name(reader)}
         if own := inputs.intersection(names.Names(name).reserved()):
             raise FieldError(f'"{name}" cannot depend on its own output "{own.pop()}"')
         feeding = [

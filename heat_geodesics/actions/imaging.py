@@ -57,7 +57,7 @@ def bake(
     request = reading.Request.of(obj, field)
     with reading.opened(request) as reader:
         uv_name, uv = _uv_triangles(obj, reader.data, decals, remarks)
-        query = reading.query_of(reader, field, reader.find(field, field, None))
+        query = reading.query_of(reader, field, reader.find(request))
     uv = uv - np.array([column, row])
     notes = [_outside(uv, tile)]
 

@@ -33,7 +33,7 @@ class Picking:
         self._request = reading.Request(obj, settings, field, None, name)
         computing.require_writable(self._request)
         with ExitStack() as stack:
-            stack.enter_context(changes.suspended())
+            stack.enter_context(changes.suspended(obj))
             stack.enter_context(modes.writable([obj]))
             with reading.opened(self._request) as reader:
                 self._project = reader.projector()

@@ -10,7 +10,7 @@ from . import storage
 
 # By session_uid of an object or collection: the objects whose fields depend on it.
 dependents: dict[int, list[bpy.types.Object]] | None = None
-is_suspended = False
+_suspended: list[int | None] = []  # by session_uid; None stands for all
 listeners: set[Callable[[bpy.types.Object], None]] = set()  # of objects that need another look
 
 
@@ -21,14 +21,17 @@ def rescan() -> None:
 
 
 @contextmanager
-def suspended() -> Iterator[None]:
-    """Take no notice of changes."""
-    global is_suspended
-    before, is_suspended = is_suspended, True
+def suspended(obj: bpy.types.Object | None = None) -> Iterator[None]:
+    """Take no notice of changes. A tool that lets Blender run meanwhile must name its object."""
+    _suspended.append(key := obj.session_uid if obj else None)
     try:
         yield
     finally:
-        is_suspended = before
+        _suspended.remove(key)
+
+
+def is_suspended(obj: bpy.types.Object | None = None) -> bool:
+    return (obj.session_uid if obj else None) in _suspended
 
 
 @contextmanager

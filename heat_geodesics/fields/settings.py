@@ -247,6 +247,12 @@ class Settings:
         return Settings(**values | {n: _checked(n, value) for n, value in changes.items()})
 
 
+def source_name(settings: Settings) -> str:
+    """Of the vertex group or attribute that is the source, if one is."""
+    named = {"VERTEX_GROUP": settings.source_group, "ATTRIBUTE": settings.source_attribute}
+    return named.get(settings.source, "")
+
+
 def source_objects(settings: Settings) -> list[bpy.types.Object]:
     found: Any = []
     if settings.source == "OBJECT":

@@ -5,6 +5,7 @@ This runs after every change in any scene, so it only looks things up. The work 
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import filterfalse
 from typing import Any
 
 import bpy
@@ -105,7 +106,7 @@ def _on_frame(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
 
 
 def _follow(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> None:
-    if changes.is_suspended:
+    if changes.is_suspended():
         return
     with changes.suspended():
         # Refreshing a field may update the depsgraph, which then forgets what had changed.
@@ -120,7 +121,9 @@ def _follow(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> None:
             from . import refresh
 
             for obj, reshaped in suspects.items():
-                if refresh.follow_change(obj, depsgraph, reshaped):
+                if not changes.is_suspended(obj) and refresh.follow_change(
+                    obj, depsgraph, reshaped
+                ):
                     _postpone(obj)
         if depsgraph.mode != "RENDER":
             if any(map(_is_live, suspects)):  # the scene may show it only as an instance
@@ -142,7 +145,7 @@ def _follow_edits(blocks: list[Any]) -> None:
             if block.node_tree:
                 overlays.follow(block.node_tree)
         elif following.may_have_changed(block):
-            for obj in objects.users_of(block):
+            for obj in filterfalse(changes.is_suspended, objects.users_of(block)):
                 following.follow(obj)
 
 
@@ -166,7 +169,7 @@ def _when_quiet() -> float | None:
     waiting = [obj for obj in bpy.data.objects if obj.session_uid in _waiting]
     _waiting.clear()
     with changes.suspended():
-        for obj in waiting:
+        for obj in filterfalse(changes.is_suspended, waiting):
             refresh.refresh(obj, list(storage.fields_of(obj)), depsgraph)
         # Even reading in Edit Mode counts as a change, and must not start the next round.
         bpy.context.view_layer.update()

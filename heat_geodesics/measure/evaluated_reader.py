@@ -1,10 +1,9 @@
 """Looks for sources, obstacles and cost on the mesh that an object's modifiers make."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
-import bpy
 import numpy as np
 
 from ..core.util.arrays import Bools, Floats, mask_of, pair_keys
@@ -12,11 +11,12 @@ from ..data import attributes, geometry, groups, modifiers, references
 from ..data.selection import Selection
 from ..errors import FieldError
 from ..fields import anchors, stack
-from ..fields.settings import Settings
+from ..fields.settings import source_name
 from ..fields.storage import Field
-from . import origins, projection, staging
+from . import origins, projection
 from .cage import Cage
-from .sources import SPOTS, WHOLLY, Capture, NoSources, Reader, SceneSources
+from .sources import SPOTS, WHOLLY, NoSources, Reader, Request, SceneSources
+from .staging import Staging, render_settings
 
 _EDGES, _FACES = ".hg_edges", ".hg_faces"
 
@@ -26,14 +26,11 @@ class EvaluatedReader(Reader):
     """`data` and `shape` are the evaluated mesh's."""
 
     own: Reader
-    evaluated: bpy.types.Object
     cage: Cage
 
-    def find(
-        self, settings: Settings, field: Field | None, capture: Capture | None
-    ) -> SceneSources:
+    def find(self, request: Request) -> SceneSources:
         if self.cage.chosen is None:
-            return super().find(settings, field, capture)
+            return super().find(request)
         chosen, shape, cage = self.cage.chosen, self.shape, self.cage
         copies, count = cage.origins.vertices, len(cage.own_points)
         pairs = cage.own.edges[chosen.edges]
@@ -63,8 +60,9 @@ class EvaluatedReader(Reader):
         return SceneSources(Selection.of(shape, vertices, edges, faces), spots)
 
     def weights(self, name: str) -> Floats:
-        if name in self.evaluated.vertex_groups and self.cage.origins.is_traced.any():
-            return groups.read(self.evaluated.vertex_groups[name], self.data)
+        group: Any = self.obj.evaluated_get(self.depsgraph).vertex_groups.get(name)
+        if group and self.cage.origins.is_traced.any():
+            return groups.read(group, self.data)
         if attributes.has(self.data, name, "FLOAT"):  # nodes may have made an attribute of it
             return attributes.read(self.data, name)
         return self.cage.carried(self.own.weights(name))
@@ -102,48 +100,39 @@ class EvaluatedReader(Reader):
         return own_faces[self.cage.nearest_faces(centres / shape.face_sizes[:, None])]
 
 
-@contextmanager
-def opened(
-    own: Reader, settings: Settings, field: Field | None, capture: Capture | None, as_rendered: bool
-) -> Iterator[EvaluatedReader]:
-    obj, depsgraph = own.obj, own.depsgraph
+def of(own: Reader, staging: Staging, request: Request, as_rendered: bool) -> EvaluatedReader:
+    """It can be read until `staging` is closed."""
+    obj, own_points = own.obj, own.shape.points
     measured, skipped = stack.split(obj, own.name)
-    tracers, chosen = origins.tracers(own.shape), _on_cage(own, measured, settings, field, capture)
+    tracers, chosen = origins.tracers(own.shape), _on_cage(own, measured, request)
     for name, domain in ((_EDGES, "EDGE"), (_FACES, "FACE")) if chosen else ():
         if (mask := chosen.edges if domain == "EDGE" else chosen.faces).any():
             tracers[name] = "FLOAT", mask, domain
-    differences = staging.render_settings(obj, depsgraph.scene)
+    differences = render_settings(obj, own.depsgraph.scene)
     render_key = " ".join(f"{s.key} {value}" for s, value in differences if s.holder not in skipped)
-    own_points = own.shape.points
-    for may_retry in (True, False):
-        with staging.result(obj, depsgraph, skipped, tracers, as_rendered) as (evaluated, data):
-            if not attributes.vertex_count(data):
-                raise FieldError(f'The modifiers of "{obj.name}" leave no mesh. Use the Rest shape')
-            found = origins.Origins.of(data, len(own_points))
-            if not may_retry or found.is_traced.any() or not modifiers.is_posed(obj, measured):
-                shape = geometry.read(data)
-                cage = Cage(own.shape, own_points.astype(float), shape, found, chosen, render_key)
-                yield EvaluatedReader(
-                    **vars(replace(own, data=data, shape=shape)),
-                    own=own,
-                    evaluated=evaluated,
-                    cage=cage,
-                )
-                return
+    data = staging.evaluate(skipped, tracers, as_rendered)
+    if not attributes.vertex_count(data):
+        raise FieldError(f'The modifiers of "{obj.name}" leave no mesh. Use the Rest shape')
+    found = origins.Origins.of(data, len(own_points))
+    if not found.is_traced.any() and modifiers.is_posed(obj, measured):
         # A new mesh, as Remesh makes, can only be compared with the cage in the same pose.
+        staging.close()
         own_points = origins.cage_in_pose(own, skipped)[0]
+        data = staging.evaluate(skipped, tracers, as_rendered)
+        found = origins.Origins.of(data, len(own_points))
+    shape = geometry.read(data)
+    cage = Cage(own.shape, own_points.astype(float), shape, found, chosen, render_key)
+    view = replace(own, data=data, shape=shape, depsgraph=staging.depsgraph)
+    return EvaluatedReader(**vars(view), own=own, cage=cage)
 
 
-def _on_cage(
-    own: Reader, measured: list, settings: Settings, field: Field | None, capture: Capture | None
-) -> Selection | None:
+def _on_cage(own: Reader, measured: list, request: Request) -> Selection | None:
     """The source elements, unless it is the modifiers that make or change them."""
-    if settings.source in {"BORDERS", *SPOTS}:
+    source, name = request.settings.source, source_name(request.settings)
+    if source == "SELECTION":
+        return own.find(request).elements
+    if source in {"BORDERS", *SPOTS} or any(references.reads(m, {name} - {""}) for m in measured):
         return None
-    if settings.source == "SELECTION":
-        return own.find(settings, field, capture).elements
-    name = {"VERTEX_GROUP": settings.source_group, "ATTRIBUTE": settings.source_attribute}
-    if not any(references.reads(m, [name.get(settings.source) or "\0"]) for m in measured):
-        with suppress(NoSources):
-            return own.find(settings, field, capture).elements
+    with suppress(NoSources):
+        return own.find(request).elements
     return None

@@ -16,7 +16,7 @@ from ..data.geometry import Geometry
 from ..data.objects import ObjectView
 from ..errors import FieldError
 from ..fields import names
-from . import staging
+from .staging import Staging, Tracers
 
 _TAG, _REST = ".hg_tag", ".hg_rest"
 _MOST_REMEMBERED = 100
@@ -51,7 +51,7 @@ class Origins:
         return firsts[:-1]
 
 
-def tracers(shape: Geometry) -> staging.Tracers:
+def tracers(shape: Geometry) -> Tracers:
     values = {_TAG: _tags(len(shape.points)), _REST: shape.points}
     return {name: ("FLOAT_VECTOR", vectors, "POINT") for name, vectors in values.items()}
 
@@ -75,7 +75,8 @@ def posed_points(view: ObjectView, skipped: list[Any]) -> Floats:
     doubtful = [modifier for modifier in stack if not modifiers.keeps_order(modifier)]
     if rebuilding := [modifier for modifier in doubtful if modifier.type in modifiers.REBUILDING]:
         raise _lost(rebuilding)
-    with staging.result(obj, view.depsgraph, skipped) as (_, data):
+    with Staging(obj, view.depsgraph) as staging:
+        data = staging.evaluate(skipped)
         if attributes.vertex_count(data) < count:
             raise _lost(doubtful or stack)
         if not doubtful:
@@ -84,7 +85,8 @@ def posed_points(view: ObjectView, skipped: list[Any]) -> Floats:
     key = obj.session_uid, view.shape.topology, shape.topology, *(m.name for m in doubtful)
     if key in _in_order:
         return shape.points[:count]
-    with staging.result(obj, view.depsgraph, skipped, tracers(view.shape)) as (_, data):
+    with Staging(obj, view.depsgraph) as staging:
+        data = staging.evaluate(skipped, tracers(view.shape))
         origins, points = Origins.of(data, count), geometry.positions(data)
     firsts = origins.first_copies(count)
     # Of several copies of the mesh, the first must be in one piece, or they would be mixed up.

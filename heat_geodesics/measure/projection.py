@@ -13,7 +13,8 @@ from ..data import attributes, geometry, modifiers, strokes
 from ..data.objects import ObjectView
 from ..errors import FieldError
 from ..fields import storage
-from . import origins, staging
+from . import origins
+from .staging import Staging
 
 _SAMPLES_PER_EDGE = 3  # along a curve, for each edge length of the surface
 _MOST_SAMPLES = 5000
@@ -68,7 +69,8 @@ def _posed(view: ObjectView) -> tuple[Floats, Mesh]:
     except origins.VerticesLost:
         stack = modifiers.enabled(obj, view.depsgraph)
         skipped += [modifier for modifier in stack if modifiers.tag_of(modifier)]
-    with staging.result(obj, view.depsgraph, skipped, origins.tracers(own)) as (_, data):
+    with Staging(obj, view.depsgraph) as staging:
+        data = staging.evaluate(skipped, origins.tracers(own))
         if is_seen := attributes.vertex_count(data) > 0:
             shape, found = geometry.read(data), origins.Origins.of(data, len(own.points))
             mesh = shape.mesh_at(shape.points)

@@ -3,7 +3,7 @@
 import hashlib
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,11 +17,12 @@ from ..core.util.arrays import Bools, Floats, Ints, interpolate, norms
 from ..data import geometry, modes, modifiers
 from ..data.geometry import Geometry
 from ..errors import FieldError
-from ..fields import changes, storage
+from ..fields import storage
 from ..fields.settings import Settings, source_objects
-from . import evaluated_reader, origins, staging
+from . import evaluated_reader, origins
 from .cage import Cage
 from .sources import MEMBER_WEIGHT, SPOTS, Reader, Request, SceneSources
+from .staging import Staging
 
 _FULLY_SMOOTH = 4.0  # the time factor at Smoothing 1. Below it, that result is faded in
 
@@ -144,7 +145,7 @@ def read(
     request: Request, depsgraph: bpy.types.Depsgraph | None = None, as_rendered: bool = False
 ) -> Query:
     with opened(request, depsgraph, as_rendered) as reader:
-        sources = reader.find(request.settings, request.field, request.capture)
+        sources = reader.find(request)
         return query_of(reader, request.settings, sources)
 
 
@@ -155,23 +156,15 @@ def opened(
     """By default in the viewport's depsgraph."""
     obj, settings = request.obj, request.settings
     storage.require_supported(obj)
-    depsgraph = depsgraph or geometry.current_depsgraph()
-    with ExitStack() as stack:
-        if modes.in_edit_mode(obj) and _needs_object_mode(obj, settings, depsgraph):
-            stack.enter_context(changes.suspended())
-            stack.callback(geometry.current_depsgraph)
-            stack.enter_context(modes.writable([obj]))
-            depsgraph = geometry.current_depsgraph()
-        needed = obj, *source_objects(settings)
-        depsgraph = stack.enter_context(staging.enabled(needed, depsgraph))
-        data = stack.enter_context(modes.readable(obj))
-        reader = Reader(obj, data, geometry.read(data), depsgraph, request.name)
+    with Staging(obj, depsgraph or geometry.current_depsgraph()) as staging:
+        if modes.in_edit_mode(obj) and _needs_object_mode(obj, settings, staging.depsgraph):
+            staging.leave_edit_mode()
+        staging.enable([obj, *source_objects(settings)])
+        data = staging.enter_context(modes.readable(obj))
+        reader = Reader(obj, data, geometry.read(data), staging.depsgraph, request.name)
         if settings.shape == "EVALUATED":
-            reader = stack.enter_context(
-                evaluated_reader.opened(
-                    reader, settings, request.field, request.capture, as_rendered
-                )
-            )
+            inner = staging.enter_context(Staging(obj, staging.depsgraph))
+            reader = evaluated_reader.of(reader, inner, request, as_rendered)
         yield reader
 
 

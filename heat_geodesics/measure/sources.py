@@ -80,9 +80,8 @@ def _why_no_objects(settings: Settings) -> str:
 class Reader(ObjectView):
     """Looks for sources on one object."""
 
-    def find(
-        self, settings: Settings, field: Field | None, capture: Capture | None
-    ) -> SceneSources:
+    def find(self, request: Request) -> SceneSources:
+        settings, field, capture = request.settings, request.field, request.capture
         if settings.source == "BORDERS":
             return SceneSources.at(self.shape, np.empty((0, 3)), self.mirror_bits())
         if settings.source in SPOTS:
