@@ -25,7 +25,7 @@ def silently() -> Iterator[None]:
 
 
 def on_edit(setting: str) -> Callable[[Any, Any], None]:
-    def update(field: Any, context: Any) -> None:
+    def update(field: object, context: Any) -> None:
         if not _silenced:
             for listener in listeners:
                 listener(field, setting, context)
@@ -39,11 +39,6 @@ def cost_names(holder: Any, context: Any, text: str) -> list[str]:
     return [*obj.vertex_groups.keys(), *(name for name in floats if not name.startswith("."))]
 
 
-def curve_of(field: Any) -> Any:
-    """A CurveMapping, once Falloff or Colors has been Custom."""
-    return field.widgets.nodes[CURVE].mapping if field.widgets else None
-
-
-def ramp_of(field: Any) -> Any:
-    """A ColorRamp, likewise."""
-    return field.widgets.nodes[RAMP].color_ramp if field.widgets else None
+def node_setting(node: str, key: str) -> property:
+    """A field's curve or ramp, once Falloff or Colors has been Custom."""
+    return property(lambda field: field.widgets and getattr(field.widgets.nodes[node], key))

@@ -18,10 +18,16 @@ from bpy.props import (
 from ..blocks import access
 from ..errors import FieldError
 from . import settings
-from .callbacks import curve_of, on_edit, ramp_of
+from .callbacks import CURVE, RAMP, node_setting, on_edit
 
 FORMAT_VERSION = 3
 OBJECT_TYPES = {"MESH", "POINTCLOUD"}
+_PLAIN: dict[type, Any] = {
+    bool: BoolProperty,
+    int: IntProperty,
+    float: FloatProperty,
+    str: StringProperty,
+}
 
 
 class HeatGeodesicsPoint(bpy.types.PropertyGroup):
@@ -44,80 +50,61 @@ class HeatGeodesicsImage(bpy.types.PropertyGroup):
     }
 
 
+class Field(settings.Settings):
+    """What a field has besides its settings. Blender makes the instances, as HeatGeodesicsField."""
+
+    id_data: Any  # the mesh or point cloud
+    is_property_set: Callable[[str], bool]
+    name: str
+    points: Any  # a collection of HeatGeodesicsPoint
+    points_topology: str  # the numbering that their corners are in
+    widgets: Any  # a node tree that holds the next two
+    falloff_curve: Any
+    color_ramp: Any
+    images: Any  # a collection of HeatGeodesicsImage
+    format_version: int
+    stored_name: str  # the name that its outputs have
+    owns_group: bool
+    owns_color: bool
+    owns_direction: bool
+    regions_name: str  # of the attribute that Regions made
+    region_groups: int  # and how many vertex groups
+    # What was last measured:
+    fingerprint: str
+    scale_key: str
+    measured_on: str  # which of the objects that share the mesh
+    measured_radius: float
+    mapping_key: str  # of the custom curve and ramp
+    count: int  # of the vertices that were measured
+    spacing: float  # between them
+    markers: str  # some of the sources, for the viewport
+    least: float
+    largest: float
+    unreached: int
+    reason: str  # why they were not reached
+    warning: str  # why it may be less accurate than usual
+    # What has happened since:
+    is_stale: bool
+    is_paused: bool
+    problem: str
+
+
 class HeatGeodesicsField(bpy.types.PropertyGroup):
     __annotations__ = {
+        **{n: _PLAIN[kind]() for n, kind in Field.__annotations__.items() if kind in _PLAIN},
         "name": StringProperty(
             name="Name", description="Also names the attributes", update=on_edit("name")
         ),
         # Not animatable: a render would not see the keys. The node groups' inputs are.
         **{n: settings.redeclared(n, update=on_edit(n), options=set()) for n in settings.ALL},
         "points": CollectionProperty(type=HeatGeodesicsPoint),
-        "points_topology": StringProperty(),  # the numbering that their corners are in
-        "widgets": PointerProperty(type=bpy.types.NodeTree),  # holds the custom curve and ramp
+        "widgets": PointerProperty(type=bpy.types.NodeTree),
         "images": CollectionProperty(type=HeatGeodesicsImage),
-        "format_version": IntProperty(),
-        "stored_name": StringProperty(),  # the name that its outputs have
-        "owns_group": BoolProperty(),
-        "owns_color": BoolProperty(),
-        "owns_direction": BoolProperty(),
-        "regions_name": StringProperty(),  # of the attribute that Regions made
-        "region_groups": IntProperty(),  # and how many vertex groups
-        # What was last measured:
-        "fingerprint": StringProperty(),
-        "scale_key": StringProperty(),
-        "measured_on": StringProperty(),  # which of the objects that share the mesh
-        "measured_radius": FloatProperty(),
-        "mapping_key": StringProperty(),  # of the custom curve and ramp
-        "count": IntProperty(),  # of the vertices that were measured
-        "spacing": FloatProperty(),  # between them
-        "markers": StringProperty(),  # some of the sources, for the viewport
         "least": FloatProperty(subtype="DISTANCE"),
         "largest": FloatProperty(subtype="DISTANCE"),
-        "unreached": IntProperty(),
-        "reason": StringProperty(),  # why they were not reached
-        "warning": StringProperty(),  # why it may be less accurate than usual
-        # What has happened since:
-        "is_stale": BoolProperty(),
-        "is_paused": BoolProperty(),
-        "problem": StringProperty(),
     }
-    falloff_curve = property(curve_of)
-    color_ramp = property(ramp_of)
-
-
-class Field(settings.Settings):
-    """HeatGeodesicsField as the type checker sees it. Blender makes the instances."""
-
-    id_data: Any  # the mesh or point cloud
-    is_property_set: Callable[[str], bool]
-    name: str
-    points: Any  # a collection of HeatGeodesicsPoint
-    points_topology: str
-    widgets: Any
-    images: Any  # a collection of HeatGeodesicsImage
-    format_version: int
-    stored_name: str
-    owns_group: bool
-    owns_color: bool
-    owns_direction: bool
-    regions_name: str
-    region_groups: int
-    fingerprint: str
-    scale_key: str
-    measured_on: str
-    measured_radius: float
-    mapping_key: str
-    count: int
-    spacing: float
-    markers: str
-    least: float
-    largest: float
-    unreached: int
-    reason: str
-    warning: str
-    is_stale: bool
-    is_paused: bool
-    problem: str
+    falloff_curve = node_setting(CURVE, "mapping")
+    color_ramp = node_setting(RAMP, "color_ramp")
 
 
 class Fields(Protocol):

@@ -8,23 +8,24 @@ import numpy as np
 from ..blocks import access
 from ..core.util.arrays import Floats
 from . import mapping
-from .callbacks import CURVE, RAMP, curve_of, ramp_of
+from .callbacks import CURVE, RAMP
+from .storage import Field
 
 _PLACES = np.linspace(0, 1, 513).tolist()
 _STOPS = 5
 
 
-def tables(field: Any) -> tuple[Floats, Floats]:
+def tables(field: Field | None) -> tuple[Floats, Floats]:
     """The curve's values and the ramp's colours, at even steps. With no field, the first ones."""
     if not (field and field.widgets):
         return np.array([1.0, 0.0]), mapping.shades(np.linspace(0, 1, _STOPS), "HEAT")
-    curve, ramp = curve_of(field), ramp_of(field)
+    curve, ramp = field.falloff_curve, field.color_ramp
     curve.update()
     values = [curve.evaluate(curve.curves[0], place) for place in _PLACES]
     return np.clip(values, 0, 1), np.array([ramp.evaluate(place) for place in _PLACES])
 
 
-def ensure(field: Any) -> None:
+def ensure(field: Field) -> None:
     if field.widgets:
         return
     groups: Any = bpy.data.node_groups
@@ -46,14 +47,14 @@ def fill(ramp: Any, colors: Floats) -> None:
         stop.color = color
 
 
-def release(field: Any) -> None:
+def release(field: Field) -> None:
     if tree := field.widgets:
         field.widgets = None
         if not (tree.users or access.hindrance(tree)):
             bpy.data.node_groups.remove(tree)
 
 
-def unshare(fields: list[Any]) -> None:
+def unshare(fields: list[Field]) -> None:
     """A copy of a mesh starts with the tree of its original, which may be linked."""
     seen = set()
     for field in fields:
