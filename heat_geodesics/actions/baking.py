@@ -39,6 +39,8 @@ def bake(obj: bpy.types.Object, field: Field, start: int | None, end: int | None
     frames: list[writing.Mapped] = []
     notes: dict[str, None] = {}
     before = scene.frame_current, scene.frame_subframe
+    if any(other.is_draft for other in storage.fields_of(obj)):
+        scene.frame_set(before[0], subframe=before[1])  # refines them
     try:
         for frame in span:
             with changes.suspended(obj):

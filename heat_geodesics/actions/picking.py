@@ -18,8 +18,6 @@ from ..measure import reading
 from ..nodes import evaluated_writer
 from . import computing, writing
 
-_DRAG_STEPS = 255  # of the weights, which Blender takes one value at a time
-
 
 class Picking:
     """Reads the mesh once. Ends with close() or cancel(); until then, out of Edit Mode."""
@@ -53,14 +51,14 @@ class Picking:
     def press(self, world: ArrayLike, add: bool) -> None:
         kept = self._query.sources.points if add else np.empty((0, 3))
         self._move_to(np.vstack([kept, self._spot(world)]))
-        self._store(replace(self._query, method="HEAT"))
+        self._store(self._query.drafted())
 
     def drag(self, world: ArrayLike) -> None:
         """Moves the newest source."""
         self._move_to(np.vstack([self._query.sources.points[:-1], self._spot(world)]))
-        query = replace(self._query, method="HEAT")
-        mapped = finish(writing.measure(self._request, query, moving=True)).mapped
-        writing.write_mapped(self._obj, self._request.field, mapped, query, _DRAG_STEPS)
+        query = self._query.drafted()
+        mapped = finish(writing.measure(self._request, query)).mapped
+        writing.write_mapped(self._obj, self._request.field, mapped, query)
 
     def release(self) -> None:
         self._store(self._query)

@@ -6,7 +6,6 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.geometry.nearest import nearest_barycentric
 from ..core.geometry.sources import SurfacePoints
 from ..core.util.arrays import Floats, interpolate
 from ..core.util.progress import Steps, within
@@ -57,15 +56,13 @@ class Measured:
     warning: str
 
 
-def measure(
-    request: Request, query: Query, for_renders: bool = False, moving: bool = False
-) -> Steps[Measured]:
+def measure(request: Request, query: Query, for_renders: bool = False) -> Steps[Measured]:
     """With `for_renders`, an evaluated mesh is also measured as a render will have it."""
     yield READING, 0.0
     settings, cage = request.settings, query.cage
     share = 0.25 if for_renders and cage and cage.render_key else 1
-    prepared = PreparedShape.of(query.main.shape_input)
-    steps = _solved(query, settings, moving or settings.use_live)
+    prepared = PreparedShape.for_distance(query.main)
+    steps = _solved(query, settings, settings.use_live)
     own, warning = yield from within(steps, 0, share)
     versions, notes = [own], [warning]
     if share < 1:
@@ -128,19 +125,16 @@ def write(measured: Measured) -> Field:
         exporting = effects.export_warning(obj) if query.cage else ""
         notes = measured.warning, exporting, direction_advice(obj, field)
         field.warning = field.problem = ". ".join(filter(None, notes))
-        field.is_stale = False
+        field.is_stale, field.is_draft = False, query.is_draft
     return field
 
 
 def write_mapped(
-    obj: bpy.types.Object,
-    field: Field,
-    mapped: Mapped,
-    query: Query | None = None,
-    steps: int = groups.FINE_STEPS,
+    obj: bpy.types.Object, field: Field, mapped: Mapped, query: Query | None = None
 ) -> None:
     """With no `query`, the mesh and the sources are as they were."""
-    outputs.write(obj, field, mapped.own, steps)
+    is_draft = query and (query.is_draft or query.method == "DRAFT")
+    outputs.write(obj, field, mapped.own, groups.DRAFT_STEPS if is_draft else groups.FINE_STEPS)
     if mapped.evaluated:
         evaluated_writer.write(obj, field, mapped.evaluated, query.rest if query else None)
     if query:
@@ -191,13 +185,13 @@ def _store_sources(obj: bpy.types.Object, field: Field, query: Query, is_capture
 
 
 def _store_markers(field: Field, query: Query) -> None:
-    shape, points = query.rest, query.sources.points
+    shape, count = query.rest, len(query.sources.points)
     vertices = np.flatnonzero(query.sources.elements.vertices)
     vertices = vertices[:: len(vertices) // markers.MOST + 1]
-    points = points[:: len(points) // markers.MOST + 1]
     places = SurfacePoints.at_vertices(vertices, shape.points)
     corners, weights = places.corners, places.weights
-    if len(points):
-        around, shares = nearest_barycentric(shape.mesh_at(shape.points), points)
+    if count:
+        some = slice(None, None, count // markers.MOST + 1)
+        around, shares = (values[some] for values in query.source_places)
         corners, weights = np.vstack([corners, around]), np.vstack([weights, shares])
     markers.store(field, interpolate(shape.points, corners, weights), corners, weights)

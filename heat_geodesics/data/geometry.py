@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import bpy
@@ -35,7 +36,7 @@ class Geometry:
     def triangle_faces(self) -> Ints:
         return np.arange(len(self.face_starts)).repeat(self.face_sizes - 2)
 
-    @property
+    @cached_property
     def topology(self) -> str:
         """Differs if the vertices are numbered differently, unless they are bare points."""
         wires = np.sort(np.sort(self.edges[self.wires], axis=1).astype(np.int32).view(np.int64), 0)

@@ -9,6 +9,7 @@ import numpy as np
 from ..core.util.arrays import Floats, Ints
 
 FINE_STEPS = 32767
+DRAFT_STEPS = 255  # each costs a call. These keep a weight within 0.002
 _FEW_VERTICES = 20_000
 
 

@@ -20,6 +20,8 @@ class ObjectView:
     shape: geometry.Geometry
     depsgraph: bpy.types.Depsgraph
     name: str = ""  # of the field that is being measured, whose own effects must not count
+    is_draft: bool = False
+    poses: dict[tuple[str, ...], Floats] = field(default_factory=dict)  # by the modifiers left out
     notes: list[str] = field(default_factory=list)  # what the artist should know of the result
 
 

@@ -73,7 +73,7 @@ def _replaced(obj: bpy.types.Object, data: Any, named: Names, found: list[str]) 
         if group and np.isnan(groups.at(group, data, _sample(reached))).sum() > _SAMPLE / 4:
             replaced.append(named.weight)
     else:
-        distance, weight, brightness = attributes.read(data, named.copy).T
+        distance, weight, brightness = attributes.read(data, named.copy).T.copy()
         if group and differs(
             lambda vertices: groups.at(group, data, vertices),
             weight - 1,
@@ -82,16 +82,14 @@ def _replaced(obj: bpy.types.Object, data: Any, named: Names, found: list[str]) 
         ):
             replaced.append(named.weight)
         if named.distance in found and differs(
-            lambda vertices: [data.attributes[named.distance].data[v].value for v in vertices],
+            lambda vertices: attributes.read(data, named.distance)[vertices],
             distance,
             distance != 0,
             1e-4 * np.abs(distance).max(initial=0),
         ):
             replaced.append(named.distance)
         if named.color in found and differs(
-            lambda vertices: [
-                sum(data.attributes[named.color].data[v].color[:3]) for v in vertices
-            ],
+            lambda vertices: attributes.read(data, named.color)[vertices, :3].sum(axis=1),
             brightness,
             weight >= 1,
             _ROUNDING,

@@ -38,6 +38,7 @@ _METHODS = [
     ("ACCURATE", "Accurate", "Nearly exact distance. Smoothing turns it into the heat method", 0),
     ("EXACT", "Exact", "Exact over the flat faces. Slower on large, smooth meshes", 4),
     ("FAST", "Fast (Heat Method)", "About 2% off, and quickest for new sources", 1),
+    ("DRAFT", "Draft", "Within 2%, and quickest on a mesh that moves", 5),
     ("POLYGONS", "Polygons", "With Smoothing, the heat method on quads and n-gons as they are", 2),
     ("VOLUME", "Through Volume", "Inside a closed mesh. Joins parts that overlap", 3),
 ]

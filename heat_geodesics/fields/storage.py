@@ -83,6 +83,7 @@ class Field(settings.Settings):
     unreached: int
     reason: str  # why they were not reached
     warning: str  # why it may be less accurate than usual
+    is_draft: bool  # the values stand in for those of its own method, while things move
     # What has happened since:
     is_stale: bool
     is_paused: bool

@@ -3,9 +3,11 @@
 This runs after every change in any scene, so it only looks things up. The work is in refresh.py.
 """
 
+import inspect
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import filterfalse
+from types import FrameType
 from typing import Any
 
 import bpy
@@ -20,8 +22,7 @@ from ..fields.storage import Field
 from ..images import baked
 from ..measure import cache
 from ..nodes import carriers, evaluated_writer, overlays
-
-_QUIET_SECONDS = 0.3
+from . import motion
 
 _waiting: set[int] = set()  # objects to look at once the artist pauses
 
@@ -97,15 +98,20 @@ def _suspects(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> dict[bpy.ty
 
 @persistent
 def _on_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    _follow(depsgraph, is_new_frame=False)
+    _follow(depsgraph, False, _is_called_by_script(inspect.currentframe()))
 
 
 @persistent
 def _on_frame(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    _follow(depsgraph, is_new_frame=True)
+    _follow(depsgraph, True, _is_called_by_script(inspect.currentframe()))
 
 
-def _follow(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> None:
+def _is_called_by_script(handler: FrameType | None) -> bool:
+    """Blender's own event loop leaves no Python frame below a handler's."""
+    return handler is None or handler.f_back is not None
+
+
+def _follow(depsgraph: bpy.types.Depsgraph, is_new_frame: bool, by_script: bool) -> None:
     if changes.is_suspended():
         return
     with changes.suspended():
@@ -117,14 +123,17 @@ def _follow(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> None:
         except ReferenceError:  # an object in the index was removed
             changes.rescan()
             suspects = _suspects(depsgraph, is_new_frame)
+        may_draft = not by_script and motion.allows_draft(depsgraph, is_new_frame)
+        if not may_draft:
+            suspects = dict.fromkeys(_drafted(), False) | suspects
         if suspects:
             from . import refresh
 
-            for obj, reshaped in suspects.items():
-                if not changes.is_suspended(obj) and refresh.follow_change(
-                    obj, depsgraph, reshaped
-                ):
+            for obj in filterfalse(changes.is_suspended, suspects):
+                if refresh.follow_change(obj, depsgraph, suspects[obj], may_draft):
                     _postpone(obj)
+            if not (by_script or is_new_frame):
+                motion.note_edit()
         if depsgraph.mode != "RENDER":
             if any(map(_is_live, suspects)):  # the scene may show it only as an instance
                 _lock_interface([depsgraph.scene.original])
@@ -152,36 +161,52 @@ def _follow_edits(blocks: list[Any]) -> None:
 def _postpone(obj: bpy.types.Object) -> None:
     if bpy.app.background:  # timers never fire, and one left over crashes Blender 4.2 on exit
         return
+    if obj.session_uid not in _waiting:
+        _redraw()  # playback leaves the sidebar alone, which may now have to say Draft
     _waiting.add(obj.session_uid)
     if bpy.app.timers.is_registered(_when_quiet):
         bpy.app.timers.unregister(_when_quiet)
-    bpy.app.timers.register(_when_quiet, first_interval=_QUIET_SECONDS)
+    bpy.app.timers.register(_when_quiet, first_interval=motion.QUIET_SECONDS)
+
+
+def _drafted() -> list[bpy.types.Object]:
+    """Of the objects that wait."""
+    waiting = (obj for obj in bpy.data.objects if obj.session_uid in _waiting) if _waiting else ()
+    return [obj for obj in waiting if any(field.is_draft for field in storage.fields_of(obj))]
 
 
 def _when_quiet() -> float | None:
-    windows = bpy.context.window_manager.windows
-    working = any(_changes_data(op) for w in windows for op in w.modal_operators)
-    if working or bpy.app.is_job_running("RENDER"):
-        return _QUIET_SECONDS
+    if motion.is_moving() or bpy.app.is_job_running("RENDER"):
+        return motion.QUIET_SECONDS
+    waiting = [obj for obj in bpy.data.objects if obj.session_uid in _waiting]
+    _waiting.clear()
+    _catch_up(waiting)
+    _redraw()
+    return None
+
+
+def _catch_up(waiting: list[bpy.types.Object]) -> None:
     from . import refresh
 
     depsgraph = bpy.context.evaluated_depsgraph_get()
-    waiting = [obj for obj in bpy.data.objects if obj.session_uid in _waiting]
-    _waiting.clear()
     with changes.suspended():
         for obj in filterfalse(changes.is_suspended, waiting):
             refresh.refresh(obj, list(storage.fields_of(obj)), depsgraph)
         # Even reading in Edit Mode counts as a change, and must not start the next round.
         bpy.context.view_layer.update()
-    for area in (area for window in windows for area in window.screen.areas):
-        if area.type == "VIEW_3D":
-            area.tag_redraw()
-    return None
 
 
-def _changes_data(operator: bpy.types.Operator) -> bool:
-    """True of a transform or a brush stroke, but not of an overlay that runs all day."""
-    return "UNDO" in operator.bl_options or operator.bl_idname.startswith("SCULPT_OT")
+def _redraw() -> None:
+    for window in bpy.context.window_manager.windows:
+        for area in window.screen.areas:
+            if area.type == "VIEW_3D":
+                area.tag_redraw()
+
+
+@persistent
+def _before_save(*_: object) -> None:
+    if drafted := _drafted():
+        _catch_up(drafted)
 
 
 @persistent
@@ -218,6 +243,7 @@ _HANDLERS = {
     "frame_change_post": _on_frame,
     "undo_post": _on_undo,
     "redo_post": _on_undo,
+    "save_pre": _before_save,
     "load_pre": _on_load,
     "load_post": _after_load,
 }

@@ -14,7 +14,7 @@ from .solve import PreparedShape
 def away(query: Query, distance: Floats) -> Steps[Floats]:
     """Unit tangents in the object's own space, as Blender's nodes want them. Or else 0."""
     shape_input = query.main.shape_input
-    prepared = PreparedShape.of(shape_input)
+    prepared = PreparedShape.for_distance(query.main)
     found = yield from plain_errors(prepared.tangents.away(distance, shape_input.cost))
     cache.trim()
     return unit(prepared.vertices.back(found.T).T @ np.linalg.pinv(shape_input.stretch))

@@ -13,12 +13,13 @@ from ..errors import FieldError
 from ..fields import anchors, stack
 from ..fields.settings import source_name
 from ..fields.storage import Field
-from . import origins, projection
+from . import cache, origins, projection
 from .cage import Cage
-from .sources import SPOTS, WHOLLY, NoSources, Reader, Request, SceneSources
-from .staging import Staging, render_settings
+from .sources import SPOTS, NoSources, Reader, Request, SceneSources, marked
+from .staging import Staging, Tracers, render_settings
 
 _EDGES, _FACES = ".hg_edges", ".hg_faces"
+_COPYING = {"ARRAY", "MIRROR", "SOLIDIFY"}  # with the same faces, they copy the same vertices
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,7 @@ class EvaluatedReader(Reader):
     """`data` and `shape` are the evaluated mesh's."""
 
     own: Reader
+    marks: dict[str, Bools]  # the edges and faces that come from chosen ones
     cage: Cage
 
     def find(self, request: Request) -> SceneSources:
@@ -39,8 +41,8 @@ class EvaluatedReader(Reader):
             pair_keys(e[:, 0] + 1, e[:, 1] + 1, count + 1) for e in (copies[shape.edges], pairs)
         )
         edges = np.isin(keys, wanted)
-        edges |= self._traced(_EDGES, "EDGE", len(edges))
-        faces = self._traced(_FACES, "FACE", len(shape.face_starts))
+        edges |= self.marks[_EDGES]
+        faces = self.marks[_FACES]
         if chosen.faces.any() and not cage.origins.is_traced.any():
             faces = self._by_nearest_face(chosen.faces)
         if faces.any():
@@ -87,17 +89,31 @@ class EvaluatedReader(Reader):
     def mirror_bits(self) -> np.ndarray:
         return np.zeros(len(self.shape.points), dtype=np.int64)
 
-    def _traced(self, name: str, domain: str, count: int) -> Bools:
-        if attributes.has(self.data, name, "FLOAT", domain):
-            return attributes.read(self.data, name) > WHOLLY
-        return np.zeros(count, dtype=bool)
-
     def _by_nearest_face(self, own_faces: Bools) -> Bools:
         shape = self.shape
         if not len(shape.corners):
             return np.zeros(0, dtype=bool)
         centres = np.add.reduceat(self.cage.origins.rest[shape.corners], shape.face_starts)
         return own_faces[self.cage.nearest_faces(centres / shape.face_sizes[:, None])]
+
+
+@dataclass(frozen=True)
+class _Trace:
+    """What the tracers have shown on an evaluated mesh."""
+
+    topology: str
+    origins: origins.Origins
+    marks: dict[str, Bools]
+
+    @classmethod
+    def of(cls, data: attributes.Data, shape: geometry.Geometry, own_count: int) -> "_Trace":
+        sizes = (_EDGES, "EDGE", len(shape.edges)), (_FACES, "FACE", len(shape.face_starts))
+        marks = {name: marked(data, name, domain, count) for name, domain, count in sizes}
+        return cls(shape.topology, origins.Origins.of(data, own_count), marks)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in (*vars(self.origins).values(), *self.marks.values()))
 
 
 def of(own: Reader, staging: Staging, request: Request, as_rendered: bool) -> EvaluatedReader:
@@ -110,20 +126,35 @@ def of(own: Reader, staging: Staging, request: Request, as_rendered: bool) -> Ev
             tracers[name] = "FLOAT", mask, domain
     differences = render_settings(obj, own.depsgraph.scene)
     render_key = " ".join(f"{s.key} {value}" for s, value in differences if s.holder not in skipped)
-    data = staging.evaluate(skipped, tracers, as_rendered)
-    if not attributes.vertex_count(data):
-        raise FieldError(f'The modifiers of "{obj.name}" leave no mesh. Use the Rest shape')
-    found = origins.Origins.of(data, len(own_points))
-    if not found.is_traced.any() and modifiers.is_posed(obj, measured):
+
+    def evaluate(skipped: list[Any], tracers: Tracers) -> tuple[attributes.Data, geometry.Geometry]:
+        staging.close()
+        data = staging.evaluate(skipped, tracers, as_rendered)
+        if not attributes.vertex_count(data):
+            raise FieldError(f'The modifiers of "{obj.name}" leave no mesh. Use the Rest shape')
+        return data, geometry.read(data)
+
+    # Tracers cost two more evaluations, so drafts keep what they have shown from pose to pose.
+    key = ""
+    if own.is_draft and all(modifiers.keeps_order(m) or m.type in _COPYING for m in measured):
+        given = [values for _, values, _ in tracers.values()]
+        key = cache.digest(own.shape.topology, *given, [m.type for m in measured], as_rendered)
+    trace: Any = cache.prepared_shapes.get(key)
+    if trace:
+        data, shape = evaluate([m for m in skipped if modifiers.tag_of(m) not in stack.WRITERS], {})
+    if not trace or trace.topology != shape.topology:
+        data, shape = evaluate(skipped, tracers)
+        trace = _Trace.of(data, shape, len(own_points))
+        if key:
+            cache.prepared_shapes[key] = trace
+    if not trace.origins.is_traced.any() and modifiers.is_posed(obj, measured):
         # A new mesh, as Remesh makes, can only be compared with the cage in the same pose.
         staging.close()
         own_points = origins.cage_in_pose(own, skipped)[0]
-        data = staging.evaluate(skipped, tracers, as_rendered)
-        found = origins.Origins.of(data, len(own_points))
-    shape = geometry.read(data)
-    cage = Cage(own.shape, own_points.astype(float), shape, found, chosen, render_key)
+        data, shape = evaluate(skipped, tracers)
+    cage = Cage(own.shape, own_points.astype(float), shape, trace.origins, chosen, render_key)
     view = replace(own, data=data, shape=shape, depsgraph=staging.depsgraph)
-    return EvaluatedReader(**vars(view), own=own, cage=cage)
+    return EvaluatedReader(**vars(view), own=own, marks=trace.marks, cage=cage)
 
 
 def _on_cage(own: Reader, measured: list, request: Request) -> Selection | None:

@@ -3,11 +3,13 @@
 Blender does not say, so the mesh is evaluated once with attributes that its modifiers carry along.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ..core.util.arrays import Bools, Floats, Ints
@@ -16,6 +18,7 @@ from ..data.geometry import Geometry
 from ..data.objects import ObjectView
 from ..errors import FieldError
 from ..fields import names
+from . import limit_surface
 from .staging import Staging, Tracers
 
 _TAG, _REST = ".hg_tag", ".hg_rest"
@@ -70,24 +73,38 @@ def driven_by(view: ObjectView, fields: Iterable[str]) -> list[Any]:
 
 def posed_points(view: ObjectView, skipped: list[Any]) -> Floats:
     """Where the object's own vertices are after shape keys and all other modifiers."""
+    key = tuple(modifier.name for modifier in skipped)
+    if key not in view.poses:
+        view.poses[key] = _posed_points(view, skipped)
+    return view.poses[key]
+
+
+def _posed_points(view: ObjectView, skipped: list[Any]) -> Floats:
     obj, count = view.obj, len(view.shape.points)
     stack = [m for m in modifiers.enabled(obj, view.depsgraph) if m not in skipped]
     doubtful = [modifier for modifier in stack if not modifiers.keeps_order(modifier)]
     if rebuilding := [modifier for modifier in doubtful if modifier.type in modifiers.REBUILDING]:
         raise _lost(rebuilding)
+    positions: Callable[[attributes.Data], Floats] = geometry.positions
+    if view.is_draft and stack and _is_left_to_gpu(view, stack[-1]):
+        skipped, positions = (
+            [*skipped, stack[-1]],
+            partial(limit_surface.points, modifier=stack[-1]),
+        )
     with Staging(obj, view.depsgraph) as staging:
         data = staging.evaluate(skipped)
         if attributes.vertex_count(data) < count:
             raise _lost(doubtful or stack)
+        points = positions(data)
         if not doubtful:
-            return geometry.positions(data)[:count]
+            return points[:count]
         shape = geometry.read(data)
     key = obj.session_uid, view.shape.topology, shape.topology, *(m.name for m in doubtful)
     if key in _in_order:
-        return shape.points[:count]
+        return points[:count]
     with Staging(obj, view.depsgraph) as staging:
         data = staging.evaluate(skipped, tracers(view.shape))
-        origins, points = Origins.of(data, count), geometry.positions(data)
+        origins, points = Origins.of(data, count), positions(data)
     firsts = origins.first_copies(count)
     # Of several copies of the mesh, the first must be in one piece, or they would be mixed up.
     has_copies = np.count_nonzero(origins.vertices >= 0) > count
@@ -98,6 +115,17 @@ def posed_points(view: ObjectView, skipped: list[Any]) -> Floats:
             _in_order.clear()
         _in_order.add(key)
     return points[firsts]
+
+
+def _is_left_to_gpu(view: ObjectView, last: Any) -> bool:
+    """Reading the result of such a Subdivision would make Blender compute it on the CPU."""
+    return (
+        last.type == "SUBSURF"
+        and last.levels > 0
+        and view.depsgraph.mode != "RENDER"
+        and bpy.context.preferences.system.use_gpu_subdivision
+        and view.data.normals_domain != "CORNER"  # custom normals, or some sharp edges
+    )
 
 
 def cage_in_pose(view: ObjectView, skipped: list[Any]) -> tuple[Floats, Any]:

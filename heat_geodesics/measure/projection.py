@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.geometry.mesh import Mesh
 from ..core.geometry.nearest import nearest_barycentric
-from ..core.util.arrays import Floats, interpolate, norms, ranges
+from ..core.util.arrays import Floats, Ints, interpolate, norms, ranges
 from ..data import attributes, geometry, modifiers, strokes
 from ..data.objects import ObjectView
 from ..errors import FieldError
@@ -32,6 +32,7 @@ class Projector:
         stack = set(modifiers.enabled(obj, depsgraph)) - set(_driven(view))
         if follows_pose and modifiers.is_posed(obj, stack):
             self._rest, mesh = _posed(view)
+        self._has_own_vertices = self._rest is view.shape.points
         if only_faces:
             mesh = replace(mesh, wires=mesh.wires[:0])
         matrix = geometry.world_matrix(obj, depsgraph)
@@ -40,6 +41,10 @@ class Projector:
         self._mirrors = [matrix @ mirror @ np.linalg.pinv(matrix) for mirror, _ in mirrors]
 
     def __call__(self, world: Floats) -> Floats:
+        return self.locate(world)[0]
+
+    def locate(self, world: Floats) -> tuple[Floats, tuple[Ints, Floats] | None]:
+        """Also each as three vertices and their weights, unless modifiers have made others."""
         # A place beside a mirrored half belongs to the real half.
         images = world
         for mirror in self._mirrors:
@@ -48,7 +53,8 @@ class Projector:
         gaps = norms(interpolate(self._mesh.points, corners, weights) - images)
         best = gaps.reshape(-1, len(world)).argmin(axis=0) * len(world) + np.arange(len(world))
         at_rest = interpolate(self._rest, corners[best], weights[best])
-        return at_rest.astype(np.float32).astype(float)  # rounded as a field stores them
+        places = (corners[best], weights[best]) if self._has_own_vertices else None
+        return at_rest.astype(np.float32).astype(float), places  # rounded as a field stores them
 
     def back(self, at_rest: Floats) -> Floats:
         """The world positions of some spots."""

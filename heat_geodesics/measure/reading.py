@@ -1,6 +1,5 @@
 """Reads all that a measurement depends on, so that it can be hashed, and run without Blender."""
 
-import hashlib
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,11 +19,13 @@ from ..errors import FieldError
 from ..fields import storage
 from ..fields.settings import Settings, source_objects
 from . import evaluated_reader, origins
+from .cache import digest
 from .cage import Cage
 from .sources import MEMBER_WEIGHT, SPOTS, Reader, Request, SceneSources
 from .staging import Staging
 
 _FULLY_SMOOTH = 4.0  # the time factor at Smoothing 1. Below it, that result is faded in
+_DRAFT_VOXELS = 4000  # fewer are hardly quicker, and lose the limbs of a character
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,15 @@ class Query:
     signed: bool
     warning: str
     cage: Cage | None  # if it is on the evaluated mesh
+    is_draft: bool = False  # it stands in for the field's own method
+
+    def drafted(self) -> "Query":
+        """A quick likeness, with no smoothing and so no factorisation."""
+        own = self.shape_input
+        kind = "SURFACE" if own.kind == "POLYGONS" else own.kind
+        plain = replace(own, kind=kind, time_factor=1.0, voxels=min(own.voxels, _DRAFT_VOXELS))
+        methods: dict[str, Method] = {"POINTS": "MARCHED", "VOLUME": "ACCURATE"}
+        return replace(self, shape_input=plain, method=methods.get(kind, "DRAFT"), is_draft=True)
 
     @cached_property
     def parts(self) -> list[tuple[float, "Query"]]:
@@ -91,12 +101,17 @@ class Query:
         return self.rest.edges[self.sources.elements.edges]
 
     @cached_property
+    def source_places(self) -> tuple[Ints, Floats]:
+        """Each point as three vertices and their weights."""
+        at_rest = self.rest.mesh_at(self.rest.points.astype(float))
+        return self.sources.places or nearest_barycentric(at_rest, self.sources.points)
+
+    @cached_property
     def source_points(self) -> Floats:
         """In the solver's coordinates."""
         points, posed = self.sources.points, self.shape_input.shape.points
         if len(points) and not np.array_equal(self.rest.points, posed):
-            at_rest = self.rest.mesh_at(self.rest.points.astype(float))
-            points = interpolate(posed, *nearest_barycentric(at_rest, points))
+            points = interpolate(posed, *self.source_places)
         return points @ self.shape_input.stretch
 
     @cached_property
@@ -161,7 +176,8 @@ def opened(
             staging.leave_edit_mode()
         staging.enable([obj, *source_objects(settings)])
         data = staging.enter_context(modes.readable(obj))
-        reader = Reader(obj, data, geometry.read(data), staging.depsgraph, request.name)
+        is_draft = request.is_draft or settings.method == "DRAFT"
+        reader = Reader(obj, data, geometry.read(data), staging.depsgraph, request.name, is_draft)
         if settings.shape == "EVALUATED":
             inner = staging.enter_context(Staging(obj, staging.depsgraph))
             reader = evaluated_reader.of(reader, inner, request, as_rendered)
@@ -199,7 +215,9 @@ def _method(shape_input: ShapeInput, settings: Settings) -> Method:
         return "EXACT"
     if settings.method == "FAST":
         return "HEAT"
-    return "MARCHED" if shape_input.kind == "POINTS" else "ACCURATE"
+    if shape_input.kind == "POINTS":
+        return "MARCHED"
+    return "DRAFT" if settings.method == "DRAFT" else "ACCURATE"
 
 
 def _require_exact(shape_input: ShapeInput, settings: Settings) -> None:
@@ -231,9 +249,9 @@ def _shape_input(reader: Reader, settings: Settings, stretch: Floats) -> ShapeIn
     if face_count and settings.method in {"POLYGONS", "VOLUME"}:
         kind = settings.method
     if settings.cost and kind in {"POLYGONS", "VOLUME"}:
-        raise FieldError("A Cost needs the Accurate or Fast method")
+        raise FieldError("A Cost needs the Accurate or Fast method, or Draft")
     if settings.bridge_gaps and kind in {"POLYGONS", "VOLUME"}:
-        raise FieldError("Bridge Gaps needs the Accurate, Exact or Fast method")
+        raise FieldError("Bridge Gaps needs the Accurate, Exact or Fast method, or Draft")
     if kind == "VOLUME" and (blocked.any() or hidden.any()):
         raise FieldError("Obstacles lie on the surface, so Through Volume cannot avoid them")
     return ShapeInput(
@@ -272,14 +290,3 @@ def _cost(reader: Reader, settings: Settings) -> Floats:
             f'"{name}" gives vertex {vertex} a cost of {cost[vertex]:g}. It must be above 0'
         )
     return cost
-
-
-def digest(*parts: object) -> str:
-    found = hashlib.sha1(usedforsecurity=False)
-    for part in parts:
-        if isinstance(part, np.ndarray):
-            found.update(repr(part.shape).encode())
-            found.update(np.ascontiguousarray(part).ravel().view(np.uint8).data)
-        else:
-            found.update(repr(part).encode())
-    return found.hexdigest()

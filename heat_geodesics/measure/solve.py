@@ -24,7 +24,7 @@ from ..core.util.grouping import connected_labels
 from ..core.util.progress import Steps, within
 from ..errors import FieldError, noting_warnings, plain_errors
 from . import cache
-from .reading import Query, ShapeInput, digest
+from .reading import Query, ShapeInput
 from .sources import NoSources
 
 # A mesh this small is measured whole, so that a larger Radius needs no new measurement.
@@ -46,10 +46,10 @@ def solve(query: Query, radius: float, moving: bool = False) -> Steps[Result]:
     """`moving` says that many queries with other sources will follow."""
     (share, main), *others = query.parts
     reach = radius * (_BLEND_MARGIN if others else 1)
-    result = yield from PreparedShape.of(main.shape_input).measure(main, reach, moving)
+    result = yield from PreparedShape.for_distance(main).measure(main, reach, moving)
     distance, notes = result.distance, [query.warning, result.warning]
     for _, part in others:
-        result = yield from PreparedShape.of(part.shape_input).measure(part, reach, moving)
+        result = yield from PreparedShape.for_distance(part).measure(part, reach, moving)
         other = np.where(np.isfinite(result.distance), result.distance, distance)
         distance = share * distance + (1 - share) * other
         notes.append(result.warning)
@@ -57,7 +57,8 @@ def solve(query: Query, radius: float, moving: bool = False) -> Steps[Result]:
 
 
 class PreparedShape:
-    def __init__(self, shape_input: ShapeInput) -> None:
+    def __init__(self, shape_input: ShapeInput, like: "PreparedShape | None" = None) -> None:
+        """It takes what it can from one that it is `like`: another pose of the same faces."""
         self.shape_input = shape_input
         shape = shape_input.shape
         given = shape.mesh_at(shape.points @ shape_input.stretch)
@@ -65,10 +66,11 @@ class PreparedShape:
         if shape_input.kind == "POINTS":
             mesh, joined, self._doubt = cloud_surface(given.points)
             self.welding = Welding.of(mesh, joined)
+        elif not shape_input.bridge_seams:
+            self.welding = Welding.of(given)
         else:
-            self.welding = (
-                weld.bridge_seams(given) if shape_input.bridge_seams else Welding.of(given)
-            )
+            self.welding = like.welding.moved(given) if like else weld.bridge_seams(given)
+        self._like = vars(like).get("triangle_engine") if like else None
         self.vertices, self._unblocked = self.welding.vertices, self.welding.mesh
         self.count = len(given.points)
         self._blocked = mask_of(
@@ -80,6 +82,18 @@ class PreparedShape:
     def of(cls, shape_input: ShapeInput) -> "PreparedShape":
         """From the cache if it is there."""
         return cache.get(shape_input.key, lambda: cls(shape_input))
+
+    @classmethod
+    def for_distance(cls, query: Query) -> "PreparedShape":
+        """For drafts the cache holds only a mesh's last pose, from which the next is made."""
+        shape_input, shape = query.shape_input, query.shape_input.shape
+        if query.method != "DRAFT":
+            return cls.of(shape_input)
+        key = f"draft {shape.topology} {len(shape.face_starts)} {shape_input.bridge_seams}"
+        last = cache.get(key, lambda: cls(shape_input))
+        if last.shape_input.fingerprint != shape_input.fingerprint:
+            cache.prepared_shapes[key] = last = cls(shape_input, last)
+        return last
 
     @property
     def nbytes(self) -> int:
@@ -121,7 +135,8 @@ class PreparedShape:
         options = HeatOptions(shape_input.time_factor, boundary)
         if shape_input.cost is not None:
             mesh = replace(mesh, cost=shape_input.cost)
-        return TriangleEngine(mesh, options, shape_input.bridge_gaps, self._unblocked)
+        like, self._like = self._like, None
+        return TriangleEngine(mesh, options, shape_input.bridge_gaps, self._unblocked, like)
 
     @cached_property
     def tangents(self) -> Tangents:
@@ -137,7 +152,7 @@ class PreparedShape:
     def measure(self, query: Query, radius: float, moving: bool = False) -> Steps[Result]:
         whole = self.count <= (_REUSABLE if moving and query.method == "HEAT" else _SMALL)
         limit = radius * (1 + 1e-6) if radius and not whole else np.inf
-        key = digest(query.fingerprint, query.source_points)
+        key = cache.digest(query.fingerprint, query.source_points)
         if self._last and self._last[0] == key:
             covered = self._last[1].limit
             # The heat method's result on a patch depends on the patch.

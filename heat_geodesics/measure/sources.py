@@ -1,14 +1,13 @@
 """Finds a field's sources in Blender's data."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import bpy
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.util import checks
-from ..core.util.arrays import Bools, Floats, mask_of, norms
+from ..core.util.arrays import Bools, Floats, Ints, mask_of, norms
 from ..data import attributes, geometry, groups, modifiers, selection
 from ..data.geometry import Geometry
 from ..data.objects import ObjectView
@@ -46,6 +45,7 @@ class Request:
     field: Field | None = None
     capture: Capture | None = None
     name: str = ""  # of the field, which may be yet to be made
+    is_draft: bool = False  # the shape may be read roughly, where that is quicker
 
     @classmethod
     def of(cls, obj: bpy.types.Object, field: Field) -> "Request":
@@ -58,6 +58,9 @@ class SceneSources:
     points: Floats  # on the rest shape
     # If the open borders are the source: per vertex, a bit for each mirror plane that it is on.
     boundary_mirrors: np.ndarray | None = None
+    places: tuple[Ints, Floats] | None = (
+        None  # of the points as vertices and weights, if that is known
+    )
 
     @classmethod
     def at(
@@ -66,6 +69,12 @@ class SceneSources:
         """With no vertices, edges or faces."""
         nothing = Selection.of(shape, np.zeros(len(shape.points), dtype=bool), False, False)
         return cls(nothing, points, boundary_mirrors)
+
+
+def marked(data: attributes.Data, name: str, domain: str, count: int) -> Bools:
+    if attributes.has(data, name, "FLOAT", domain):
+        return attributes.read(data, name) > WHOLLY
+    return np.zeros(count, dtype=bool)
 
 
 def _why_no_objects(settings: Settings) -> str:
@@ -85,7 +94,7 @@ class Reader(ObjectView):
         if settings.source == "BORDERS":
             return SceneSources.at(self.shape, np.empty((0, 3)), self.mirror_bits())
         if settings.source in SPOTS:
-            return SceneSources.at(self.shape, self._points(settings, field, capture))
+            return self._spots(settings, field, capture)
         elements, complaint = self._elements(settings, field, capture)
         if not elements.vertices.any():
             raise NoSources(complaint)
@@ -127,12 +136,12 @@ class Reader(ObjectView):
             key, word = (
                 ("use_seam", "seams") if settings.source == "SEAMS" else ("use_edge_sharp", "sharp")
             )
-            marked = (
+            flags = (
                 attributes.column(self.data.edges, key, bool)
                 if len(shape.edges)
                 else np.zeros(0, bool)
             )
-            return self._from_edges(marked), f'No edges of "{self.obj.name}" are marked as {word}'
+            return self._from_edges(flags), f'No edges of "{self.obj.name}" are marked as {word}'
         if capture is None:
             return self._stored(field), "The source vertices are gone. Select new ones"
         if capture.vertices is not None:
@@ -161,13 +170,14 @@ class Reader(ObjectView):
         return Selection.of(shape, vertices, edges, values if domain == "FACE" else True)
 
     def _stored(self, field: Field) -> Selection:
-        masks: list[Any] = [np.zeros(len(self.shape.points), dtype=bool), False, False]
-        for place, (domain, name) in enumerate(Names(field.stored_name).sources.items()):
-            if attributes.has(self.data, name, "FLOAT", domain):
-                masks[place] = attributes.read(self.data, name) > WHOLLY
-        return Selection.of(self.shape, *masks)
+        shape, stored = self.shape, Names(field.stored_name).sources.items()
+        counts = len(shape.points), len(shape.edges), len(shape.face_starts)
+        sizes = zip(stored, counts, strict=True)
+        return Selection.of(shape, *(marked(self.data, n, domain, k) for (domain, n), k in sizes))
 
-    def _points(self, settings: Settings, field: Field | None, capture: Capture | None) -> Floats:
+    def _spots(
+        self, settings: Settings, field: Field | None, capture: Capture | None
+    ) -> SceneSources:
         if settings.source in FROM_OBJECTS:
             if not (present := [obj for obj in source_objects(settings) if obj != self.obj]):
                 raise FieldError(_why_no_objects(settings))
@@ -177,12 +187,15 @@ class Reader(ObjectView):
         elif capture and settings.source == "CURSOR":
             world = np.array([self.depsgraph.scene.cursor.location])
         elif field and field.points:
-            return self.stored_points(field)
+            return SceneSources.at(self.shape, self.stored_points(field))
         else:
             world = np.empty((0, 3))
         if not len(world):
             raise NoSources("No points are picked. Use Pick on Surface")
-        return self.projector()(world)
+        points, places = self.projector().locate(world)
+        return replace(
+            SceneSources.at(self.shape, points), places=places if self.is_draft else None
+        )
 
     def mirror_bits(self) -> np.ndarray:
         points = self.shape.points

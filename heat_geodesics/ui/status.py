@@ -48,6 +48,7 @@ def notes(obj: bpy.types.Object, field: Field) -> list[tuple[str, str | Offer]]:
     missed = f"{field.unreached:,} {'vertex' if field.unreached == 1 else 'vertices'} not reached"
     found: list[tuple[object, str | Offer]] = [
         (field.problem if field.is_stale else "", "ERROR"),
+        (field.is_draft and "Draft, until things stop moving", "TIME"),
         (is_paused and "Paused: too slow to stay live. Update resumes", "PAUSE"),
         (field.is_stale and not (is_paused or is_baked) and "Out of date. Press Update", "ERROR"),
         ("" if field.is_stale else field.problem, "ERROR"),

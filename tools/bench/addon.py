@@ -18,6 +18,7 @@ from heat_geodesics.core.geometry import weld
 from heat_geodesics.core.util.arrays import mask_of
 from heat_geodesics.core.util.progress import Steps, finish
 from heat_geodesics.data import geometry, groups, selection
+from heat_geodesics.live import refresh
 from heat_geodesics.measure import cache
 
 from ..pictures import studio
@@ -93,8 +94,34 @@ def _reading_and_writing(obj: Any, mode: str, first: bool, vertex: int) -> float
         return time.perf_counter() - started - sum(core)
 
 
+def _frames(around: int, across: int, shape: str, levels: int) -> list[object]:
+    """Whole frames of a torus that bends while an Empty crosses it."""
+    obj = _torus(around, across)
+    scene: Any = bpy.context.scene
+    source, bend = bpy.data.objects.new("Source", None), obj.modifiers.new("Bend", "SIMPLE_DEFORM")
+    scene.collection.objects.link(source)
+    for frame in (1, 24):
+        bend.angle, source.location = frame / 24, (1, frame / 48, 0.4)
+        bend.keyframe_insert("angle", frame=frame)
+        source.keyframe_insert("location", frame=frame)
+    if levels:
+        obj.modifiers.new("Subdivision", "SUBSURF").levels = levels
+    row: list[object] = [f"{len(obj.data.polygons):,}", shape.title(), levels]
+    for method in ("DRAFT", "ACCURATE"):
+        hg.blender.compute(obj, source_object=source, shape=shape, method=method, use_live=True)
+        with patch.object(refresh, "_pause_if_slow"):
+            row.append(1e3 * median_seconds(partial(scene.frame_set, k) for k in range(2, 11)))
+    return row
+
+
 def main() -> None:
     hg.register()
+    shapes = ("DEFORMED", 0), ("REST", 1), ("DEFORMED", 1), ("EVALUATED", 1)
+    print_table(
+        ["Faces", "Shape", "Subdivision", "Frame, Draft, ms", "Frame, Accurate, ms"],
+        [*(_frames(112, 64, *shape) for shape in shapes), _frames(312, 160, "DEFORMED", 0)],
+    )
+
     rows: list[list[object]] = []
     vertices = count()
     for kind, across in (("triangles", 504), ("quads", 1000)):
@@ -116,7 +143,7 @@ def main() -> None:
 
     obj = _torus(312, 160)
     faces, solver = f"{len(obj.data.polygons):,}", _core(obj)
-    query = median_seconds(partial(solver.distance, [vertex], refine=False) for vertex in range(31))
+    query = median_seconds(partial(solver.distance, [vertex], draft=True) for vertex in range(31))
     picking = Picking(obj, "geodesic")
     picking.press((1, 0, 0.4), add=False)
     drag = median_seconds(partial(picking.drag, (1, 0.01 * step, 0.4)) for step in range(1, 32))
@@ -124,7 +151,7 @@ def main() -> None:
     hg.blender.compute(obj, vertices=[0])
     image = median_seconds([partial(hg.blender.bake_image, obj, size=2048)] * 3)
     print_table(
-        ["Faces", "Core query, Fast, s", "Drag update, with writing, s", "Image of 2048², s"],
+        ["Faces", "Core query, Draft, s", "Drag update, with writing, s", "Image of 2048², s"],
         [[faces, query, drag, image]],
     )
 

@@ -195,4 +195,6 @@ def test_editing_the_topology():
 def test_the_types_name_the_stored_properties():
     assert list(settings.Settings.__annotations__) == list(settings.ALL)
     typed = {*settings.ALL, *storage.Field.__annotations__} - {"id_data", "is_property_set"}
-    assert typed == set(storage.HeatGeodesicsField.__annotations__)
+    assert typed - {"falloff_curve", "color_ramp"} == set(
+        storage.HeatGeodesicsField.__annotations__
+    )

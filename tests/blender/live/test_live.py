@@ -208,14 +208,14 @@ def test_a_modifier_that_rebuilds_the_mesh_is_named():
         hg.blender.compute(obj, shape="DEFORMED")
 
 
-def test_dragging_is_fast_and_release_refines():
+def test_dragging_drafts_and_release_refines():
     obj = scenes.sheet()
     picking = Picking(obj, "geodesic")
     picking.press((0.5, 0.5, 0), add=False)
     picking.drag((-0.33, 0.1, 0))
     assert_allclose(
         scenes.values(obj),
-        hg.blender.distance(obj, points=[(-0.33, 0.1, 0)], method="FAST"),
+        hg.blender.distance(obj, points=[(-0.33, 0.1, 0)], method="DRAFT"),
         atol=1e-5,
     )
     picking.release()
