@@ -7,7 +7,9 @@ from ..util.arrays import Floats, Ints, gather
 from ..util.grouping import roots, shortest_tree
 from .pose import Pose, Triangles
 
-_SWEEPS = 3  # a fourth gains next to nothing
+# A sweep mends about two thirds of the error that is left. They go on until none changes a vertex
+# by this share of the largest distance, but a large mesh, which allows less error, gets one more.
+_CHANGE, _MOST_SWEEPS, _LARGE = 0.012, 8, 20_000
 _AT_ONCE = 16_384  # triangles, so that their arrays stay in the cache
 _RANKS = 65_534  # distances are rounded to so many steps, since NumPy sorts 16 bits in linear time
 _TIE = np.float32(1 + 1e-6)  # an offer that is no better still ties its apex to the base
@@ -17,7 +19,7 @@ _TIE = np.float32(1 + 1e-6)  # an offer that is no better still ties its apex to
 _LONG, _FEW, _LONGEST = 0.05, 0.01, 0.13
 # A vertex is too far by about as much as the distance jumps along an edge, beyond its length.
 # Across slivers many small jumps add up, so their sum counts too, over the root of the vertices.
-_JUMP, _JUMPS = 0.01, 0.004
+_JUMP, _JUMPS = 0.008, 0.002
 
 
 class Draft:
@@ -46,7 +48,7 @@ class Draft:
             sigmas = self._sigmas.take(order).astype(np.float32)
             sigmas = np.maximum(sigmas.take(triangles.tail), sigmas.take(triangles.tip))
         previous = previous.take(order)
-        parents = np.where(previous < 0, np.int32(-1), ranks.take(previous))
+        parents = np.where(previous < 0, -1, ranks.take(previous)).astype(np.intp)
         found[order] = swept = _swept(
             found.take(order).astype(np.float32), parents, triangles, sigmas
         )
@@ -64,11 +66,10 @@ class Draft:
         pose, topology = self._pose, self._pose.topology
         distance = np.minimum(self.distance, self._limit).astype(np.float32)
         at_corners = gather(distance, topology.corners.ravel()).reshape(3, -1)
-        rises = np.append(
-            at_corners - at_corners[[1, 2, 0]], np.diff(distance[topology.wires], axis=0)
-        )
-        jumps = np.abs(rises, out=rises) - np.append(pose.lengths, pose.wires)
-        jumps = jumps[jumps > 0] / (self._largest or 1)
+        along_sides = np.abs(at_corners - at_corners[[1, 2, 0]]).ravel() - pose.lengths
+        along_wires = np.abs(np.subtract(*distance[topology.wires])) - pose.wires
+        jumps = np.concatenate([v.compress(v > 0) for v in (along_sides, along_wires)])
+        jumps /= self._largest or 1
         return bool(jumps.max(initial=0) <= _JUMP and jumps.sum() <= _JUMPS * len(distance) ** 0.5)
 
 
@@ -80,15 +81,19 @@ def _swept(distance: Floats, parents: Ints, triangles: Triangles, sigmas: Floats
     """
     columns, weights = np.maximum(parents, 0).repeat(2), np.zeros(2 * len(parents), np.float32)
     weights[::2] = parents >= 0
-    for _ in range(_SWEEPS):
+    least, enough = 2 + (len(distance) > _LARGE), _CHANGE * distance.max(initial=0)
+    for sweep in range(1, _MOST_SWEEPS + 1):
         offers, shares = _offers(triangles, distance, sigmas)
         vertices, best = _best(triangles.apex, offers, distance * _TIE)
         gains = np.zeros_like(distance)
         gains[vertices] = np.minimum(offers.take(best) - distance.take(vertices), 0)
-        share, slots = shares.take(best), 2 * vertices
-        columns[slots], weights[slots] = triangles.tail.take(best), 1 - share
-        columns[slots + 1], weights[slots + 1] = triangles.tip.take(best), share
-        distance += substitute(columns, weights, gains)
+        share = shares.take(best)
+        columns[::2][vertices], weights[::2][vertices] = triangles.tail.take(best), 1 - share
+        columns[1::2][vertices], weights[1::2][vertices] = triangles.tip.take(best), share
+        changes = substitute(columns, weights, gains)
+        distance += changes
+        if sweep >= least and -changes.min(initial=0) <= enough:
+            break
     return np.maximum(distance, 0, out=distance)
 
 
@@ -125,6 +130,6 @@ def _best(apexes: Ints, offers: Floats, distance: Floats) -> tuple[Ints, Ints]:
     while len(rows):
         vertices = apexes.take(rows)
         best[vertices] = rows
-        rows = rows[offers.take(rows) < offers.take(best.take(vertices))]
+        rows = rows.compress(offers.take(rows) < offers.take(best.take(vertices)))
     vertices = (best >= 0).nonzero()[0]
     return vertices, best.take(vertices)

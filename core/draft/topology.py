@@ -85,7 +85,7 @@ class Topology:
         lines = np.sort(faces[is_line], axis=1)[:, ::2]
         self.wires = np.concatenate([self.numbers.take(mesh.wires), lines]).T
         edges = tidy_edges(faces[~is_line] if len(lines) else faces, count)
-        self._ends = np.hstack([edges.ends(edges.firsts()), self.wires], dtype=np.int32)
+        self._ends = np.hstack([edges.ends(edges.firsts()), self.wires])
         tails, twins, sides = edges.tails, edges.twins(), edges.halfedges.labels()
         del faces, a, b, c, edges
         lengths = self.lengths(mesh)[0].take(sides)

@@ -63,6 +63,8 @@ class EdgeSplits:
 
     def divided(self, sources: Sources) -> Sources:
         """With the pieces of their edges."""
+        if not (len(sources.edges) and len(self.keys)):
+            return sources
         sizes = self.outlines(sources.edges[:, 0], sources.edges[:, 1])[1]
         return sources.with_edges(self.edges(sources.edges), np.arange(len(sizes)).repeat(sizes))
 

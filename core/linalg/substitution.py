@@ -37,7 +37,7 @@ def _by_solver(columns: Ints, weights: Floats, bounds: Ints, values: Floats) -> 
 
 @cache
 def _in_place_works() -> bool:
-    columns, bounds = np.array([0, 0, 0, 0, 0, 1], np.int32), np.array([0, 2, 4, 6], np.int32)
+    columns, bounds = np.array([0, 0, 0, 0, 0, 1], np.intp), np.array([0, 2, 4, 6], np.intp)
     weights, values = np.array([0, 0, 1, 1, 1, 1], np.float32), np.ones(3, np.float32)
     try:
         return _in_place(columns, weights, bounds, values).tolist() == [1, 3, 5]
