@@ -54,14 +54,13 @@ def _build(rest: list[str]) -> None:
 
 
 def _bench(rest: list[str]) -> None:
-    """Time the core beside the C++ libraries; --tangents and --blender time the rest"""
+    """Time the core beside the C++ libraries; --poses, --tangents and --blender time the rest"""
     if "--blender" in rest:
         _in_blender(default_blender(), "-m", "tools.bench.addon")
-    elif "--tangents" in rest:
-        rest.remove("--tangents")
-        run(PEERS.python(), "-m", "tools.bench.tangents", *rest)
     else:
-        run(PEERS.python(), "-m", "tools.bench.core", *rest)
+        flags = [flag for flag in ("--poses", "--tangents") if flag in rest]
+        module = flags[0].removeprefix("--") if flags else "core"
+        run(PEERS.python(), "-m", f"tools.bench.{module}", *(w for w in rest if w not in flags))
 
 
 def _experiments(rest: list[str]) -> None:

@@ -1,14 +1,10 @@
 """Times the core beside its peers. Each solver runs alone, in a process of its own."""
 
 import argparse
-import multiprocessing
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import potpourri3d as pp
@@ -17,7 +13,7 @@ import heat_geodesics as hg
 
 from .. import mesh_files, meshes
 from ..meshes import Mesh
-from .measuring import median_seconds, peak_gigabytes, print_table
+from .measuring import alone, median_seconds, peak_gigabytes, print_table
 from .solvers import SOLVERS
 
 _MOST_FOR_LIBIGL = 150_000  # faces, for its exact distance
@@ -85,11 +81,6 @@ def _time_cloud(points: np.ndarray, ours: bool) -> float:
     return median_seconds([lambda: pp.PointCloudHeatSolver(points).compute_distance(0)])
 
 
-def _alone(function: Callable[..., Any], *arguments: object) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
-
-
 def _best(timings: list[Timing]) -> Timing:
     least = {
         key: min(getattr(t, key) for t in timings) for key in ("first", "further", "many_sources")
@@ -101,11 +92,11 @@ def _compare(mesh: Mesh, rounds: int) -> dict[str, tuple[float, float, float]]:
     """Prints the tables, and returns what the plot shows."""
     faces = len(mesh[1])
     # In turns, so that a slow spell of the machine does not fall on one solver.
-    turns = [{name: _alone(_time_solver, name, mesh) for name in SOLVERS} for _ in range(rounds)]
+    turns = [{name: alone(_time_solver, name, mesh) for name in SOLVERS} for _ in range(rounds)]
     timings = {name: _best([turn[name] for turn in turns]) for name in SOLVERS}
-    timings["ours, Exact"] = truth = _alone(_time_exact, mesh, True)
+    timings["ours, Exact"] = truth = alone(_time_exact, mesh, True)
     if faces <= _MOST_FOR_LIBIGL:
-        timings["libigl exact"] = truth = _alone(_time_exact, mesh, False)
+        timings["libigl exact"] = truth = alone(_time_exact, mesh, False)
     away = (truth.distance > 0) & np.isfinite(truth.distance)
     right, rows, shown = truth.distance[away], [], {}
     for name, timing in timings.items():
@@ -131,15 +122,15 @@ def _ratios(mesh: Mesh, timings: dict[str, Timing], limit: float, rounds: int) -
         "200 sources / one, Fast": fast.many_sources / fast.further,
         "Further, Accurate / potpourri3d marching": accurate.further / marching,
         "First, Accurate / MeshLib": accurate.first / timings["MeshLib marching"].first,
-        "1% patch from cold / first, Fast": _alone(_time_patch, mesh, limit, False) / fast.first,
-        "1% patch from cold / first, Accurate": _alone(_time_patch, mesh, limit, True)
+        "1% patch from cold / first, Fast": alone(_time_patch, mesh, limit, False) / fast.first,
+        "1% patch from cold / first, Accurate": alone(_time_patch, mesh, limit, True)
         / accurate.first,
-        "1,000 paths / further, Accurate": _alone(_time_paths, mesh),
+        "1,000 paths / further, Accurate": alone(_time_paths, mesh),
     }
     if theirs := timings.get("libigl exact"):
         ratios["Exact / libigl exact"] = timings["ours, Exact"].first / theirs.first
     if len(mesh[1]) <= _MOST_FOR_SETS:
-        turns = [_alone(_time_sets, mesh) for _ in range(rounds)]
+        turns = [alone(_time_sets, mesh) for _ in range(rounds)]
         for name in turns[0]:
             ratios[f"{name} / potpourri3d marching"] = min(t[name] for t in turns) / marching
     return ratios
@@ -160,7 +151,7 @@ def main() -> None:
     for file, level in jobs:
         mesh = mesh_files.subdivided(mesh_files.load(file) if file else meshes.knobbly(6), level)
         if options.points:
-            ours, theirs = (_alone(_time_cloud, mesh[0], side) for side in (True, False))
+            ours, theirs = (alone(_time_cloud, mesh[0], side) for side in (True, False))
             print_table(
                 ["Points", "Ours, s", "potpourri3d, s", "Ratio"],
                 [[f"{len(mesh[0]):,}", ours, theirs, ours / theirs]],

@@ -1,10 +1,13 @@
 """Clocks, memory and tables."""
 
+import multiprocessing
 import statistics
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 
 def median_seconds(calls: Iterable[Callable[[], object]]) -> float:
@@ -14,6 +17,12 @@ def median_seconds(calls: Iterable[Callable[[], object]]) -> float:
         call()
         seconds.append(time.perf_counter() - started)
     return statistics.median(seconds)
+
+
+def alone(function: Callable[..., Any], *arguments: object) -> Any:
+    """In a process of its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def peak_gigabytes() -> float:

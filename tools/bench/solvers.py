@@ -43,6 +43,7 @@ def _meshlib(points: np.ndarray, faces: np.ndarray) -> Query:
 SOLVERS: dict[str, Callable[[np.ndarray, np.ndarray], Query]] = {
     "ours, Fast": lambda *mesh: partial(hg.MeshSolver(*mesh).distance, refine=False),
     "ours, Accurate": lambda *mesh: hg.MeshSolver(*mesh).distance,
+    "ours, Draft": lambda *mesh: partial(hg.MeshSolver(*mesh).distance, draft=True),
     "potpourri3d heat": lambda *mesh: pp.MeshHeatMethodDistanceSolver(
         *mesh
     ).compute_distance_multisource,
