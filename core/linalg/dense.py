@@ -13,7 +13,9 @@ _LEAST_WORK = 20_000  # products in the elimination of one node
 # OpenBLAS shares more products than this among its threads. On a busy machine each such call waits
 # for milliseconds, so only large ones are worth it.
 _UNSHARED, _FEWEST_ROWS = 1 << 18, 4
-_UNBLOCKED = 200  # rows, up to which an inverse is not shared either
+_SMALL = 16  # rows: many smaller matrices are inverted sooner together than one by one
+# Rows. LAPACK shares an inverse of the first or more, which only pays from the second on.
+_SHARED_INVERSE, _WORTH_SHARING = 64, 500
 
 
 def eliminated(rows: Floats) -> tuple[Floats, Floats]:
@@ -22,22 +24,54 @@ def eliminated(rows: Floats) -> tuple[Floats, Floats]:
     blocks = np.empty((nodes, size, own), rows.dtype)
     inverses, couplings, links = blocks[:, :own], blocks[:, own:], rows[:, :, own:].copy()
     back = np.negative(links.conj().transpose(0, 2, 1), order="C")
+    _invert(rows[:, :, :own], inverses)
     if own * size * size < _LEAST_WORK:
-        inverses[:] = np.linalg.inv(rows[:, :, :own])
         return blocks, np.matmul(back, inverses, out=couplings) @ links
-    # To Fortran each matrix is its transpose. The routines work in place.
-    getrf, getri = get_lapack_funcs(("getrf", "getri"), (rows,))
-    inverses[:] = rows[:, :, :own]
-    for inverse in inverses.transpose(0, 2, 1):
-        _, order, singular = getrf(inverse, True)
-        if singular:
-            raise np.linalg.LinAlgError("Singular matrix")
-        getri(inverse, order, own if own < _UNBLOCKED else 64 * own, True)
     changes = np.empty((nodes, size - own, size - own), rows.dtype)
     if size > own:
         _multiply(back, inverses, couplings)
         _multiply(couplings, links, changes)
     return blocks, changes
+
+
+def _invert(matrices: Floats, inverses: Floats) -> None:
+    size, half = matrices.shape[1], matrices.shape[1] // 2
+    if size < min(_SMALL, len(matrices)):
+        inverses[:] = _gauss_jordan(matrices)
+        return
+    if _SHARED_INVERSE <= size < _WORTH_SHARING:
+        # In halves, by the Schur complement.
+        blocks, changes = eliminated(matrices[:, :half])
+        couplings, last = blocks[:, half:], np.empty_like(changes)
+        _invert(matrices[:, half:, half:] + changes, last)
+        below, first = np.empty_like(couplings), np.empty_like(blocks[:, :half])
+        _multiply(last, couplings, below)
+        _multiply(couplings.conj().transpose(0, 2, 1).copy(), below, first)
+        inverses[:, :half, :half], inverses[:, half:, half:] = first + blocks[:, :half], last
+        inverses[:, half:, :half], inverses[:, :half, half:] = below, below.conj().swapaxes(1, 2)
+        return
+    # To Fortran each matrix is its transpose. The routines work in place.
+    getrf, getri = get_lapack_funcs(("getrf", "getri"), (matrices,))
+    inverses[:] = matrices
+    for inverse in inverses.transpose(0, 2, 1):
+        _, order, singular = getrf(inverse, True)
+        if singular:
+            raise np.linalg.LinAlgError("Singular matrix")
+        getri(inverse, order, size if size < _SHARED_INVERSE else 64 * size, True)
+
+
+def _gauss_jordan(matrices: Floats) -> Floats:
+    """All at once. np.linalg.inv wakes threads for each one, in the OpenBLAS of NumPy 1."""
+    work = matrices.transpose(1, 2, 0).copy()
+    for k in range(len(work)):
+        if not work[k, k].all():
+            raise np.linalg.LinAlgError("Singular matrix")
+        column = work[:, k].copy()
+        work[:, k], work[k, k] = 0, 1
+        work[k] /= column[k]
+        column[k] = 0
+        work -= column[:, None] * work[k]
+    return work.transpose(2, 0, 1)
 
 
 def _multiply(lefts: Floats, rights: Floats, products: Floats) -> None:

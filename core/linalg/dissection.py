@@ -74,7 +74,10 @@ def dissect(points: Floats, first: Ints, second: Ints) -> Dissection:
 
 def _coordinates(points: Floats) -> Floats:
     """Eight ways to order the vertices. The last, by index, separates even coincident ones."""
-    return np.column_stack([(points - points.mean(axis=0)) @ _DIRECTIONS.T, np.arange(len(points))])
+    centred = points - points.mean(axis=0)
+    # In blocks, which are too small for OpenBLAS to wake its threads.
+    along = [block @ _DIRECTIONS.T for block in np.array_split(centred, len(points) // 8192 + 1)]
+    return np.column_stack([np.concatenate(along), np.arange(len(points))])
 
 
 def _cut(
