@@ -54,11 +54,11 @@ def _build(rest: list[str]) -> None:
 
 
 def _bench(rest: list[str]) -> None:
-    """Time the core beside the C++ libraries; --poses, --tangents and --blender time the rest"""
+    """Time the core beside the C++ libraries; or --poses, --junctions, --tangents, --blender"""
     if "--blender" in rest:
         _in_blender(default_blender(), "-m", "tools.bench.addon")
     else:
-        flags = [flag for flag in ("--poses", "--tangents") if flag in rest]
+        flags = [flag for flag in ("--poses", "--junctions", "--tangents") if flag in rest]
         module = flags[0].removeprefix("--") if flags else "core"
         run(PEERS.python(), "-m", f"tools.bench.{module}", *(w for w in rest if w not in flags))
 
@@ -66,6 +66,11 @@ def _bench(rest: list[str]) -> None:
 def _experiments(rest: list[str]) -> None:
     """Repeat the paper's experiments, with plots in docs/images. Takes mesh files to compare on"""
     run(PEERS.python(), "-m", "tools.experiments.report", *rest)
+
+
+def _figures(rest: list[str]) -> None:
+    """Draw the figures of docs/method.md"""
+    run(PEERS.python(), "-m", "tools.experiments.figures")
 
 
 def _pictures(rest: list[str]) -> None:
@@ -90,7 +95,7 @@ def _this_platform() -> str:
 def main() -> None:
     commands = {
         function.__name__[1:]: function
-        for function in (_demo, _test, _lint, _build, _bench, _experiments, _pictures)
+        for function in (_demo, _test, _lint, _build, _bench, _experiments, _figures, _pictures)
     }
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         lines = (f"  {name:12} {function.__doc__}" for name, function in commands.items())

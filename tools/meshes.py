@@ -43,6 +43,13 @@ def torus(across: int) -> Mesh:
     return points, _triangles(np.pad(np.arange(len(u)).reshape(-1, across), (0, 1), "wrap"))
 
 
+def lattice(counts: tuple[int, ...], walls: int) -> Mesh:
+    """A block of unit rooms, with the walls that face along the first so many axes."""
+    index = np.arange(np.prod(np.add(counts, 1))).reshape(np.add(counts, 1))
+    faces = [_triangles(sheet) for axis in range(walls) for sheet in np.moveaxis(index, axis, 0)]
+    return np.indices(index.shape, dtype=float).reshape(3, -1).T, np.concatenate(faces)
+
+
 def _triangles(index: np.ndarray) -> np.ndarray:
     a, b, c, d = index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]
     return np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
