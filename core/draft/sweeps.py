@@ -1,4 +1,7 @@
-"""Dijkstra's distance, improved by Newton's method on the equations of marching."""
+"""Dijkstra's distance, improved by Newton's method on the equations of marching.
+
+See docs/method.md.
+"""
 
 import numpy as np
 

@@ -14,6 +14,7 @@ from ..util.arrays import (
     norms,
     pair_keys,
     sorted_unique,
+    stretches,
 )
 from ..util.errors import warn_stopped_short
 from ..util.grouping import Groups, connected_labels
@@ -32,6 +33,7 @@ from .mesh import Mesh
 _MOLLIFICATION = 2e-14
 _NEEDLE = 3e-8  # of the longest side of its face: a shorter side has no usable direction
 _SHORT_CUT_ROUNDS = 1000
+_CANDIDATES_AT_ONCE = 500_000
 
 
 class Edges:
@@ -160,9 +162,11 @@ class RepairedMesh:
         """For `counts` places in each of some triangles: the face or -1, and the weights in it."""
         edges, faces = self.edges.find(corners[:, :2]), np.full(len(corners), -1, dtype=np.intp)
         rows = np.flatnonzero(edges >= 0)
-        which, halfedges = self.edges.halfedges.members(edges[rows])
-        matches = self.edges.tails[prev_halfedges(halfedges)] == corners[rows[which], 2]
-        faces[rows[which[matches]]] = halfedges[matches] // 3
+        # Each row looks through all the faces of its edge, of which a junction may have thousands.
+        for some in stretches(self.edges.halfedges.sizes[edges[rows]], _CANDIDATES_AT_ONCE):
+            which, halfedges = self.edges.halfedges.members(edges[rows[some]])
+            matches = self.edges.tails[prev_halfedges(halfedges)] == corners[rows[some][which], 2]
+            faces[rows[some][which[matches]]] = halfedges[matches] // 3
         found = np.flatnonzero(faces >= 0)
         order = np.tile(np.arange(3), (len(corners), 1))
         order[found] = (self.faces[faces[found], :, None] == corners[found, None]).argmax(axis=2)

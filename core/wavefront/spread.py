@@ -23,6 +23,9 @@ _RINGS, _RINGS_ON_CLOUDS, _FEWEST_RINGS = 12, 25, 3
 # Edge lengths by which windows and wires may fall behind marching. More puts them in larger
 # batches, but the vertices that they reach wait that much longer for their turn.
 _LAG = 6.0
+# Windows wait at junctions, while longer ways round the vertices there run on. So those that wait
+# go this much earlier, which is as far as marching may get ahead of its first vertex.
+_HEAD_START = 14.0
 # Bounds on windows, as a number and a number for each face. Past the first, marching starts early.
 # Past the steps in all, or the windows at one time, it takes over, with a warning.
 _WORK_AT_START, _WORK, _WAITING = (150_000, 2), (50_000_000, 1000), (1_000_000, 2)
@@ -113,6 +116,7 @@ class Spread:
         self._unfolds_on = True  # once marching has begun
         self._ceiling: Floats | float = np.inf
         self._lag = _LAG * tables.spacing
+        self._head_start = _HEAD_START * tables.spacing * tables.for_windows.has_junctions
 
     def wall_in(self, vertices: Bools) -> None:
         """Before run(): keep windows to the faces at these vertices."""
@@ -256,11 +260,15 @@ class Spread:
         lag = self._lag
         by_wires = wires.first + lag if wires and wires.first < limit else np.inf
         by_windows = windows.first + lag if windows.first < limit else np.inf
+        if marching and windows.first_at_junction < limit:
+            by_windows = min(by_windows, windows.first_at_junction + lag - self._head_start)
         first = min(by_windows, by_marching, by_wires)
         if first == np.inf:
             return False
         if first == by_windows:
-            gained = windows.advance(min(by_marching + lag, by_wires + lag, limit))
+            gained = windows.advance(
+                min(min(by_marching, by_wires) + lag + self._head_start, limit)
+            )
             windows.notice(gained)
         elif marching and first == by_marching:
             self._march(marching, marching.due())

@@ -18,7 +18,7 @@ from .rays import THINNEST, Origins, Rays, Sightings
 from .window_tables import WindowTables
 
 # For each window that waits, with the temporaries of a round; and if each step is recorded.
-_BYTES, _BYTES_RECORDED = 600, 2400
+_BYTES, _BYTES_RECORDED = 600, 3400
 # The nearest share of the waiting windows goes in each round. More makes fewer rounds, but lets
 # windows run ahead of nearer ones that would rule them out, which wastes most at junctions.
 _SHARE, _SHARE_AT_JUNCTIONS = 0.72, 0.5
@@ -57,6 +57,7 @@ class Unfolding:
         self._on_rim = np.zeros(len(self._in_reach), dtype=bool)
         self._offered = np.zeros(len(self._in_reach))  # the last distance that a window gave
         self.first = np.inf  # the least distance that is still to be passed on
+        self.first_at_junction = np.inf  # the same, of the windows that wait at one
         self.work = self._rounds = 0
 
     @property
@@ -196,6 +197,8 @@ class Unfolding:
     def _wait(self, parts: list[tuple[Rays, Origins]]) -> None:
         rays, origins = zip(*parts or [_NO_WINDOWS], strict=True)
         self._rays, self._origins = join_rows(rays), join_rows(origins)
+        if self._junctions:
+            self.first_at_junction = self._origins.key[self._rays.side < 0].min(initial=np.inf)
         self.first = min(
             self._origins.key.min(initial=np.inf),
             self._front.distance.take(self._pseudosources).min(initial=np.inf),

@@ -154,3 +154,14 @@ def test_the_envelope_is_the_least_of_its_windows_everywhere(rng):
     assert (holds.sum(axis=1) == covers.any(axis=1)).all()
     least = distance.min(axis=1, where=covers, initial=np.inf)
     assert distance[:, window].min(axis=1, where=holds, initial=np.inf) == pytest.approx(least)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_marching_waits_for_the_windows_at_a_junction(seed):
+    floor, faces = shapes.grid(np.arange(300.0), np.arange(300.0))
+    wall, wall_faces = shapes.grid(np.arange(20.0), np.arange(300.0))
+    walls = [(wall[:, ::-1] + np.array([x, 0, 0]), wall_faces) for x in (99, 199)]
+    points, faces = lattices.welded(*shapes.together((floor, faces), *walls))
+    sources = np.random.default_rng(seed).integers(len(points), size=20)
+    solver = hg.MeshSolver(points, faces)
+    assert max_error(solver.distance(sources), solver.distance(sources, exact=True)) < 0.002
