@@ -12,6 +12,7 @@ from shapes import length, max_error, straight
 
 import heat_geodesics as hg
 from heat_geodesics.core.util import memory
+from heat_geodesics.core.util.records import take_rows
 from heat_geodesics.core.wavefront.windows import envelope, junctions, unfolding
 
 
@@ -144,7 +145,7 @@ def test_the_envelope_is_the_least_of_its_windows_everywhere(rng):
     start, end = np.sort(rng.choice(np.append(rng.random(20), [0, 1] * 9), (2, count)), axis=0)
     x, y, sigma = rng.normal(0.5, 1, count), rng.random(count) ** 3, rng.random(count)
     spans = envelope.Spans(rng.integers(3, size=count), x, y, sigma, start, end)
-    spans = spans.take(rng.integers(count, size=count))  # with exact ties
+    spans = take_rows(spans, rng.integers(count, size=count))  # with exact ties
     window, start, end = envelope.lower_envelope(spans, np.inf)
 
     edge, at = rng.integers(3, size=(500, 1)), rng.random((500, 1))
