@@ -17,10 +17,11 @@ from ..queries import signs
 from ..tangents import directions, gaps, log_map, loops, signed
 from ..tangents.chart import Chart
 from ..tangents.development import sharpened
-from ..tangents.frames import Frames
+from ..tangents.frames import Frames, unit
 from ..tangents.loops import Loops
 from ..tangents.sheets import Sheets
 from ..tangents.vector_heat import VectorHeat
+from ..tangents.walks import Starts, Walks
 from ..util import memory
 from ..util.arrays import Bools, Floats, Ints, mask_of, norms
 from ..util.errors import AccuracyWarning
@@ -61,6 +62,10 @@ class _Space:
     @cached_property
     def loops(self) -> Loops:
         return Loops(self.sheets)
+
+    @cached_property
+    def walks(self) -> Walks:
+        return Walks(self.sheets)
 
     @cached_property
     def faces(self) -> Mesh:
@@ -151,6 +156,18 @@ class Tangents:
         result, kept = np.full((len(distance), 2), np.inf), radii <= limit * (1 + 1e-12)
         result[links.vertices[kept]] = np.column_stack([spots.real, spots.imag])[kept]
         return result.take(space.into[: self._count], axis=0)
+
+    def walk(self, points: Floats, vectors: Floats) -> Steps[list[Floats]]:
+        space = yield from within(self._measured(), 0, 0.2)
+        if not len(space.sheets.faces):
+            raise ValueError("A walk needs faces")
+        faces, weights = yield from within(space.walks.locate(points / space.unit), 0.2, 0.4)
+        sizes = np.abs(vectors).max(axis=1, keepdims=True)
+        vectors = vectors / np.where(sizes > 0, sizes, 1)
+        lengths = norms(vectors) * (sizes[:, 0] / (space.unit * space.cost))
+        starts = Starts(faces, weights, unit(vectors), lengths)
+        steps = space.walks.walk(starts, lambda: space.frames, space.unit)
+        return (yield from within(steps, 0.4, 1))
 
     def normal_at(self, position: Floats) -> Steps[Floats]:
         """Of the plane in which log_map() lies."""
@@ -255,14 +272,14 @@ class Tangents:
         return self._spaces[False]
 
     def _space(self, mesh: Mesh, prepared: PreparedMesh, cost: float) -> Steps[_Space]:
-        surface, into, unit = yield from within(prepared.cleaned(), 0, 0.5)
+        surface, into, length = yield from within(prepared.cleaned(), 0, 0.5)
         memory.require_bytes(
             2 * _BYTES_PER_FACE * len(mesh.faces), f"{len(mesh.faces):,} triangles"
         )
         yield "Orienting faces", 0.5
         numbers = into.forward(np.arange(len(mesh.points)))
         sheets = Sheets(surface, numbers[mesh.faces])
-        return _Space(prepared, sheets, numbers, unit, cost, self._options.time_factor)
+        return _Space(prepared, sheets, numbers, length, cost, self._options.time_factor)
 
 
 def _affordable(vertices: Ints, steps: Floats) -> Ints:

@@ -27,6 +27,7 @@ from .base import Solver
 _REMEMBERED = 100  # results, whose sources paths() then knows
 # The least that each of a caller's values comes to. Work that needs more says so once it knows.
 _BYTES_PER_LEVEL, _BYTES_PER_INDEX, _BYTES_PER_POSITION, _BYTES_PER_REGION = 40, 60, 160, 1500
+_BYTES_PER_WALK = 1000
 _BYTES_PER_SOURCE_POINT = 2700  # with the three windows that leave it
 
 
@@ -198,6 +199,24 @@ class MeshSolver(Solver):
             raise ValueError("source must be one vertex or one position")
         flat = finish(self._tangents.log_map(spot, axis, limit), progress)
         return self._rows_back(flat)
+
+    def walk(
+        self, points: ArrayLike, vectors: ArrayLike, *, progress: ProgressCallback | None = None
+    ) -> list[Floats]:
+        """A (k, 3) polyline for each vector: straight on for its length, or up to a border.
+
+        Args:
+            points: A position for each vector, or one for all. It is moved to the nearest face.
+            vectors: The part of each that lies along the surface gives the heading.
+        """
+        checks.require_room(points, "walks", _BYTES_PER_WALK)
+        checks.require_room(vectors, "walks", _BYTES_PER_WALK)
+        starts, ways = checks.positions(points, "points"), checks.positions(vectors, "vectors")
+        if len(starts) not in (1, len(ways)):
+            raise ValueError(f"vectors has {len(ways)} rows, but there are {len(starts)} points")
+        if not len(ways):
+            return []
+        return finish(self._tangents.walk(np.broadcast_to(starts, ways.shape), ways), progress)
 
     def transport(
         self, sources: ArrayLike, vectors: ArrayLike, *, progress: ProgressCallback | None = None
