@@ -89,9 +89,14 @@ def curve_object(
     curve = bpy.data.curves.new(name, "CURVE")
     curve.dimensions, curve.bevel_depth, curve.use_fill_caps = "3D", depth, True
     for points, closed in polylines:
-        spline = curve.splines.new("POLY")
-        spline.points.add(len(points) - 1)
-        weighted = np.column_stack([query.to_world(points), np.ones(len(points))])
-        spline.points.foreach_set("co", weighted.astype(np.float32).ravel())
-        spline.use_cyclic_u = closed
+        add_spline(curve, query.to_world(points), closed)
     return objects.add_child(obj, query.matrix, curve)
+
+
+def add_spline(curve: bpy.types.Curve, points: Floats, closed: bool) -> bpy.types.Spline:
+    spline = curve.splines.new("POLY")
+    spline.points.add(len(points) - 1)
+    weighted = np.column_stack([points, np.ones(len(points))])
+    spline.points.foreach_set("co", weighted.astype(np.float32).ravel())
+    spline.use_cyclic_u = closed
+    return spline

@@ -1,4 +1,4 @@
-"""A tape round a limb."""
+"""A tape that is pulled tight round a limb."""
 
 import bpy
 import numpy as np
@@ -22,6 +22,7 @@ def limb(waist=0.0, height=6):
     return scenes.mesh_object(points, faces)
 
 
+@pytest.mark.filterwarnings("ignore:The tape slid")
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("waist", [0, 0.05])
 def test_vertices_may_come_in_any_order_and_at_any_height(waist, seed):
@@ -65,12 +66,27 @@ def test_a_loop_round_a_hole_hugs_its_border():
     points, faces = shapes.plane(11)
     middles = points[faces].mean(axis=1)
     obj = scenes.mesh_object(points, faces[np.abs(middles[:, :2] - 0.5).max(axis=1) > 0.1])
-    assert hg.blender.girth(obj, [12, 108, 20, 100]) == pytest.approx(0.8, 1e-5)
+    with pytest.warns(RuntimeWarning, match="The tape slid 0.42 m"):
+        assert hg.blender.girth(obj, [12, 108, 20, 100]) == pytest.approx(0.8, 1e-5)
+
+
+def test_it_slides_from_one_point():
+    with pytest.warns(RuntimeWarning, match="The tape slid 2 m"):
+        assert hg.blender.girth(limb(0.05), points=[(0, 1.2, 1)]) == pytest.approx(perimeter(1))
+
+
+@pytest.mark.parametrize("shape", ["REST", "EVALUATED"])
+def test_from_one_side_of_a_half_model(shape):
+    points, faces = shapes.without(*shapes.tube(SIDES, RINGS, 6), lambda centres: centres[:, 0] < 0)
+    obj = scenes.mesh_object(points, faces)
+    obj.modifiers.new("Mirror", "MIRROR")
+    picks = [shapes.vertex_at(points, (np.cos(turn), np.sin(turn), 3)) for turn in (-1, 0, 1)]
+    assert hg.blender.girth(obj, picks, shape=shape) == pytest.approx(perimeter(1), 1e-5)
 
 
 def test_refusals():
     obj = limb()
-    with pytest.raises(hg.blender.FieldError, match="three or more vertices round a limb, not 0"):
+    with pytest.raises(hg.blender.FieldError, match="one vertex on a limb, or three or more"):
         hg.blender.girth(obj)
     with pytest.raises(hg.blender.FieldError, match="slips off"):
         hg.blender.girth(obj, [5, RINGS + 9, 3 * RINGS + 4], use_curve=True)

@@ -1,0 +1,93 @@
+"""Lengths and girths from the selected vertices."""
+
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, StringProperty
+
+from ...core.util.progress import Steps
+from ...data.units import length_text
+from ...fields import settings, storage
+from ..base import Job
+from . import options
+
+
+class _FromSelection:
+    """A button takes the panel's settings. A script gets the defaults."""
+
+    __annotations__ = {
+        "use_curve": BoolProperty(name="Add Curve", description="Also make the path as a curve"),
+        "keep": StringProperty(
+            name="Keep As",
+            description="Keep it in the list under this name, to be measured again",
+            options={"SKIP_SAVE"},
+        ),
+        "shape": settings.redeclared("shape", options={"SKIP_SAVE"}),
+    }
+    lines: tuple[str, ...] = ()
+    option: str
+    made: set[int] = set()  # the curve of the last run, by session_uid
+
+    @classmethod
+    def require(cls, context: bpy.types.Context) -> None:
+        storage.require_supported(context.object)
+
+    def prepare(self: Any, context: bpy.types.Context) -> None:
+        for key in ("shape", self.option):
+            if not self.is_given(key):
+                setattr(self.properties, key, getattr(options.of(context), key))
+
+    def take(self: Any, obj: bpy.types.Object, kind: str, title: str, gaps: float) -> Steps[None]:
+        from ...tapes import keeping, taping
+
+        given, before = self.properties, {child.session_uid for child in obj.children}
+        tape = yield from taping.take(
+            obj,
+            kind,
+            shape=given.shape,
+            bridge_gaps=gaps,
+            use_curve=given.use_curve,
+            keep=given.keep or None,
+        )
+        # Adjust Last Operation undoes the last run first, but in Edit Mode that leaves its curve.
+        stale = [child for child in obj.children if child.session_uid in self.made & before]
+        new = [child for child in obj.children if child.session_uid not in before]
+        for curve in stale if self.options.is_repeat and not self.options.is_repeat_last else ():
+            keeping.remove(curve)
+        for curve in new if given.keep else ():
+            curve.name = given.keep
+        _FromSelection.made = {curve.session_uid for curve in new}
+        self.lines = tuple(filter(None, [f"{title}: {length_text(tape.length)}", tape.note]))
+        self.report({"WARNING" if tape.note else "INFO"}, ". ".join(self.lines))
+
+    def draw(self: Any, context: bpy.types.Context) -> None:
+        for line in self.lines:
+            self.layout.label(text=line)
+        self.layout.use_property_split = True
+        for key in ("shape", self.option, "keep", "use_curve"):
+            self.layout.prop(self.properties, key)
+
+
+class Measure(_FromSelection, Job):
+    bl_idname = "heat_geodesics.measure"
+    bl_label = "Measure"
+    bl_description = "Report the distance along the surface between two selected vertices"
+    __annotations__ = {"bridge_gaps": settings.redeclared("bridge_gaps", options={"SKIP_SAVE"})}
+    option = "bridge_gaps"
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        return self.take(context.object, "LENGTH", "Surface distance", self.properties.bridge_gaps)
+
+
+class Girth(_FromSelection, Job):
+    bl_idname = "heat_geodesics.girth"
+    bl_label = "Girth"
+    bl_description = "Report the girth at one selected vertex, or in the plane of three or more"
+    __annotations__ = {
+        "use_slide": BoolProperty(**options.SLIDE, default=True, options={"SKIP_SAVE"})
+    }
+    option = "use_slide"
+
+    def steps(self, context: bpy.types.Context) -> Steps[None]:
+        kind = "SLIDING" if self.properties.use_slide else "GIRTH"
+        return self.take(context.object, kind, "Girth", 0.0)
