@@ -51,27 +51,42 @@ class DecalLayout:
         flattening = Flattening(patch.points, into.forward(outlines), sizes, 0.5)
 
         origin = np.zeros(3)
-        local = Tangents(patch, TriangleEngine(patch, _UNSMOOTHED), _UNSMOOTHED)
+        local = local_tangents(patch)
         normal = front = yield from within(local.normal_at(origin), 0.1, 0.2)
         if not flattening.is_wound_alike:  # then only the whole part tells which side is the front
             front = yield from within(self._whole.normal_at(spot), 0.2, 0.3)
         is_behind = normal @ front < 0
-        rights = np.cross(ups, normal) * (-1 if is_behind else 1)
-        right = rights[int(norms(rights[0]) < _LEVEL)]
-        right /= norms(right)
+        right = right_of(-normal if is_behind else normal, ups)
         axes = np.array([right, np.cross(normal, right)])
 
         # Which side is seen makes no difference until the end.
         turn = np.exp(1j * (-angle if is_behind else angle))
         axes = np.array([[turn.real, turn.imag], [-turn.imag, turn.real]]) @ axes
         triangle = triangles[nearest_on_surface(patch, origin[None])[0][0]]
-        first = int(np.searchsorted(polygons, self._polygons[triangle])), origin, axes
+        face = int(np.searchsorted(polygons, self._polygons[triangle]))
         if is_draft:
-            flattening.sketch(*first)
-        elif not flattening.unfold(*first):
-            flat = yield from within(local.log_map(origin, axes[0], np.inf), 0.3, 1)
-            normals = yield from within(local.normals(), 1, 1)
-            flattening.mend(np.ascontiguousarray(flat).view(complex)[:, 0], normals, *first)
+            flattening.sketch(face, origin, axes)
+        elif not flattening.unfold(face, origin, axes):
+            yield from within(wrap(flattening, local, face, axes), 0.3, 1)
         places = flattening.places[gained.cumsum() - gained]
         is_laid = ~np.isnan(places)
         return given[is_laid], (places.conj() if is_behind else places)[is_laid]
+
+
+def local_tangents(patch: Mesh) -> Tangents:
+    return Tangents(patch, TriangleEngine(patch, _UNSMOOTHED), _UNSMOOTHED)
+
+
+def right_of(normal: Floats, ups: Floats) -> Floats:
+    """For an image whose top is towards the first of `ups`, unless that is near the normal."""
+    rights = np.cross(ups, normal)
+    right = rights[int(norms(rights[0]) < _LEVEL)]
+    return right / norms(right)
+
+
+def wrap(flattening: Flattening, local: Tangents, face: int, axes: Floats) -> Steps[None]:
+    """Lays the faces out by the log map round the origin, which lies in `face`."""
+    origin = np.zeros(3)
+    flat = yield from local.log_map(origin, axes[0], np.inf)
+    normals = yield from within(local.normals(), 1, 1)
+    flattening.mend(np.ascontiguousarray(flat).view(complex)[:, 0], normals, face, origin, axes)

@@ -14,7 +14,8 @@ _AT_ONCE = 1 << 17  # pixels
 _BYTES_PER_PIXEL = 32
 _MOST_LAYERS, _FEW_PIXELS = 16, 2e7  # more overlap than both would take minutes, to no purpose
 _THIN = 1.5  # pixels: a triangle that is wider cannot slip between their centres
-_FARTHEST = 1e6  # in UV
+_FARTHEST, _ON_BORDER = 1e6, 1e-4  # in UV
+_BYTES_PER_COPY = 200
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,10 @@ def rasterise(
     memory.require_bytes(
         _BYTES_PER_PIXEL * count, f"{width:,} × {height:,} pixels", "Use a smaller image"
     )
-    corners = _in_pixels(uv, width, height)
+    corners = in_pixels(uv, width, height)
     least, most = np.full((2, count), np.nan, dtype=np.float32)
     covered, overlapped = np.zeros((2, count), dtype=bool)
-    for samples in _centres(corners, width, height):
+    for samples in centres(corners, width, height):
         pixels = samples.pixels
         found = values(samples.triangles, samples.weights).astype(np.float32)
         again = covered.take(pixels) | _comes_again(pixels)
@@ -69,19 +70,32 @@ def rasterise(
             np.fmin.at(least, samples.pixels[empty], found.astype(np.float32))
         yield "Baking pixels", 0.85 + 0.05 * samples.done
     yield "Adding the margin", 0.9
-    _add_margin(least.reshape(height, width), margin)
+    for pixels, nearest in margin_of(np.isnan(least).reshape(height, width), margin):
+        least[pixels] = least[nearest]
     images: list[np.ndarray] = [least, most, covered, overlapped]
     return Raster(*(image.reshape(height, width) for image in images))
 
 
-def _in_pixels(uv: Floats, width: int, height: int) -> Floats:
+def in_cells(uv: Floats) -> tuple[Ints, Ints]:
+    """Each triangle, once for every unit square that it may reach into, and its corner."""
+    in_pixels(uv, 1, 1)
+    low = np.floor(uv.min(axis=1) + _ON_BORDER).astype(np.int64)
+    spans = np.maximum(np.ceil(uv.max(axis=1) - _ON_BORDER).astype(np.int64) - low, 1)
+    counts = spans.prod(axis=1)
+    memory.require_bytes(_BYTES_PER_COPY * counts.sum(dtype=float), "The repeats of the UV map")
+    rows = np.arange(len(uv)).repeat(counts)
+    return rows, low[rows] + np.column_stack(np.divmod(ranges(0 * counts, counts), spans[rows, 1]))
+
+
+def in_pixels(uv: Floats, width: int, height: int) -> Floats:
     """With the pixels' centres at whole numbers."""
     if (bad := ~(np.abs(uv) <= _FARTHEST).all(axis=(1, 2))).any():
         raise ValueError(f"The UV coordinates of triangle {bad.argmax()} are NaN or far too large")
     return uv * np.array([width, height], dtype=float) - 0.5
 
 
-def _centres(corners: Floats, width: int, height: int) -> Iterator[Samples]:
+def centres(corners: Floats, width: int, height: int) -> Iterator[Samples]:
+    """Of the pixels that the triangles cover. Too many layers of them are refused."""
     boxes = np.ptp(corners.clip(0, [width, height]), axis=1).prod(axis=1)
     total, done = np.minimum(np.abs(scanlines.doubled_areas(corners)) / 2, boxes).sum(), 0
     if total > max(_MOST_LAYERS * float(width) * height, _FEW_PIXELS):
@@ -133,15 +147,16 @@ def _in_image(starts: Floats, lines: Floats, width: int, height: int) -> tuple[F
     return before, leaving.min(axis=1).clip(before, 1) - before
 
 
-def _add_margin(image: Floats, margin: int) -> None:
-    empty = np.isnan(image)
+def margin_of(empty: Bools, margin: int) -> Iterator[tuple[Ints, Ints]]:
+    """Batches of the empty pixels within the margin, and the nearest filled one to each."""
     if margin <= 0 or empty.all() or not empty.any():
         return
     nearest = ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
-    step = _AT_ONCE // image.shape[1] + 1
-    for start in range(0, len(image), step):
+    width = empty.shape[1]
+    step = _AT_ONCE // width + 1
+    for start in range(0, len(empty), step):
         rows, columns = np.nonzero(empty[start : start + step])
         rows += start
         from_rows, from_columns = nearest[:, rows, columns]
         near = np.hypot(from_rows - rows, from_columns - columns) <= margin
-        image[rows[near], columns[near]] = image[from_rows[near], from_columns[near]]
+        yield packed(rows, columns, width)[near], packed(from_rows, from_columns, width)[near]

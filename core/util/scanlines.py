@@ -24,6 +24,15 @@ def centres(corners: Floats, width: int, height: int) -> Iterator[tuple[Ints, In
             yield ranges(packed(rows, lefts, width), sizes), triangles.repeat(sizes), weights
 
 
+def depths(corners: Floats, width: int, height: int) -> Ints:
+    """(height, width): how many of the triangles each point lies in."""
+    steps = np.zeros((height, width + 1), dtype=np.int32)
+    for _, rows, lefts, sizes in _spans(corners, doubled_areas(corners) != 0, width, height):
+        np.add.at(steps, (rows, lefts), 1)
+        np.add.at(steps, (rows, lefts + sizes), -1)
+    return np.cumsum(steps, axis=1, out=steps)[:, :-1]
+
+
 def doubled_areas(corners: Floats) -> Floats:
     (ax, ay), (bx, by) = (corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0)
     return ax * by - ay * bx
