@@ -1,14 +1,14 @@
 """Bakes a field into an image, through the mesh's UV map."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ..blocks.access import Hindrance
-from ..core.queries.raster import Raster, rasterise
+from ..core.queries.raster import Raster, in_cells, rasterise
 from ..core.util import checks, memory
 from ..core.util.arrays import Floats, Ints, blocks
 from ..core.util.errors import AccuracyWarning
@@ -20,14 +20,14 @@ from ..fields import storage
 from ..fields.settings import Settings
 from ..fields.storage import Field
 from ..fields.values import Mapper
-from ..images import baked, base_color
-from ..images.baked import FIRST_TILE, Purpose
+from ..images import baked, base_color, tiles
+from ..images.baked import ALL_TILES, Purpose
 from ..measure import measurement, reading
 from ..measure.measurement import Measurement
 
 _LARGEST_SIZE = 16_384
 _BYTES_PER_PIXEL = 90  # the raster, our pixels, Blender's, and the packed file
-_TILES_ACROSS = 10
+_BYTES_PER_TILE_PIXEL = 40  # for each further tile
 _DISAGREEING = 0.02  # of the largest distance
 _PAST_THE_EDGE = 1e-3  # in UV
 
@@ -38,17 +38,19 @@ def bake(
     size: int,
     values: str,
     margin: int,
-    tile: int,
+    tile: int | None,
     use_material: bool,
     remarks: list[str],
 ) -> Steps[bpy.types.Image]:
-    """`remarks` learns what was copied or left alone, which is no cause for a warning."""
+    """With no `tile`, all that have faces go into one image.
+
+    `remarks` learns what was copied or left alone, which is no cause for a warning.
+    """
     checks.choice(values, "values", tuple(baked.KINDS))
     size, margin = checks.whole_number(size, "size", 1), checks.whole_number(margin, "margin", 0)
     if size > _LARGEST_SIZE:
         raise FieldError(f"A size of {size:,} is too large: the most is {_LARGEST_SIZE:,}")
-    tile = checks.whole_number(tile, "tile", FIRST_TILE)
-    row, column = divmod(tile - FIRST_TILE, _TILES_ACROSS)
+    tile = None if tile is None else checks.whole_number(tile, "tile", tiles.FIRST)
     memory.require_bytes(_BYTES_PER_PIXEL * size**2, f"{size:,}² pixels", "Use a smaller size")
     if use_material:
         storage.require_editable(obj)
@@ -58,21 +60,31 @@ def bake(
     with reading.opened(request) as reader:
         uv_name, uv = _uv_triangles(obj, reader.data, decals, remarks)
         query = reading.query_of(reader, field, reader.find(request))
-    uv = uv - np.array([column, row])
-    notes = [_outside(uv, tile)]
+    numbers, note = _tiles(uv, tile)
+    needed = (_BYTES_PER_PIXEL + _BYTES_PER_TILE_PIXEL * (len(numbers) - 1)) * size**2
+    memory.require_bytes(needed, f"{len(numbers)} tiles of {size:,}² pixels", "Use a smaller size")
 
     found = yield from within(measurement.take(request, query), 0, 0.1)
     sample = yield from within(_sampler(found), 0.1, 0.3)
-    raster = yield from within(rasterise(uv, size, size, sample, margin), 0.3, 0.9)
-    notes.append(_overlap(raster, found.span[1]))
+    distances, overlaps = {}, 0
+    for done, number in enumerate(numbers):
+        steps = rasterise(uv - np.array(tiles.cell_of(number)), size, size, sample, margin)
+        shares = 0.3 + 0.6 * (done + np.arange(2)) / len(numbers)
+        raster = yield from within(steps, *shares.tolist())
+        overlaps += _overlaps(raster, found.span[1])
+        distances[number] = np.nan_to_num(raster.least.ravel(), False, np.inf, np.inf, -np.inf)
+    notes = [note]
+    if overlaps:
+        notes.append(f"UV islands overlap on {overlaps:,} pixels, which hold the least distance")
     yield "Writing the image", 0.9
-    pixels = _pixels(
-        raster, Mapper.of(Settings.of(field, use_color=values == "COLOR"), field), values
-    )
     del raster, sample
+    mapper = Mapper.of(Settings.of(field, use_color=values == "COLOR"), field)
+    span = _span(distances.values(), mapper.settings.radius)
+    pixels = {number: _pixels(distances.pop(number), span, mapper, values) for number in numbers}
+    tile = tile or (tiles.FIRST if numbers == [tiles.FIRST] else ALL_TILES)
     purpose = Purpose(values, tile, uv_name, is_float=not (use_material and values == "COLOR"))
-    outdated = baked.outdated(field, purpose)
     image = _replaceable(obj, field, purpose, remarks)
+    outdated = baked.outdated(field, purpose) - {image}
     image = baked.write(field, purpose, image, size, pixels)
     if use_material:
         notes.append(base_color.add_to_materials(obj, image, uv_name, outdated, remarks))
@@ -114,24 +126,29 @@ def _uv_triangles(
     return layer.name, attributes.read(data, layer.name)[corners]
 
 
-def _outside(uv: Floats, tile: int) -> str:
-    """A note on the faces that the image leaves out."""
-    centres = uv.mean(axis=1)
-    is_outside = (np.abs(centres - 0.5) > 0.5 + _PAST_THE_EDGE).any(axis=1)
+def _tiles(uv: Floats, tile: int | None) -> tuple[list[int], str]:
+    """Those to bake, and a note on the faces that they leave out."""
     if not np.ptp(uv, axis=1).any():
         raise FieldError("Each face is a single point in the UV map. Unwrap the mesh first")
+    if tile is None:
+        rows, cells = in_cells(uv)
+        numbers = tiles.numbers_of(cells)
+        if not numbers.any():
+            raise FieldError("No face lies in a UDIM tile. Move the UVs to between 0 and 10")
+        count = len(np.unique(rows[numbers == 0]))
+        note = f"{count:,} triangles reach outside the UDIM tiles" if count else ""
+        return np.unique(numbers[numbers > 0]).tolist(), note
+    uv = uv - np.array(tiles.cell_of(tile))
     if not ((uv.max(axis=1) > 0) & (uv.min(axis=1) < 1)).all(axis=1).any():
-        raise FieldError(f"No face lies in UV tile {tile}. Choose another Tile")
-    if is_outside.any():
-        return f"{is_outside.sum():,} triangles lie outside UV tile {tile}. Bake each Tile in turn"
-    return ""
+        raise FieldError(f"No face lies in UV tile {tile}. Choose another Tile, or All Tiles")
+    count = (np.abs(uv.mean(axis=1) - 0.5) > 0.5 + _PAST_THE_EDGE).any(axis=1).sum()
+    return [tile], f"{count:,} triangles lie outside UV tile {tile}. Use All Tiles" if count else ""
 
 
-def _overlap(raster: Raster, largest: float) -> str:
+def _overlaps(raster: Raster, largest: float) -> int:
     least, most = raster.least[raster.overlapped], raster.most[raster.overlapped]
     with np.errstate(invalid="ignore"):
-        count = np.count_nonzero(most - least > _DISAGREEING * largest)
-    return f"UV islands overlap on {count:,} pixels, which hold the least distance" if count else ""
+        return int(np.count_nonzero(most - least > _DISAGREEING * largest))
 
 
 def _sampler(found: Measurement) -> Steps[Callable[[Ints, Floats], Floats]]:
@@ -149,14 +166,18 @@ def _sampler(found: Measurement) -> Steps[Callable[[Ints, Floats], Floats]]:
     return blend
 
 
-def _pixels(raster: Raster, mapper: Mapper, values: str) -> Floats:
+def _span(distances: Iterable[Floats], radius: float) -> tuple[float, float]:
+    """Over all tiles, so that colours agree where they meet."""
+    low = high = 0.0
+    for distance in distances:
+        reached = np.abs(distance) <= (radius or np.finfo(np.float32).max)
+        low = float(distance.min(initial=low, where=reached))
+        high = float(distance.max(initial=high, where=reached))
+    return low, high
+
+
+def _pixels(distance: Floats, span: tuple[float, float], mapper: Mapper, values: str) -> Floats:
     """Beyond the margin they are as where the field does not reach."""
-    distance = np.nan_to_num(raster.least.ravel(), False, np.inf, np.inf, -np.inf)
-    reached = np.abs(distance) <= (mapper.settings.radius or np.finfo(np.float32).max)
-    span = (
-        float(distance.min(initial=0, where=reached)),
-        float(distance.max(initial=0, where=reached)),
-    )
     pixels = np.ones((len(distance), 4), dtype=np.float32)
     for block in blocks(len(distance)):
         mapped = mapper(distance[block], span)

@@ -24,8 +24,6 @@ _STEP = 200
 
 
 def require_room(obj: bpy.types.Object, decal: Decal, image: bpy.types.Image) -> None:
-    if not all(image.size[:]):
-        raise FieldError(f'The image "{image.name}" has no pixels. Is its file missing?')
     for material in materials.of(obj):
         overlays.require_room(material)
         textures = (_feeder(layer, "TEX_IMAGE") for layer in _layers(material, decal.key))
@@ -45,6 +43,16 @@ def maps_read(obj: bpy.types.Object, key: str) -> set[str]:
     """The names of the UV maps through which the object's materials show the decal."""
     layers = (layer for material in materials.of(obj) for layer in _layers(material, key))
     return {node.uv_map for layer in layers if (node := _feeder(layer, "UVMAP"))}
+
+
+def shown(material: Any) -> list[tuple[Any, float]]:
+    """The Image Texture and the opacity of each layer that renders, from the lowest up."""
+    layers = [
+        layer for layer in _layers(material) if overlays.is_rendered(layer) and not layer.mute
+    ]
+    layers.sort(key=lambda layer: len(overlays.upstream([layer.inputs["Shader"]])))
+    pairs = ((_feeder(each, "TEX_IMAGE"), each.inputs["Opacity"].default_value) for each in layers)
+    return [(texture, opacity) for texture, opacity in pairs if texture and texture.image]
 
 
 def strays(obj: bpy.types.Object) -> list[str]:

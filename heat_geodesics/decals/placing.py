@@ -15,11 +15,13 @@ from ..core.util.arrays import Floats
 from ..core.util.progress import Steps, finish
 from ..data import active, attributes, modes
 from ..data.rays import Target
-from ..errors import FieldError, plain_errors
+from ..errors import FieldError, plain_errors, plainly
 from ..fields import changes, names, storage
 from ..nodes import effects
-from . import following, maps, materials, rounding
+from . import following, maps, materials, notes, rounding
 from .maps import Decal
+from .objects import gaps, looks, plans
+from .objects.hosts import Hosts
 from .surface import DecalSurface, Placement
 
 _GRID_PIXELS = 512
@@ -34,9 +36,11 @@ def place(
     if len(world := checks.finite_numbers(point, "point")) != 3:
         raise FieldError(f"point must have 3 coordinates, not {len(world)}")
     surface = DecalSurface(obj)
-    uv = yield from surface.uv(Placement(surface.spot_near(world), size, angle))
+    placement = Placement(surface.spot_near(world), size, angle)
+    uv = yield from surface.uv(placement)
     with _editing(obj):
-        maps.write(obj.data, decal, uv)
+        _write_centred(obj, decal, surface, placement, uv)
+        _look_for_gaps(obj, decal, surface, placement)
         materials.aim(obj, decal)
         if image:
             materials.lay(obj, decal, image, ExitStack())
@@ -85,7 +89,7 @@ class Dragging:
                 self._before = attributes.read(obj.data, name)
             self.placement: Placement | None = None
             if self._before is not None:
-                self.placement = self._surface.placement_of(obj.data, self._before)
+                self.placement = self._surface.placement_of(obj.data, name)
             self._open = stack.pop_all()
         self._laid, self._is_written = ExitStack(), False
         self._had_image = materials.is_laid(obj, self._decal.key)
@@ -115,6 +119,8 @@ class Dragging:
     def close(self) -> None:
         self.release()
         with self._open:
+            if self.placement:
+                _look_for_gaps(self._obj, self._decal, self._surface, self.placement)
             if not self._image:
                 self._take_off()
             materials.upgrade(self._obj)
@@ -134,7 +140,10 @@ class Dragging:
         self._is_slow = is_draft or time.perf_counter() - started > _FRAME_SECONDS
         self._is_draft = is_draft
         with active.kept(self._obj):
-            maps.write(self._obj.data, self._decal, uv)
+            if is_draft:
+                maps.write(self._obj.data, self._decal, uv)
+            else:
+                _write_centred(self._obj, self._decal, self._surface, placement, uv)
         was_written, self._is_written, self.placement = self._is_written, True, placement
         if not was_written:
             materials.aim(self._obj, self._decal)
@@ -155,6 +164,27 @@ class Dragging:
     def _take_off(self) -> None:
         with effects.clearing_up():
             self._laid.close()
+
+
+def _write_centred(
+    obj: bpy.types.Object, decal: Decal, surface: DecalSurface, placement: Placement, uv: Floats
+) -> None:
+    maps.write(obj.data, decal, uv)
+    if (centred := surface.centred(decal.name, placement, uv)) is not None:
+        maps.write(obj.data, decal, centred)
+
+
+def _look_for_gaps(
+    obj: bpy.types.Object, decal: Decal, surface: DecalSurface, placement: Placement
+) -> None:
+    """For the panel to tell."""
+    key, is_stopped = (obj.data.session_uid, decal.key), False
+    with suppress(FieldError), plainly():
+        plan = plans.of_square(
+            surface.in_world(placement.spot), placement.size, placement.angle, False
+        )
+        is_stopped = gaps.stops_at_gap(Hosts(obj), plan, None)
+    notes.at_gaps[key] = is_stopped
 
 
 @contextmanager
@@ -186,12 +216,6 @@ def _require_room(obj: bpy.types.Object, name: str, image: Any) -> tuple[Decal, 
     """Also returns the image, which may be given by its name."""
     _require_mesh(obj)
     decal = maps.to_write(obj, name)
-    if isinstance(image, str):
-        if image and image not in bpy.data.images:
-            raise FieldError(f'There is no image named "{image}"')
-        image = bpy.data.images.get(image)
-    if not isinstance(image, bpy.types.Image | None):
-        raise FieldError(f"image must be a Blender image, not {image!r}")
-    if image:
+    if image := looks.checked(image):
         materials.require_room(obj, decal, image)
     return decal, image

@@ -4,20 +4,21 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ..blocks import access, seals
 from ..blocks.seals import TAG
+from ..core.decals.pictures import to_srgb
 from ..core.util.arrays import Floats, blocks
 from ..fields import storage
 from ..fields.storage import Field
+from . import tiles
 
 KINDS = {
     "DISTANCE": "In world units, in a float image",
     "WEIGHT": "The mapped value, from 0 to 1",
     "COLOR": "The field's colors",
 }
-FIRST_TILE = 1001
+ALL_TILES = 0
 _in_memory: dict[int, str] = {}  # by session_uid: the seal of the pixels that we last wrote
 
 
@@ -31,7 +32,7 @@ class Purpose:
     is_float: bool  # or else 8-bit sRGB, which exporters write as it looks
 
     def title(self, field: Field) -> str:
-        suffix = f".{self.tile}" * (self.tile != FIRST_TILE)
+        suffix = f".{self.tile}" * (self.tile > tiles.FIRST)
         return f"{field.name} {self.kind.title()}{suffix}"
 
 
@@ -54,7 +55,8 @@ def outdated(field: Field, purpose: Purpose) -> set[Any]:
     Those of format 2 have no seal to show that they were not painted on. So they give up their
     place, but are never written over.
     """
-    alike = (r for r in field.images if (r.kind, r.tile) == (purpose.kind, purpose.tile))
+    alike = (r for r in field.images if r.kind == purpose.kind)
+    alike = (r for r in alike if purpose.tile in (r.tile, ALL_TILES))
     whole = {r.image for r in alike if r.image and not seals.is_broken(r.image)}
     return whole | of_format_2(field, purpose)
 
@@ -65,20 +67,27 @@ def of_format_2(field: Field, purpose: Purpose) -> set[Any]:
     return {image for image in unsealed if str(image[TAG]).endswith(f" {purpose.title(field)}")}
 
 
-def write(field: Field, purpose: Purpose, image: Any, size: int, pixels: Floats) -> Any:
-    """Over `image`, or with None into a new one. The pixels are linear, and are used up."""
-    if image is None:
-        name, is_color = f"{field.id_data.name} {purpose.title(field)}", purpose.kind == "COLOR"
-        image = bpy.data.images.new(
-            name, size, size, alpha=is_color, float_buffer=purpose.is_float, is_data=not is_color
-        )
+def write(field: Field, purpose: Purpose, image: Any, size: int, pixels: dict[int, Floats]) -> Any:
+    """Over `image`, or with None into a new one. Each tile's pixels are linear, and are used up."""
+    for each in () if purpose.is_float else pixels.values():
+        for block in blocks(len(each)):
+            each[block, :3] = to_srgb(each[block, :3].clip(0, 1))
+    if image is None or purpose.tile == ALL_TILES:
+        old, is_color = image, purpose.kind == "COLOR"
+        form = tiles.Format(purpose.is_float, is_data=not is_color, has_alpha=is_color)
+        squares = {number: each.reshape(size, size, 4) for number, each in pixels.items()}
+        name = f"{field.id_data.name} {purpose.title(field)}"
+        image = tiles.write(name, squares, form, is_tiled=purpose.tile == ALL_TILES)
         image[TAG], image.use_fake_user = "BAKED", True
+        if old:  # whose tiles cannot be written to
+            name = old.name
+            old.user_remap(image)
+            bpy.data.images.remove(old)
+            image.name = name
     else:
         image.scale(size, size)
-    for block in () if purpose.is_float else blocks(len(pixels)):
-        pixels[block, :3] = _to_srgb(pixels[block, :3].clip(0, 1))
-    image.pixels.foreach_set(pixels.ravel())
-    image.pack()
+        image.pixels.foreach_set(pixels[purpose.tile].ravel())
+        image.pack()
     image.update()
     seals.seal(image)
     _in_memory[image.session_uid] = seals.seal_of(image)
@@ -103,7 +112,3 @@ def follow_undo() -> None:
 def _record(field: Field, purpose: Purpose) -> Any:
     wanted = asdict(purpose).items()
     return next((r for r in field.images if all(getattr(r, k) == v for k, v in wanted)), None)
-
-
-def _to_srgb(linear: Floats) -> Floats:
-    return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
