@@ -95,7 +95,7 @@ def is_premultiplied(image: Any) -> bool:
 def on(obj: Any, faces: Faces) -> Steps[list[Print]]:
     """From the lowest up. Decal objects that do not render are left out."""
     found: list[Print] = []
-    places: np.ndarray
+    places: Any
     pictures: dict[tuple[Any, bool], Picture] = {}
     for material in filter(None, dict.fromkeys(faces.materials)):
         for texture, opacity in materials.shown(material):

@@ -7,40 +7,28 @@ from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Vector
 
 from ...core.decals.cutout import Cutout
 from ...core.util.arrays import Floats, norms
 from ...core.util.progress import finish
 from ...data import modes
-from ...data.rays import Target
 from ...errors import FieldError, plain_errors
 from ...fields import changes
 from . import fitting, looks, meshes, plans, records
 from .hosts import Hosts
 from .plans import Plan, Run
 from .records import CURVE, DECAL, KEY, POINTS
+from .sketching import Sketcher
 
+_DRAFT_SECONDS = 0.045  # a decal whose draft takes longer is only sketched, until the button is up
 _FRAME_SECONDS = 0.15  # a stripe that takes longer waits for the button to come up
 _GRAB = 0.015  # of the surface's size: how near a click takes up a point
-
-
-class Targets(Target):
-    """The nearest of several objects."""
-
-    def __init__(self, hosts: Hosts) -> None:
-        self._each, self.direction = [Target(host.obj) for host in hosts.each], np.zeros(3)
-
-    def hit(self, origin: Vector, direction: Vector) -> Vector | None:
-        self.direction = np.array(direction)
-        spots = [spot for each in self._each if (spot := each.hit(origin, direction)) is not None]
-        return min(spots, key=lambda spot: (spot - origin).length, default=None)
 
 
 class Dragging:
     """Reads the hosts once. Ends with close() or cancel().
 
-    `plan` is the last one that fitted, and `refusal` says why a later one did not.
+    `plan` is what the preview shows, and `refusal` says why a later one did not fit.
     """
 
     def __init__(
@@ -53,11 +41,11 @@ class Dragging:
         self._exact: Cutout | None = None
         others = (decal for decal in records.on(hosts.obj) if decal != original)
         self._floor = max((decal[KEY]["lift"] for decal in others), default=0.0)
-        hosts.surface.extent  # noqa: B018  (so that a bad surface is refused now)
+        self._slow_size = np.inf
+        self._fitted = self.plan  # the last that was cut, and not only sketched
         with ExitStack() as stack:
             stack.enter_context(changes.suspended())
             stack.enter_context(modes.writable([host.obj for host in hosts.each]))
-            self.target = Targets(hosts)
             self._mesh = bpy.data.meshes.new("Decal Preview")
             stack.callback(bpy.data.meshes.remove, self._mesh)
             material = original and original.active_material
@@ -65,7 +53,8 @@ class Dragging:
                 material = looks.new(self._mesh.name, self._image, repeats=True)
                 stack.callback(bpy.data.materials.remove, material)
             self._mesh.materials.append(material)
-            stack.callback(bpy.data.objects.remove, _shown(self._mesh.name, self._mesh))
+            stack.callback(bpy.data.objects.remove, preview := _shown(self._mesh.name, self._mesh))
+            self.target = Sketcher(hosts, preview)
             if original and not is_copy:
                 stack.callback(setattr, original, "hide_viewport", original.hide_viewport)
                 original.hide_viewport = True
@@ -78,15 +67,21 @@ class Dragging:
 
     def move(self, world: Any, size: float, angle: float) -> None:
         """To the side of the surface that the mouse sees."""
-        self.show(plans.of_square(world, size, angle, self._is_behind(np.array(world))))
+        self._draft(plans.of_square(world, size, angle, self.target.is_behind(world)))
 
     def adjust(self, size: float, angle: float) -> None:
         if self.plan:
-            self.show(replace(self.plan, size=size, angle=angle))
+            self._draft(replace(self.plan, size=size, angle=angle))
 
     def release(self) -> None:
         if self.plan and self._exact is None:
             self.show(self.plan, is_draft=False)
+            if refusal := self.refusal:
+                self.plan = self._fitted
+                self._mesh.clear_geometry()
+                if self.plan:
+                    self.show(self.plan)
+                self.refusal = refusal
 
     def show(self, plan: Plan, is_draft: bool = True) -> None:
         try:
@@ -95,7 +90,7 @@ class Dragging:
         except FieldError as error:
             self.refusal = str(error)
             return
-        self.plan, self.refusal = plan, ""
+        self.plan, self._fitted, self.refusal = plan, plan, ""
         self._exact = None if is_draft and plan.kind == DECAL else cutout
         lift = self._floor + meshes.lift_of(self.hosts, plan.size)
         meshes.sketch(self._mesh, self.hosts, cutout, lift)
@@ -114,9 +109,16 @@ class Dragging:
     def cancel(self) -> None:
         self._open.close()
 
-    def _is_behind(self, world: Floats) -> bool:
-        surface = self.hosts.surface
-        return bool(surface.normals(surface.nearest(world[None])[0])[0] @ self.target.direction > 0)
+    def _draft(self, plan: Plan) -> None:
+        if plan.size < 0.8 * self._slow_size:
+            started = time.perf_counter()
+            self.show(plan)
+            if time.perf_counter() - started > _DRAFT_SECONDS:
+                self._slow_size = plan.size
+        else:
+            self.plan, self.refusal, self._exact = plan, "", None
+            self._mesh.clear_geometry()
+            meshes.fill(self._mesh, *self.target.fan(plan, looks.aspect_of(self._image) or 1))
 
 
 class Drawing(Dragging):
@@ -142,7 +144,7 @@ class Drawing(Dragging):
         )
         self._held = int(gaps.argmin())
         if not len(points):
-            self.wanted = replace(self.wanted, is_behind=self._is_behind(spot))
+            self.wanted = replace(self.wanted, is_behind=self.target.is_behind(world))
         if self._held == len(points):
             self._set(np.vstack([points, spot]))
 

@@ -58,7 +58,7 @@ def build(hosts: Hosts, skin: Skin, name: str) -> Any:
     points, steps = skin.shaped(hosts.rest[sheet.sources])
     normals = unit(_normals(hosts, sheet.cutout) @ skin.matrix[:3, :3])
     mesh: Any = bpy.data.meshes.new(name)
-    _fill(mesh, points, sheet.triangles[:, order], sheet.cutout.uv[:, order])
+    fill(mesh, points, sheet.triangles[:, order], sheet.cutout.uv[:, order])
     mesh.normals_split_custom_set(normals[:, order].reshape(-1, 3).tolist())
     attributes.write(mesh, records.MADE, "FLOAT_VECTOR", points)
     attributes.write(mesh, records.LIFT, "FLOAT_VECTOR", steps)
@@ -71,11 +71,11 @@ def sketch(mesh: Any, hosts: Hosts, cutout: Cutout, lift: float) -> None:
     world = hosts.points[sheet.sources]
     mesh.clear_geometry()
     points = sheet.blend(world) + lift * sheet.lifts(world, is_draft=True)
-    _fill(mesh, points, sheet.triangles, sheet.cutout.uv)
+    fill(mesh, points, sheet.triangles, sheet.cutout.uv)
     mesh.set_sharp_from_angle(angle=0.5)
 
 
-def _fill(mesh: Any, points: Floats, triangles: Ints, uv: np.ndarray) -> None:
+def fill(mesh: Any, points: Floats, triangles: Ints, uv: np.ndarray | None = None) -> None:
     mesh.vertices.add(len(points))
     mesh.loops.add(triangles.size)
     mesh.polygons.add(len(triangles))
@@ -83,8 +83,9 @@ def _fill(mesh: Any, points: Floats, triangles: Ints, uv: np.ndarray) -> None:
     attributes.write(mesh, ".corner_vert", "INT", triangles, "CORNER")
     mesh.polygons.foreach_set("loop_start", np.arange(0, triangles.size, 3, dtype=np.int32))
     mesh.update(calc_edges=True)
-    layer = mesh.uv_layers.new(name="UVMap", do_init=False)
-    attributes.write(mesh, layer.name, "FLOAT2", np.stack([uv.real, uv.imag], axis=2), "CORNER")
+    if uv is not None:
+        name = mesh.uv_layers.new(name="UVMap", do_init=False).name
+        attributes.write(mesh, name, "FLOAT2", np.stack([uv.real, uv.imag], axis=2), "CORNER")
 
 
 def _normals(hosts: Hosts, cutout: Cutout) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...core.decals import squares, stripes
 from ...core.decals.cutout import Cutout
 from ...core.util import checks
-from ...core.util.arrays import Floats, norms
+from ...core.util.arrays import Complexes, Floats, norms
 from ...core.util.progress import Steps, within
 from ...data import geometry, modifiers, strokes
 from ...data.units import length_text
@@ -194,10 +194,14 @@ def reflection_of(hosts: Hosts, axis: str | None) -> Floats:
     return hosts.matrix @ local @ np.linalg.inv(hosts.matrix)
 
 
+def axes_of(normal: Floats, plan: Plan) -> Complexes:
+    return squares.upright(normal, UPS, plan.angle)
+
+
 def _square(hosts: Hosts, plan: Plan) -> squares.Square:
     faces, spots = hosts.surface.nearest(plan.points[:1])
     normal = hosts.surface.normals(faces)[0] * (-1 if plan.is_behind else 1)
-    return squares.Square(faces[0], spots[0], squares.upright(normal, UPS, plan.angle), plan.size)
+    return squares.Square(faces[0], spots[0], axes_of(normal, plan), plan.size)
 
 
 def _run(points: Floats, is_closed: bool, tolerance: float) -> Run:

@@ -14,6 +14,11 @@ COPY = BoolProperty(name="Duplicate", description="Leave the decal, and place a 
 
 
 class _Square(OnSurface):
+    def release(self) -> None:
+        self.dragging.release()
+        if plan := self.dragging.plan:  # the next drag goes on from what fitted
+            self.properties.size, self.properties.angle = plan.size, plan.angle
+
     def confirm(self, context: bpy.types.Context) -> Status:
         if not (plan := self.dragging.plan):
             return {"CANCELLED"}

@@ -71,7 +71,7 @@ _SEARCHED = {"image": "images", "across": "collections", "curve": "objects"}
 
 
 class OnHost(Action):
-    """For the active mesh, or the host of the active decal. It may be linked, as it is only read."""
+    """For the active mesh, or the host of the active decal. It may be linked."""
 
     shown: tuple[str, ...] = ()  # in Adjust Last Operation
 
@@ -137,7 +137,7 @@ class OnSurface(OnHost, Drag):
         if event.type == "LEFTMOUSE":
             self._mouse_x = event.mouse_x if event.value == "PRESS" else None
             if event.value == "RELEASE":
-                self.dragging.release()
+                self.release()
         if event.type in {"LEFTMOUSE", "MOUSEMOVE"} and self._mouse_x is not None:
             change, self._mouse_x = (event.mouse_x - self._mouse_x) / PIXELS, event.mouse_x
             self.drag(context, event, change)
@@ -154,6 +154,9 @@ class OnSurface(OnHost, Drag):
             self.dragging.adjust(given.size, given.angle)
         elif spot := self.dragging.target.under_mouse(context.area, event):
             self.dragging.move(spot, given.size, given.angle)
+
+    def release(self) -> None:
+        self.dragging.release()
 
     def press_key(self, key: str) -> None:
         """For keys of its own."""

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 import heat_geodesics as hg
 from heat_geodesics.decals import notes
-from heat_geodesics.decals.objects import records
+from heat_geodesics.decals.objects import plans, records
 from heat_geodesics.decals.objects.dragging import Dragging, Drawing
 from heat_geodesics.decals.objects.hosts import Hosts, evaluated
 from heat_geodesics.measure import staging
@@ -422,6 +422,16 @@ def test_a_drag_leaves_only_its_result():
     drawing.close()
     assert_allclose(records.area_of(seen(drawing.result)[0]), 0.18, rtol=1e-3)
     assert [len(names) for names in blocks()] == [3, 3, 2]
+
+
+def test_a_sketch_is_close_to_the_log_map():
+    bpy.ops.mesh.primitive_uv_sphere_add(segments=96, ring_count=48)
+    dragging = Dragging(Hosts(bpy.context.object), None)
+    points, triangles, uv = dragging.target.fan(plans.of_square((1, 0, 0), 1.2, 0, False), 2)
+    dragging.cancel()
+    across = points[triangles, 1:] @ [1, 1j]
+    exact = np.arctan2(np.abs(across), points[triangles, 0]) * np.exp(1j * np.angle(across))
+    assert_allclose(uv, exact.real / 1.2 + 1j * exact.imag / 0.6 + 0.5 + 0.5j, atol=0.03)
 
 
 @pytest.mark.parametrize("towards", [(1.5, -2, 1.5), (0.3, -2, 0.2)])
