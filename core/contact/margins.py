@@ -32,9 +32,16 @@ class Margin:
     def holds(self, positions: Floats) -> Bools:
         return self._nearest(positions, np.zeros(len(positions)))[1] <= self._margin
 
-    def rim(self, planes: Planes, faces: Ints, spacings: Floats) -> Spots:
-        """Each spot is within the margin, and along the rim they are about a spacing apart."""
-        faces, positions, reach, nearest, gaps = self._probes(planes, faces, spacings)
+    def rim(self, planes: Planes, faces: Ints, spacings: Floats, with_feet: bool) -> Spots:
+        """Each spot is within the margin, and along the rim they are about a spacing apart.
+
+        `with_feet` adds the places that are nearest to corners just outside.
+        """
+        probes = self._probes(planes, faces, spacings)
+        if with_feet:
+            corners = self._close_corners(planes, np.unique(probes[0]), spacings)
+            probes = list(map(np.concatenate, zip(corners, probes, strict=True)))
+        faces, positions, reach, nearest, gaps = probes
         rows: Ints = np.arange(len(faces))
         for step in range(_NEWTON_STEPS + 1):
             heights = planes.heights(faces, nearest)
@@ -49,7 +56,7 @@ class Margin:
             aims = positions[rows] + move[rows, None] * outward[rows]
             weights, overshoot = nearest_in(planes.triangles[faces[rows]], aims)
             positions[rows] = planes.positions(faces[rows], weights)
-            nearest[rows], gaps[rows] = self._nearest(positions[rows], 5 * reach[rows])
+            nearest[rows], gaps[rows] = self._nearest(positions[rows], 2 * reach[rows])
             rows = rows[overshoot <= _SETTLED * reach[rows]]  # or the rim is in the next face
         # The ball round the nearest point cuts a disc from the plane, all of it within the margin.
         squares = self._margin**2 - heights**2
@@ -71,20 +78,25 @@ class Margin:
             found.append([v[is_crossed & is_small] for v in (faces, centres, radii, nearest, gaps)])
             faces, corners = faces[is_crossed & ~is_small], corners[is_crossed & ~is_small]
             faces, corners = np.tile(faces, 2), halved(corners)
-        # From a corner just outside, the search ends at the place on the rim that is nearest to it.
-        faces = np.unique(np.concatenate([probes[0] for probes in found])).repeat(3)
-        corners, radii = planes.triangles[faces[::3]].reshape(-1, 3), spacings[faces]
-        nearest, gaps = self._nearest(corners, radii)
-        is_close = (gaps > self._margin) & (gaps < self._margin + radii / 2)
-        found.insert(0, [values[is_close] for values in (faces, corners, radii, nearest, gaps)])
         return list(map(np.concatenate, zip(*found, strict=True)))
+
+    def _close_corners(self, planes: Planes, faces: Ints, spacings: Floats) -> list[np.ndarray]:
+        corners, faces = planes.triangles[faces].reshape(-1, 3), faces.repeat(3)
+        nearest, gaps = self._nearest(corners, radii := spacings[faces])
+        is_close = (gaps > self._margin) & (gaps < self._margin + radii / 2)
+        return [values[is_close] for values in (faces, corners, radii, nearest, gaps)]
 
     def _nearest(self, positions: Floats, reach: Floats) -> tuple[Floats, Floats]:
         """The nearest point, and the gap. That may be inf if it is `reach` past the margin."""
         nearest, gaps = np.zeros_like(positions), np.full(len(positions), np.inf)
         if count := len(self._small):
-            bound = self._margin + reach.max(initial=0) + self._slack
-            found = self._centres.query(positions, _CANDIDATES, distance_upper_bound=bound)[1]
+            # The search is quick only with a tight bound, and takes one bound for all.
+            found: Ints = np.empty((len(positions), _CANDIDATES), dtype=np.intp)
+            classes = np.frexp(np.maximum(2 * reach / self._margin, 0.5))[1]
+            for alike in (classes == each for each in np.unique(classes)):
+                bound = self._margin + reach[alike].max() + self._slack
+                query = self._centres.query
+                found[alike] = query(positions[alike], _CANDIDATES, distance_upper_bound=bound)[1]
             rows = np.flatnonzero(found[:, 0] < count)
             triangles = self._small.take(found[rows].ravel(), axis=0, mode="clip")
             weights, offered = nearest_in(triangles, positions[rows].repeat(_CANDIDATES, axis=0))

@@ -43,9 +43,9 @@ class Passage:
     def lengths(self) -> Floats:
         return norms(self.moves()).max(axis=1)
 
-    def step(self, spacing: float) -> float:
+    def step(self, spacing: float, margin: float) -> float:
         """How far it may move between looks, and leave no gap."""
-        return max(spacing, self._thickness / _STEPS_PER_THICKNESS)
+        return max(spacing, (self._thickness + margin) / _STEPS_PER_THICKNESS)
 
     def is_thick(self, spacing: float) -> bool:
         return self._thickness >= spacing

@@ -83,7 +83,7 @@ class Recorder:
             passage = passage.select(~np.isin(passage.after.ids, jumped.get(passage.key, ())))
             if len(passage.after.ids):
                 gap = np.inf if self._margin is None else self._margin
-                step = passage.step(max(self._spacing, (self._margin or 0) / 2))
+                step = passage.step(self._spacing, self._margin or 0)
                 if (steps := motion.relative_move(passage, first, last, faces, gap) / step) > 1:
                     found.append((passage, steps))
         return found

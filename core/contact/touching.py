@@ -17,6 +17,7 @@ _ROUNDING = 5e-7  # of the largest coordinate: Blender's have single precision
 # Spots on a rim are a share of their face's longest side apart, or of the whole surface's size if
 # that is less. Closer ones cost time in the solve, and farther ones make the front start wavy.
 _PER_SIDE, _PER_SURFACE = 3, 200
+_IN_PASSING = 1.5  # times farther apart on a margin's rim, where there is one for each frame
 _MANY_COPIES = 16  # from here it pays to look for each one's nearest face first
 
 
@@ -34,7 +35,7 @@ class Contact:
 def contact(
     skin: Mesh, body: list[Copies], margin: float, wanted: tuple[Bools, Bools] | None = None
 ) -> Contact:
-    """With `wanted`, only these vertices and faces are looked at."""
+    """With `wanted`, as on each frame of a recording, only these vertices and faces count."""
     vertices = np.zeros(len(skin.points), dtype=bool)
     low, high = bounds(skin.points)
     size, rounding = float(norms(high - low)), _ROUNDING * np.abs([low, high]).max()
@@ -68,11 +69,15 @@ def contact(
 
     planes = Planes(corners[has_area])
     spacings = np.minimum(planes.longest / _PER_SIDE, size / _PER_SURFACE)
-    own, theirs = TriangleTree(planes.triangles).pairs(tree, 2 * rounding)
-    along, feet = cuts(planes, own, others[theirs], spacings, rounding)
+    along = feet = Spots.joined([])
+    if not within or margin < 2 * spacings.max():  # or the cuts lie deep inside the margin's rim
+        own, theirs = TriangleTree(planes.triangles).pairs(tree, 2 * rounding)
+        along, feet = cuts(planes, own, others[theirs], spacings, rounding)
     if within:
         is_deep = is_enclosed[skin.faces[near]].all(axis=1) & (planes.longest < margin)
-        along = Spots.joined([within.rim(planes, np.flatnonzero(~is_deep), spacings), along])
+        coarser = _IN_PASSING if wanted else 1
+        outer = within.rim(planes, np.flatnonzero(~is_deep), coarser * spacings, not wanted)
+        along = Spots.joined([outer, along.select(~is_deep[along.faces])])
     divisions = np.ceil(planes.longest / spacings)[along.faces]
     along = along.select(np.unique(along.cells(divisions), return_index=True)[1])
     rim, corner = Spots.joined([feet, along]), feet.weights.argmax(axis=1)
