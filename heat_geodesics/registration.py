@@ -10,6 +10,7 @@ from .live import handlers
 from .measure import cache
 from .preferences import Preferences
 from .ui import (
+    contact,
     decals,
     field_operators,
     menus,
@@ -26,6 +27,7 @@ _CLASSES: tuple[Any, ...] = (
     *storage.CLASSES,
     *field_operators.CLASSES,
     *node_operators.CLASSES,
+    *contact.CLASSES,
     *tool_operators.CLASSES,
     pick.Pick,
     *menus.CLASSES,

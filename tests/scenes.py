@@ -6,6 +6,7 @@ import numpy as np
 import shapes
 
 import heat_geodesics as hg
+from heat_geodesics.contact import animation
 
 SIDE = 21
 CENTRE = SIDE * SIDE // 2
@@ -191,3 +192,49 @@ def shader_distance(tree, name="geodesic"):
     node = tree.nodes.new("ShaderNodeGroup")
     node.node_tree = hg.blender.node_group("DISTANCE", "SHADER", name)
     return node.outputs["Distance"]
+
+
+def ball(radius, location=(0, 0, 0), name="Ball"):
+    points, faces = shapes.sphere(1500)
+    obj = linked(name, bpy.data.meshes.new(name), location)
+    obj.data.from_pydata((radius * points).tolist(), [], faces.tolist())
+    return obj
+
+
+def keyed(obj, places, interpolation="CONSTANT"):
+    for frame, obj.location in places.items():
+        obj.keyframe_insert("location", frame=frame)
+    for curve in animation.curves(obj):
+        for key in curve.keyframe_points:
+            key.interpolation = interpolation
+    return obj
+
+
+def world_points(obj):
+    settle()
+    return np.array([obj.matrix_world @ vertex.co for vertex in obj.data.vertices])
+
+
+def from_disc(points, centre, radius):
+    """On a sheet at height 0."""
+    return np.maximum(shapes.straight(points[:, :2], centre[:2]) - radius, 0)
+
+
+def collection(*objects, name="Group"):
+    made = bpy.data.collections.new(name)
+    bpy.context.scene.collection.children.link(made)
+    for obj in objects:
+        made.objects.link(obj)
+    return made
+
+
+def rigged(obj):
+    """Returns the one pose bone that deforms all of the mesh."""
+    rig = activate(linked("Rig", bpy.data.armatures.new("Rig")))
+    mode("EDIT")
+    rig.data.edit_bones.new("Bone").tail = 0, 1, 0
+    mode("OBJECT")
+    rig.select_set(False)
+    group(activate(obj), "Bone", range(len(obj.data.vertices)))
+    obj.modifiers.new("Armature", "ARMATURE").object = rig
+    return rig.pose.bones["Bone"]

@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..contact import members
 from ..core.util.progress import finish
 from ..data import attributes, modes
 from ..data.rays import Target
@@ -47,8 +48,10 @@ class Picking:
             self._values = outputs.read(obj, field)
             self._versions = writing.remapped(obj, field).evaluated
         self._marks, self._written = anchors.marks(obj.data, field), False
+        self._adds = True  # whether each press has
 
     def press(self, world: ArrayLike, add: bool) -> None:
+        self._adds &= add
         kept = self._query.sources.points if add else np.empty((0, 3))
         self._move_to(np.vstack([kept, self._spot(world)]))
         self._store(self._query.drafted())
@@ -65,7 +68,9 @@ class Picking:
 
     def close(self) -> None:
         try:
-            if self._written and self._query.cage and self._query.cage.render_key:
+            if self._written and self._request.settings.across:
+                self._share()
+            elif self._written and self._query.cage and self._query.cage.render_key:
                 finish(computing.compute([self._obj], self._request.name, {}, None))
         finally:
             self._open.close()
@@ -91,6 +96,13 @@ class Picking:
                     evaluated_writer.write(obj, field, self._versions, self._query.rest)
         self._written = False
         self.close()
+
+    def _share(self) -> None:
+        """The drag has shown only this object. Spots on the others stay if these were added."""
+        for _, share in members.holders(self._obj, self._request.field):
+            if share != self._request.field and not (self._adds and share.source == "POINTS"):
+                share.points.clear()
+        finish(computing.compute([self._obj], self._request.name, {}, None))
 
     def _spot(self, world: ArrayLike) -> np.ndarray:
         return self._project(np.array([world], dtype=float))

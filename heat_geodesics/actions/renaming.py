@@ -2,36 +2,75 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 
 from ..blocks import access, seals
+from ..contact import members
 from ..data import objects, references
 from ..data.modifiers import Slot
 from ..errors import FieldError
 from ..fields import changes, names, ownership, storage, undo
 from ..fields.settings import INPUTS, Settings
 from ..fields.storage import Field
-from ..nodes import baked, groups
+from ..nodes import baked, effects, fronts, groups
 
 _Edit = tuple[Slot, object]
 _COLLECTIONS = ("attributes", "vertex_groups", "fields")  # color_attributes ends like the first
 
 
 def rename(obj: bpy.types.Object, field: Field, name: str) -> None:
-    """What cannot follow is named in the field's problem."""
+    """On each object that it runs across. What cannot follow is named in the field's problem."""
     old = field.stored_name
     if name == old:
         return
+    holders = members.holders(obj, field)
+    meshes = [member for member, _ in holders]
+    together = [user for member in meshes for user in objects.users_of(member.data)]
+    plans = [_plan(*holder, name, together) for holder in holders]
+    with changes.rewriting(meshes), ExitStack() as recorded:
+        for member in meshes:
+            recorded.enter_context(undo.recorded(member))
+        with ExitStack() as rollback:
+            # Blender takes a group's name only while a group has it, so groups go first, both ways.
+            for slot, _ in (edit for plan in plans for edit in plan.edits):
+                rollback.callback(slot.set, slot.get())
+            for member, plan in zip(meshes, plans, strict=True):
+                for before, after in plan.outputs.items():
+                    _rename_output(member, before, after)
+                    rollback.callback(_rename_output, member, after, before)
+            for slot, value in (edit for plan in plans for edit in plan.edits):
+                slot.set(value)
+            rollback.pop_all()
+        with effects.clearing_up():
+            fronts.rename(together, old, name)
+    for (_, share), plan in zip(holders, plans, strict=True):
+        share.problem = share.warning
+        if stuck := ", ".join(sorted(plan.stuck)):
+            share.problem = f'{stuck} still reads "{old}": it is shared or linked'
+
+
+class _Plan(NamedTuple):
+    outputs: dict[str, str]  # the new name of each
+    edits: list[_Edit]
+    stuck: set[str]
+
+
+def _plan(
+    obj: bpy.types.Object, field: Field, name: str, together: list[bpy.types.Object]
+) -> _Plan:
+    """`together` has all the objects whose field gets the name."""
     storage.require_editable(obj)
+    old = field.stored_name
     written = Settings.of(
         field,
         use_color=field.owns_color,
         use_vertex_group=field.owns_group,
         use_direction=field.owns_direction,
     )
-    own = ownership.require_free(obj, name, written, field) + ownership.owned_regions(obj, field)
+    own = ownership.require_free(obj, name, written, field, field.pace > 0)
+    own += ownership.owned_regions(obj, field)
     users = objects.users_of(obj.data)
     for user in users:
         baked.require_not_baked(user, field)
@@ -44,7 +83,7 @@ def rename(obj: bpy.types.Object, field: Field, name: str) -> None:
     # What the artist has made under one of the old names keeps it, and keeps its users.
     renamed = {before: after for before, after in new_names.items() if before not in taken - {*own}}
 
-    trees, stuck = _trees(obj, users, old, renamed)
+    trees, stuck = _trees(obj, together, old, renamed)
     slots = [Slot(other, key) for other in storage.fields_of(obj) for key in INPUTS]
     slots += [slot for user in users for slot in references.in_object(user)]
     edits = list(_renamed([*slots, *references.in_constraints(obj.data)], renamed))
@@ -53,19 +92,7 @@ def rename(obj: bpy.types.Object, field: Field, name: str) -> None:
     edits += _renamed([Slot(field, "regions_name")], new_names)
     edits += [(Slot(field, key), name) for key in ("name", "stored_name")]
     edits = [(slot, value) for slot, value in edits if access.may_set(slot.holder)]
-    with changes.rewriting([obj]), undo.recorded(obj), ExitStack() as rollback:
-        # Blender takes a group's name only while the group has it, so groups go first, both ways.
-        for slot, _ in edits:
-            rollback.callback(slot.set, slot.get())
-        for output in own:
-            _rename_output(obj, output, renamed[output])
-            rollback.callback(_rename_output, obj, renamed[output], output)
-        for slot, value in edits:
-            slot.set(value)
-        rollback.pop_all()
-    field.problem = field.warning
-    if stuck:
-        field.problem = f'{", ".join(sorted(stuck))} still reads "{old}": it is shared or linked'
+    return _Plan({output: renamed[output] for output in own}, edits, stuck)
 
 
 def _rename_output(obj: bpy.types.Object, old: str, new: str) -> None:

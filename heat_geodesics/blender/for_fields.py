@@ -6,7 +6,8 @@ import bpy
 from bpy.types import Object
 from numpy.typing import ArrayLike
 
-from ..actions import baking, computing, imaging, renaming, viewport
+from ..actions import baking, computing, imaging, recording, renaming, setups, viewport
+from ..contact import members
 from ..core.util.arrays import Floats
 from ..core.util.progress import ProgressCallback
 from ..errors import FieldError, plainly, run
@@ -16,7 +17,7 @@ from ..fields.storage import Field
 from ..measure import measurement
 from ..measure.reading import Request
 from ..measure.sources import Capture
-from ..nodes import effects, groups
+from ..nodes import groups
 
 __all__ = [
     "add_setup",
@@ -24,10 +25,13 @@ __all__ = [
     "bake_image",
     "compute",
     "delete_bake",
+    "delete_recording",
     "distance",
     "fields",
     "node_group",
+    "record",
     "remove",
+    "remove_setup",
     "rename",
     "select_sources",
     "show",
@@ -77,7 +81,7 @@ def update(
     **settings: Any,
 ) -> Field:
     """Measure again from the sources that the field has, and return it."""
-    return run(computing.compute([obj], storage.find(obj, name).name, settings, None), progress)[0]
+    return run(recording.update(obj, storage.find(obj, name), settings), progress)[0]
 
 
 def fields(obj: Object) -> dict[str, Field]:
@@ -107,8 +111,8 @@ def select_sources(obj: Object, name: str | None = None) -> int:
 @plainly()
 def show(obj: Object, name: str | None = None, *, hide: bool = False) -> None:
     """Make the field's colours and weights the ones that the viewport shows, or undo that."""
-    field = storage.find(obj, name)
-    viewport.hide(obj, field) if hide else viewport.show(obj, field)
+    for holder in members.holders(obj, storage.find(obj, name)):
+        viewport.hide(*holder) if hide else viewport.show(*holder)
 
 
 def bake(
@@ -121,6 +125,28 @@ def bake(
 ) -> None:
     """Store the field on each frame, by default the scene's, so that it needs no add-on."""
     run(baking.bake(obj, storage.find(obj, name), start, end), progress)
+
+
+def record(
+    obj: Object,
+    name: str | None = None,
+    start: int | None = None,
+    end: int | None = None,
+    speed: float | None = None,
+    *,
+    progress: ProgressCallback | None = None,
+) -> Field:
+    """Start a front wherever a source first comes, and write its arrival as `<name>_frame`.
+
+    By default over the scene's frames, at the field's speed in world units a second.
+    """
+    changes = {} if speed is None else {"speed": speed}
+    return run(recording.record(obj, storage.find(obj, name), start, end, changes), progress)
+
+
+def delete_recording(obj: Object, name: str | None = None) -> None:
+    """Measure from the sources as they are on the current frame again."""
+    run(recording.delete(obj, storage.find(obj, name)))
 
 
 def bake_image(
@@ -147,7 +173,7 @@ def delete_bake(obj: Object, name: str | None = None) -> None:
 
 @plainly()
 def node_group(kind: str, tree_type: str = "GEOMETRY", name: str = names.DEFAULT) -> Any:
-    """The "DISTANCE", "FALLOFF" or "RINGS" group for a "GEOMETRY" or "SHADER" tree.
+    """The "DISTANCE", "FALLOFF", "RINGS" or "ARRIVAL" group, for "GEOMETRY" or "SHADER".
 
     A shader group reads the field `name`; a geometry group has a Name input instead.
     """
@@ -156,8 +182,17 @@ def node_group(kind: str, tree_type: str = "GEOMETRY", name: str = names.DEFAULT
 
 @plainly()
 def add_setup(obj: Object, kind: str, name: str | None = None) -> Any:
-    """Add the "PREVIEW", "DISSOLVE", "GROW" or "SCATTER" modifier, and return it."""
-    return effects.add(obj, storage.find(obj, name), kind)
+    """Add the "PREVIEW", "DISSOLVE", "GROW" or "SCATTER" modifier, and return it.
+
+    "BURN" and "FROST" go into the materials, and return the node that has their controls.
+    """
+    return setups.add(obj, storage.find(obj, name), kind)
+
+
+@plainly()
+def remove_setup(obj: Object, kind: str, name: str | None = None) -> None:
+    """Remove the field's effects of this kind."""
+    setups.remove(obj, storage.find(obj, name), kind)
 
 
 def _with_source(
@@ -173,8 +208,8 @@ def _with_source(
         "COLLECTION": settings.get("source_collection"),
     }
     kinds = {kind for kind, value in given.items() if value}
-    if "source" in settings:
-        kinds = kinds & {"SELECTION", "POINTS"} | {settings["source"]}
+    if "source" in settings or ("contact_margin" in settings and kinds & {"OBJECT", "COLLECTION"}):
+        kinds = kinds & {"SELECTION", "POINTS"} | {settings.get("source", "CONTACT")}
     if len(kinds) > 1:
         raise FieldError(f"Give one kind of source, not {' and '.join(sorted(kinds))}")
     return settings | {"source": kinds.pop()} if kinds else settings

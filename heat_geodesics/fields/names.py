@@ -11,9 +11,11 @@ from .storage import Field
 
 DEFAULT = "geodesic"
 REACHED, WEIGHT, COLOR = "{}_reached", "{}_weight", "{}_color"
-DIRECTION = "{}_direction"
+DIRECTION, FRAME = "{}_direction", "{}_frame"
 # With a prefix, since Blender treats names such as ".edge…" and ".a_…" as its own.
 NORMALIZED, COPY, DIRECTION_COPY = ".hg.{}.share", ".hg.{}.copy", ".hg.{}.aim"
+CLOCK = ".hg.{}.clock"  # a copy of the frame, the front's length per frame, and 1
+GRAIN = ".hg.{}.grain"  # where each vertex was when a material effect was added, for its noise
 _LONGEST = 50  # bytes, so that each suffix still fits Blender's 63
 _BLENDERS_OWN = {
     "bevel_weight_edge", "bevel_weight_vert", "crease_edge", "crease_vert", "custom_normal",
@@ -43,22 +45,27 @@ class Names:
         self.copy = COPY.format(name)  # see ownership.py
         self.anchors = f".hg.{name}.rest"  # see anchors.py
         self.direction, self.direction_copy = DIRECTION.format(name), DIRECTION_COPY.format(name)
+        self.frame, self.clock, self.grain = (p.format(name) for p in (FRAME, CLOCK, GRAIN))
         # Floats, so that a vertex made between a source and another is no source.
         self.sources = {
             domain: f".hg.{name}.{domain.lower()}" for domain in ("POINT", "EDGE", "FACE")
         }
 
     def all(self) -> list[str]:
-        return [*self.reserved(), self.direction, self.direction_copy]
+        optional = self.direction, self.direction_copy, self.frame, self.clock, self.grain
+        return [*self.reserved(), *optional]
 
     def reserved(self) -> list[str]:
-        """Older files may use the direction's name, so that is free until it is written."""
+        """Older files may use the later outputs' names, so those are free until written."""
         outputs = [self.distance, self.reached, self.weight, self.color, self.normalized]
         return [*outputs, self.copy, self.anchors, *self.sources.values()]
 
-    def attribute_types(self, use_color: bool, use_direction: bool = False) -> dict[str, str]:
+    def attribute_types(
+        self, use_color: bool, use_direction: bool = False, use_frame: bool = False
+    ) -> dict[str, str]:
         types = {self.distance: "FLOAT", self.reached: "BOOLEAN", self.normalized: "FLOAT"}
         types |= {self.color: "FLOAT_COLOR"} if use_color else {}
+        types |= {self.frame: "FLOAT"} if use_frame else {}
         return types | ({self.direction: "FLOAT_VECTOR"} if use_direction else {})
 
 

@@ -10,7 +10,9 @@ from ..data import attributes, groups
 from ..errors import FieldError
 from . import names, ownership, showing, storage
 from .storage import Field
-from .values import Values
+from .values import Clock, Values
+
+NEVER = 1_048_574  # the frame of what is not reached: the last that Blender has
 
 
 def write(
@@ -23,6 +25,7 @@ def write(
     unwanted = [named.color] * (field.owns_color > has_color)
     unwanted += [named.weight] * (field.owns_group > has_group)
     unwanted += [named.direction, named.direction_copy] * (field.owns_direction > has_direction)
+    unwanted += [named.frame, named.clock] * bool(field.pace and not values.clock)
     if unwanted:
         remove(obj, [name for name in ownership.owned(obj, field) if name in unwanted])
     field.owns_color, field.owns_group, field.owns_direction = has_color, has_group, has_direction
@@ -37,6 +40,13 @@ def write(
     if values.direction is not None:
         attributes.write(data, named.direction, "FLOAT_VECTOR", values.direction)
         attributes.write(data, named.direction_copy, "FLOAT", values.direction @ ownership.AXIS)
+    field.first_frame, field.pace = values.clock or (0, 0)
+    if values.clock:
+        frames = values.clock.first_frame + values.distance.astype(float) / values.clock.pace
+        frames = np.where(values.reached, frames.clip(None, NEVER), NEVER)
+        attributes.write(data, named.frame, "FLOAT", frames)
+        clock = np.column_stack(np.broadcast_arrays(frames, values.clock.pace, 1))
+        attributes.write(data, named.clock, "FLOAT_VECTOR", clock)
     if has_group:
         groups.write(groups.ensure(obj, named.weight), values.weight, steps)
 
@@ -80,7 +90,7 @@ def read(obj: bpy.types.Object, field: Field) -> Values:
         weight = groups.read(obj.vertex_groups[named.weight], data)
     color = attributes.read(data, named.color) if named.color in own else None
     span, direction = (field.least, field.largest), read_direction(data, field)
-    return Values(distance, reached, normalized, weight, color, span, direction)
+    return Values(distance, reached, normalized, weight, color, span, direction, Clock.of(field))
 
 
 def remove(obj: bpy.types.Object, outputs: list[str]) -> None:

@@ -33,9 +33,12 @@ def owned(obj: bpy.types.Object, field: Field) -> list[str]:
     """The names of the field's outputs that are still there, and still its own."""
     with modes.readable(obj) as data:
         named = Names(field.stored_name)
-        types = named.attribute_types(field.owns_color, field.owns_direction).items()
+        types = named.attribute_types(
+            field.owns_color, field.owns_direction, field.pace > 0
+        ).items()
         found = [name for name, data_type in types if attributes.has(data, name, data_type)]
         hidden = named.copy, named.direction_copy, named.anchors, *named.sources.values()
+        hidden += named.clock, named.grain
         found += [name for name in hidden if name in data.attributes]
         if field.owns_group and named.weight in obj.vertex_groups:
             found.append(named.weight)
@@ -104,6 +107,15 @@ def _replaced(obj: bpy.types.Object, data: Any, named: Names, found: list[str]) 
             _ROUNDING,
         ):
             replaced.append(named.direction)
+    if named.frame in found:
+        frames = attributes.read(data, named.frame)
+        if not attributes.has(data, named.clock, "FLOAT_VECTOR") or differs(
+            lambda vertices: frames[vertices],
+            attributes.read(data, named.clock)[:, 0],
+            frames != 0,
+            _ROUNDING,
+        ):
+            replaced.append(named.frame)
     return [name for name in replaced if not _is_blank(obj, data, name)]
 
 
@@ -119,7 +131,11 @@ def _sample(mask: Any) -> Any:
 
 
 def require_free(
-    obj: bpy.types.Object, name: str, settings: Settings, field: Field | None
+    obj: bpy.types.Object,
+    name: str,
+    settings: Settings,
+    field: Field | None,
+    use_frame: bool = False,
 ) -> list[str]:
     """Raise unless `field`, or a new one, may write all its outputs as `name`. Returns owned()."""
     names.require_valid(name)
@@ -127,7 +143,7 @@ def require_free(
     for other in storage.fields_of(obj):
         if other != field and {*Names(other.stored_name).reserved()} & {*named.reserved()}:
             raise FieldError(f'The name "{name}" clashes with the field "{other.stored_name}"')
-    wanted = list(named.attribute_types(settings.use_color, settings.use_direction))
+    wanted = list(named.attribute_types(settings.use_color, settings.use_direction, use_frame))
     if settings.use_vertex_group and attributes.is_mesh(obj.data):
         wanted.append(named.weight)
     is_update = field is not None and field.stored_name == name

@@ -33,6 +33,7 @@ _SOURCES = [
     ("POINTS", "Picked Points", "Spots picked on the surface", "EYEDROPPER", 7),
     ("OBJECT", "Object", "The spot nearest to an object, or all along a curve", "OBJECT_DATA", 8),
     ("COLLECTION", "Collection", "Every object in a collection", "OUTLINER_COLLECTION", 9),
+    ("CONTACT", "Contact", "Where an object or a collection touches", "MOD_PHYSICS", 10),
 ]  # fmt: skip
 _METHODS = [
     ("ACCURATE", "Accurate", "Nearly exact distance. Smoothing turns it into the heat method", 0),
@@ -84,6 +85,29 @@ MEASURING: dict[str, Any] = {
     ),
     "source_collection": PointerProperty(
         name="Collection", description="The objects to measure from", type=bpy.types.Collection
+    ),
+    "contact_margin": FloatProperty(
+        name="Margin",
+        description="What comes this near counts as touching",
+        default=0.0,
+        min=0,
+        subtype="DISTANCE",
+        step=1,
+        precision=3,
+    ),
+    "across": PointerProperty(
+        name="Across",
+        description="Measure over all the meshes of this collection, as one surface",
+        type=bpy.types.Collection,
+    ),
+    "speed": FloatProperty(
+        name="Speed",
+        description="How far a recorded front goes in a second",
+        default=1.0,
+        min=1e-6,
+        soft_min=0.01,
+        unit="VELOCITY",
+        step=5,
     ),
     "method": EnumProperty(
         name="Method", description="How distance is measured", items=_METHODS, default="ACCURATE"
@@ -206,8 +230,9 @@ ALL: dict[str, Any] = {
     ),
 }
 INPUTS = ("source_group", "source_attribute", "obstacle_group", "cost")  # names of mesh data
-FROM_OBJECTS = {"OBJECT", "COLLECTION"}  # the sources that can move
-POINTERS = {"source_object": "objects", "source_collection": "collections"}  # where in bpy.data
+FROM_OBJECTS = {"OBJECT", "COLLECTION", "CONTACT"}  # the sources that can move
+# Where in bpy.data each of these is found.
+POINTERS = {"source_object": "objects", "source_collection": "collections", "across": "collections"}
 
 
 @dataclass(frozen=True)
@@ -219,6 +244,9 @@ class Settings:
     source_attribute: str
     source_object: bpy.types.Object | None
     source_collection: bpy.types.Collection | None
+    contact_margin: float
+    across: bpy.types.Collection | None
+    speed: float
     method: str
     smoothing: float
     boundary: str
@@ -245,7 +273,11 @@ class Settings:
     def of(field: "Settings | None" = None, /, **changes: object) -> "Settings":
         """A field's settings, or the defaults, with some changed."""
         values: dict[str, Any] = {n: getattr(field, n) if field else _default(n) for n in ALL}
-        return Settings(**values | {n: _checked(n, value) for n, value in changes.items()})
+        given = {n: _checked(n, value) for n, value in changes.items()}
+        touching = "source_object", "source_collection"
+        if (values | given)["source"] == "CONTACT" and any(map(given.get, touching)):
+            values |= dict.fromkeys(touching)  # one that is given replaces the other too
+        return Settings(**values | given)
 
 
 def source_name(settings: Settings) -> str:
@@ -256,12 +288,12 @@ def source_name(settings: Settings) -> str:
 
 def source_objects(settings: Settings) -> list[bpy.types.Object]:
     found: Any = []
-    if settings.source == "OBJECT":
-        found = [settings.source_object]
-    elif settings.source == "COLLECTION" and settings.source_collection:
-        found = settings.source_collection.all_objects
+    if settings.source in {"OBJECT", "CONTACT"}:
+        found.append(settings.source_object)
+    if settings.source in {"COLLECTION", "CONTACT"} and settings.source_collection:
+        found += settings.source_collection.all_objects
     # Deleting an object only takes it out of the scene while a field still points to it.
-    return [obj for obj in found if obj and obj.users_collection]
+    return [obj for obj in dict.fromkeys(found) if obj and obj.users_collection]
 
 
 def copy_to_operator(settings: Settings, properties: Any) -> None:
@@ -287,9 +319,12 @@ def _checked(name: str, value: Any) -> object:
     if kind is PointerProperty:
         if isinstance(value, str):
             if value and value not in getattr(bpy.data, POINTERS[name]):
-                raise FieldError(f'There is no {keywords["name"].lower()} named "{value}"')
+                raise FieldError(f'There is no {POINTERS[name][:-1]} named "{value}"')
             value = getattr(bpy.data, POINTERS[name]).get(value)
-        valid, wanted = isinstance(value, keywords["type"] | None), f"a Blender {keywords['name']}"
+        valid, wanted = (
+            isinstance(value, keywords["type"] | None),
+            f"a Blender {keywords['type'].__name__}",
+        )
     elif kind is EnumProperty:
         options = [item[0] for item in keywords["items"]]
         valid, wanted = value in options, f"one of {', '.join(options)}"

@@ -69,7 +69,17 @@ class Field(settings.Settings):
     owns_direction: bool
     regions_name: str  # of the attribute that Regions made
     region_groups: int  # and how many vertex groups
+    # What Record has found; see contact/recordings.py:
+    is_recorded: bool
+    recorded_touches: str
+    recorded_topology: str
+    recorded_start: int
+    recorded_end: int
+    recorded_motion: str
     # What was last measured:
+    first_frame: float  # at which the distance 0 is reached, if the frames are written
+    pace: float  # the distance that the front then goes in a frame; or else 0
+    placement: str  # among the objects that it runs across
     fingerprint: str
     scale_key: str
     measured_on: str  # which of the objects that share the mesh

@@ -131,7 +131,8 @@ def _plain(holder: Any) -> dict[str, Any]:
 
 
 def _recipes(state: State, *more: str) -> list[list[object]]:
-    return [[values[key] for key in ("name", "points", *settings.ALL, *more)] for values in state]
+    keys = "name", "points", "recorded_touches", *settings.ALL, *more
+    return [[values[key] for key in keys] for values in state]
 
 
 def _add(store: Any, state: State) -> None:

@@ -2,7 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
@@ -17,6 +17,17 @@ Span = tuple[float, float]  # the least and the largest distance
 _FEWEST_EDGES = 1.9  # to a stripe: with fewer, only blotches would be left of it
 
 
+class Clock(NamedTuple):
+    """Turns a recorded field's distance into frames."""
+
+    first_frame: float
+    pace: float
+
+    @classmethod
+    def of(cls, field: Field) -> "Clock | None":
+        return cls(field.first_frame, field.pace) if field.pace else None
+
+
 @dataclass(frozen=True)
 class Values:
     distance: Floats
@@ -26,6 +37,7 @@ class Values:
     color: Floats | None
     span: Span
     direction: Floats | None = None  # in the object's own space
+    clock: Clock | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,7 @@ class Mapper:
     falloff: str | Floats
     color_map: str | Floats
     spacing: float  # between the vertices; 0 for pixels
+    clock: Clock | None = None
 
     @classmethod
     def of(cls, settings: Settings, field: Field | None, spacing: float = 0.0) -> "Mapper":
@@ -50,16 +63,19 @@ class Mapper:
         tables = [table for table in (self.falloff, self.color_map) if not isinstance(table, str)]
         return " ".join(str(zlib.crc32(table.tobytes())) for table in tables)
 
+    def span(self, distance: Floats) -> Span:
+        distance = distance.astype(np.float32, copy=False)
+        reached = np.abs(distance) <= (self.settings.radius or np.finfo(np.float32).max)
+        least, largest = (end(distance, initial=0, where=reached) for end in (np.min, np.max))
+        return float(least), float(largest)
+
     def __call__(
         self, distance: Floats, span: Span | None = None, direction: Floats | None = None
     ) -> Values:
         """From distances that are inf where not reached. `span` is that of a mesh they sample."""
         settings, distance = self.settings, distance.astype(np.float32)
         reached = np.abs(distance) <= (settings.radius or np.finfo(np.float32).max)
-        least, largest = span = span or (
-            float(distance.min(initial=0, where=reached)),
-            float(distance.max(initial=0, where=reached)),
-        )
+        least, largest = span = span or self.span(distance)
         # Deep inside a signed field is not far away.
         inside = distance < 0
         distance = np.where(reached, distance, np.where(inside, least, largest)).astype(np.float32)
@@ -74,7 +90,7 @@ class Mapper:
         if direction is not None:
             direction = (direction * reached[:, None]).astype(np.float32)
         normalized = distance / np.float32(largest or 1)
-        return Values(distance, reached, normalized, weight, color, span, direction)
+        return Values(distance, reached, normalized, weight, color, span, direction, self.clock)
 
 
 def edges_per_stripe(settings: Settings, largest: float, spacing: float) -> float:

@@ -47,6 +47,14 @@ def fill(ramp: Any, colors: Floats) -> None:
         stop.color = color
 
 
+def share(field: Field, others: list[Field]) -> None:
+    """Give the others copies of its curve and ramp, where theirs differ."""
+    for other in others if field.widgets else ():
+        if not (other.widgets and all(map(np.array_equal, tables(field), tables(other)))):
+            release(other)
+            other.widgets = field.widgets.copy()
+
+
 def release(field: Field) -> None:
     if tree := field.widgets:
         field.widgets = None

@@ -5,12 +5,14 @@ from typing import Any
 import bpy
 
 from ..actions import computing, renaming, writing
+from ..contact import members, recordings
 from ..data import attributes
 from ..errors import FieldError, plainly
 from ..fields import changes, settings, undo
 from ..fields.callbacks import silently
 from ..fields.storage import Field
 from ..measure.sources import Capture
+from ..nodes import evaluated_writer
 
 # A larger mesh waits for the Update button, which shows progress and can be cancelled.
 _MOST_VERTICES_AT_ONCE = 60_000
@@ -24,6 +26,7 @@ def follow(field: Field, setting: str, context: bpy.types.Context) -> None:
     known_as = field.stored_name
     try:
         with plainly():
+            _tell_others(obj, field, setting)
             if setting == "name":
                 wanted = field.name
                 with silently():
@@ -39,9 +42,30 @@ def follow(field: Field, setting: str, context: bpy.types.Context) -> None:
     changes.rescan()
 
 
+def _tell_others(obj: bpy.types.Object, field: Field, setting: str) -> None:
+    """A setting holds for all the objects that the field runs across."""
+    if setting == "name":
+        return
+    is_other_mesh = setting == "shape" and field.is_recorded and _needs_recording(obj, field)
+    with silently():
+        for _, share in members.holders(obj, field):
+            if share != field:
+                setattr(share, setting, getattr(field, setting))
+            if setting in recordings.SOURCE_SETTINGS or is_other_mesh:
+                recordings.store(share, None)
+
+
+def _needs_recording(obj: bpy.types.Object, field: Field) -> bool:
+    """Whether the shape has changed to or from Evaluated."""
+    return (field.shape == "EVALUATED") != bool(evaluated_writer.modifier(obj, field))
+
+
 def _measure_again(obj: bpy.types.Object, field: Field, setting: str) -> None:
-    field.is_stale = True
-    large = max(attributes.vertex_count(obj.data), field.count) > _MOST_VERTICES_AT_ONCE
+    holders = members.holders(obj, field)
+    for _, share in holders:
+        share.is_stale = True
+    counts = (attributes.vertex_count(member.data) for member in members.listed(field) or [obj])
+    large = max(sum(counts), sum(share.count for _, share in holders)) > _MOST_VERTICES_AT_ONCE
     waits = not field.use_live and (large or field.method == "VOLUME")
     capture = Capture() if setting == "source" and field.source == "CURSOR" else None
     if waits and setting != "radius" and not capture:

@@ -32,7 +32,7 @@ def _index() -> dict[int, list[bpy.types.Object]]:
         changes.dependents = defaultdict(list)
         for obj in bpy.data.objects:
             if storage.fields_of(obj):
-                for trigger in {obj, *_source_objects(obj)}:
+                for trigger in {obj, *_source_objects(obj), *_members(obj)}:
                     changes.dependents[trigger.session_uid].append(obj)
                 if _is_live(obj):
                     _lock_interface(obj.users_scene)
@@ -44,6 +44,12 @@ def _index() -> dict[int, list[bpy.types.Object]]:
 
 def _source_objects(obj: bpy.types.Object) -> list[bpy.types.Object]:
     return [found for field in storage.fields_of(obj) for found in source_objects(field)]
+
+
+def _members(obj: bpy.types.Object) -> list[bpy.types.Object]:
+    """Also those that cannot be one now, as they may come to be."""
+    collections = (field.across for field in storage.fields_of(obj) if field.across)
+    return [member for collection in collections for member in collection.all_objects]
 
 
 def _is_live(obj: bpy.types.Object) -> bool:
@@ -68,7 +74,7 @@ def _suspects(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> dict[bpy.ty
             obj: True
             for group in _index().values()
             for obj in group
-            if any(field.source in FROM_OBJECTS for field in storage.fields_of(obj))
+            if any(f.source in FROM_OBJECTS or f.across for f in storage.fields_of(obj))
         }
     if is_new_frame:
         # Blender does not animate a disabled object, and so does not list it.

@@ -9,6 +9,7 @@ import bpy
 from .. import preferences
 from ..actions import computing, writing
 from ..blocks import access
+from ..contact import members, recordings
 from ..core.util.progress import finish
 from ..data import geometry, modes
 from ..errors import FieldError, plainly
@@ -16,7 +17,7 @@ from ..fields import storage
 from ..fields.settings import FROM_OBJECTS
 from ..fields.storage import Field
 from ..fields.values import has_new_mapping
-from ..measure import reading
+from ..measure import across, reading
 from ..nodes import baked
 
 _LINKED = "A linked field cannot follow changes. Bake it in its own file, or make the mesh local"
@@ -39,9 +40,11 @@ def follow_change(
         ]
     live = [field for field in fields if _is_due(obj, field, rendering, may_draft)]
     unmarked = [field for field in fields if field not in live and not field.is_stale]
-    if modes.in_edit_mode(obj):
+    involved = {obj, *(member for field in fields for member in members.listed(field))}
+    if any(map(modes.in_edit_mode, involved)):
         return not rendering and bool(live or unmarked)
-    if obj.mode == "SCULPT" and not (rendering or bpy.app.background):  # not in mid-stroke
+    is_sculpted = any(member.mode == "SCULPT" for member in involved)
+    if is_sculpted and not (rendering or bpy.app.background):  # not in mid-stroke
         return bool(live or unmarked)
     # With no window, timers never fire.
     refresh(
@@ -76,13 +79,18 @@ def _refresh(
 ) -> bool:
     if field.format_version > storage.FORMAT_VERSION or not _sets_the_scale(obj, field, depsgraph):
         return False
+    holders = members.holders(obj, field)
+    if obj != holders[0][0]:  # the first sees to all that the field runs across
+        return False
     try:
         return _update(obj, field, depsgraph, may_draft)
     except FieldError as error:
-        _mark(field, True, str(error))
+        problem = str(error)
     except Exception as error:  # a handler has nobody to raise it to, and the values are now old
         logging.getLogger(__name__).debug("A live update failed", exc_info=True)
-        _mark(field, True, f"The update failed: {error}")
+        problem = f"The update failed: {error}"
+    for _, share in holders:
+        _mark(share, True, problem)
     return False
 
 
@@ -94,39 +102,56 @@ def _update(
     rendering = depsgraph.mode == "RENDER"
     is_quick = _key(field) in _keeps_up or (field.method == "DRAFT" and not field.smoothing)
     request = replace(reading.Request.of(obj, field), is_draft=may_draft and not is_quick)
+    holders = members.holders(obj, field)
     if baked.modifier(obj, field):
-        with modes.readable(obj) as data:
-            problem = baked.problem(obj, field, geometry.read(data))
-        _mark(field, bool(problem), problem)
+        for member, share in holders:
+            with modes.readable(member) as data:
+                problem = baked.problem(member, share, geometry.read(data))
+            _mark(share, bool(problem), problem)
         return False
-    query = reading.read(request, depsgraph)
-    if request.is_draft and (field.is_draft or query.fingerprint != field.fingerprint):
-        query = query.drafted()
+    if recordings.is_outdated(obj, field):
+        raise FieldError(recordings.OUTDATED)
+    group = [replace(each, is_draft=request.is_draft) for each in across.requests(request)]
+    queries = across.read_all(group, depsgraph)
+    if request.is_draft and (field.is_draft or queries[0].fingerprint != field.fingerprint):
+        queries = [query.drafted() for query in queries]
+    query = queries[0]
     is_refining = field.is_draft and not query.is_draft
     changed = (
-        is_refining or query.fingerprint != field.fingerprint or not writing.is_written(obj, field)
+        is_refining
+        or len(holders) < len(group)
+        or not all(
+            share.fingerprint == query.fingerprint and writing.is_written(member, share)
+            for member, share in holders
+        )
     )
-    if not changed and has_new_mapping(field) and access.is_local(obj):
-        computing.remap(obj, field)
+    for member, share in holders if not changed and access.is_local(obj) else ():
+        if has_new_mapping(share):
+            computing.remap(member, share)
     if not changed or not _is_due(obj, field, rendering, may_draft):
-        _mark(field, changed, _LINKED if changed and not access.is_local(obj) else "")
+        for _, share in holders:
+            _mark(share, changed, _LINKED if changed and not access.is_local(obj) else "")
         return False
-    computing.require_writable(request)
-    measured = finish(writing.measure(request, query))
-    with modes.writable([obj]):
-        writing.write(measured)
+    for each in group:
+        computing.require_writable(each)
+    done = finish(computing.measure_all(group, queries))
+    with modes.writable([each.obj for each in group]):
+        computing.write_all(done)
     seconds = time.perf_counter() - started
     if not query.is_draft:
         (_keeps_up.add if seconds < _FRAME_SECONDS else _keeps_up.discard)(_key(field))
     if not (rendering or is_refining):
         _pause_if_slow(field, seconds)
+        for _, share in holders if field.is_paused else ():
+            share.is_paused = True
     return True
 
 
 def _depends_on_transform(
     obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph
 ) -> bool:
-    return field.source in FROM_OBJECTS or field.is_stale or not _is_in_scale(obj, field, depsgraph)
+    has_others = field.source in FROM_OBJECTS or field.across is not None
+    return has_others or field.is_stale or not _is_in_scale(obj, field, depsgraph)
 
 
 def _is_in_scale(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.Depsgraph) -> bool:

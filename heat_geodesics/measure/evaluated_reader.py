@@ -32,7 +32,11 @@ class EvaluatedReader(Reader):
 
     def find(self, request: Request) -> SceneSources:
         if self.cage.chosen is None:
-            return super().find(request)
+            # It is the modifiers that fill a group here, and they may do so on another frame.
+            is_made = any(
+                references.reads(m, {source_name(request.settings)}) for m in self.obj.modifiers
+            )
+            return super().find(replace(request, may_be_empty=request.may_be_empty or is_made))
         chosen, shape, cage = self.cage.chosen, self.shape, self.cage
         copies, count = cage.origins.vertices, len(cage.own_points)
         pairs = cage.own.edges[chosen.edges]
@@ -160,6 +164,8 @@ def of(own: Reader, staging: Staging, request: Request, as_rendered: bool) -> Ev
 def _on_cage(own: Reader, measured: list, request: Request) -> Selection | None:
     """The source elements, unless it is the modifiers that make or change them."""
     source, name = request.settings.source, source_name(request.settings)
+    if request.recording:
+        return None
     if source == "SELECTION":
         return own.find(request).elements
     if source in {"BORDERS", *SPOTS} or any(references.reads(m, {name} - {""}) for m in measured):

@@ -11,7 +11,7 @@ from ..core.util.errors import AccuracyWarning
 from ..core.util.progress import Steps
 from ..data.units import length_text
 from ..fields.storage import Field
-from . import reading
+from . import across, reading
 from .solve import PreparedShape, solve
 
 
@@ -35,8 +35,10 @@ class Measurement:
 
     @property
     def is_known_between_vertices(self) -> bool:
-        """Smoothed distance and distance through the volume are only blended there."""
+        """Distance that is smoothed, through the volume or from other objects is only blended."""
         shape_input = self.query.shape_input
+        if self.query.share or self.query.sources.is_empty:
+            return False
         return shape_input.kind in {"SURFACE", "POLYGONS"} and shape_input.time_factor == 1
 
     @property
@@ -51,7 +53,8 @@ def of_field(obj: bpy.types.Object, field: Field) -> Steps[Measurement]:
 
 
 def take(request: reading.Request, query: reading.Query | None = None) -> Steps[Measurement]:
-    query, radius = query or reading.read(request), request.settings.radius
+    query = across.read(request) if request.settings.across or not query else query
+    radius = request.settings.radius
     yield "Reading the mesh", 0.0
     result = yield from solve(query, radius, request.settings.use_live)
     if result.warning:

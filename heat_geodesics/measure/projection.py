@@ -28,38 +28,39 @@ class Projector:
         self, view: ObjectView, follows_pose: bool = True, only_faces: bool = False
     ) -> None:
         obj, depsgraph = view.obj, view.depsgraph
-        self._rest, mesh = view.shape.points, view.shape.mesh_at(view.shape.points)
+        self.rest, mesh = view.shape.points, view.shape.mesh_at(view.shape.points)
         stack = set(modifiers.enabled(obj, depsgraph)) - set(_driven(view))
         if follows_pose and modifiers.is_posed(obj, stack):
-            self._rest, mesh = _posed(view)
-        self._has_own_vertices = self._rest is view.shape.points
+            self.rest, mesh = _posed(view)
+        self.has_own_vertices = self.rest is view.shape.points
         if only_faces:
             mesh = replace(mesh, wires=mesh.wires[:0])
         matrix = geometry.world_matrix(obj, depsgraph)
-        self._mesh = replace(mesh, points=geometry.transformed(mesh.points, matrix))
+        self.mesh = replace(mesh, points=geometry.transformed(mesh.points, matrix))
         mirrors = modifiers.mirrors(obj, depsgraph) if follows_pose else []
-        self._mirrors = [matrix @ mirror @ np.linalg.pinv(matrix) for mirror, _ in mirrors]
+        self.mirrors = [matrix @ mirror @ np.linalg.pinv(matrix) for mirror, _ in mirrors]
 
     def __call__(self, world: Floats) -> Floats:
         return self.locate(world)[0]
 
-    def locate(self, world: Floats) -> tuple[Floats, tuple[Ints, Floats] | None]:
-        """Also each as three vertices and their weights, unless modifiers have made others."""
+    def locate(self, world: Floats) -> tuple[Floats, tuple[Ints, Floats] | None, Floats]:
+        """Also each as a blend of vertices, unless modifiers have made others; and its gap."""
         # A place beside a mirrored half belongs to the real half.
         images = world
-        for mirror in self._mirrors:
+        for mirror in self.mirrors:
             images = np.concatenate([images, geometry.transformed(images, mirror)])
-        corners, weights = nearest_barycentric(self._mesh, images)
-        gaps = norms(interpolate(self._mesh.points, corners, weights) - images)
+        corners, weights = nearest_barycentric(self.mesh, images)
+        gaps = norms(interpolate(self.mesh.points, corners, weights) - images)
         best = gaps.reshape(-1, len(world)).argmin(axis=0) * len(world) + np.arange(len(world))
-        at_rest = interpolate(self._rest, corners[best], weights[best])
-        places = (corners[best], weights[best]) if self._has_own_vertices else None
-        return at_rest.astype(np.float32).astype(float), places  # rounded as a field stores them
+        at_rest = interpolate(self.rest, corners[best], weights[best])
+        places = (corners[best], weights[best]) if self.has_own_vertices else None
+        # Rounded as a field stores them.
+        return at_rest.astype(np.float32).astype(float), places, gaps[best]
 
     def back(self, at_rest: Floats) -> Floats:
         """The world positions of some spots."""
-        mesh = replace(self._mesh, points=self._rest.astype(float))
-        return interpolate(self._mesh.points, *nearest_barycentric(mesh, at_rest))
+        mesh = replace(self.mesh, points=self.rest.astype(float))
+        return interpolate(self.mesh.points, *nearest_barycentric(mesh, at_rest))
 
 
 def _driven(view: ObjectView) -> list[Any]:

@@ -60,6 +60,16 @@ class ShapeInput:
 
 
 @dataclass(frozen=True)
+class Share:
+    """An object's part of a query that runs across several."""
+
+    whole: "Query"
+    vertices: slice
+    render_key: str  # of all the objects
+    placement: str  # from the object's coordinates to the whole's
+
+
+@dataclass(frozen=True)
 class Query:
     rest: Geometry  # what the sources refer to
     matrix: Floats  # to world space
@@ -70,6 +80,11 @@ class Query:
     warning: str
     cage: Cage | None  # if it is on the evaluated mesh
     is_draft: bool = False  # it stands in for the field's own method
+    share: Share | None = None  # then that is what is solved
+
+    @property
+    def whole(self) -> "Query":
+        return self.share.whole if self.share else self
 
     def drafted(self) -> "Query":
         """A quick likeness, with no smoothing and so no factorisation."""
@@ -77,7 +92,14 @@ class Query:
         kind = "SURFACE" if own.kind == "POLYGONS" else own.kind
         plain = replace(own, kind=kind, time_factor=1.0, voxels=min(own.voxels, _DRAFT_VOXELS))
         methods: dict[str, Method] = {"POINTS": "MARCHED", "VOLUME": "ACCURATE"}
-        return replace(self, shape_input=plain, method=methods.get(kind, "DRAFT"), is_draft=True)
+        share = self.share and replace(self.share, whole=self.whole.draft)
+        method = methods.get(kind, "DRAFT")
+        return replace(self, shape_input=plain, method=method, is_draft=True, share=share)
+
+    @cached_property
+    def draft(self) -> "Query":
+        """drafted(), made once for all the objects that share this query."""
+        return self.drafted()
 
     @cached_property
     def parts(self) -> list[tuple[float, "Query"]]:
@@ -117,6 +139,8 @@ class Query:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two queries with the same result."""
+        if self.share:
+            return digest(self.share.whole.fingerprint, self.share.render_key)
         chosen, shape_input = self.sources.elements, self.shape_input
         elements = np.flatnonzero(chosen.vertices), self.source_edges, np.flatnonzero(chosen.faces)
         # Moving an object together with its source only changes the last digits.
@@ -128,8 +152,9 @@ class Query:
         method = {"HEAT": False, "ACCURATE": True, "MARCHED": True}.get(methods[0], methods[0])
         options = method if len(methods) == 1 else methods, self.signed
         mirrors = self.sources.boundary_mirrors
-        rendered = [self.cage.render_key] if self.cage else []
-        return digest(shape_input.fingerprint, *elements, points, mirrors, options, *rendered)
+        more: list[object] = [self.cage.render_key] if self.cage else []
+        more += [*self.sources.offsets, self.sources.clock] if self.sources.offsets else []
+        return digest(shape_input.fingerprint, *elements, points, mirrors, options, *more)
 
     @property
     def own(self) -> Geometry:
@@ -197,16 +222,30 @@ def query_of(reader: Reader, settings: Settings, sources: SceneSources | None = 
     """With no `sources`, they are yet to be chosen."""
     matrix = geometry.world_matrix(reader.obj, reader.depsgraph)
     shape_input = _shape_input(reader, settings, geometry.stretch_of(matrix))
+    method = _method(shape_input, settings)
+    if settings.use_signed and settings.source == "CONTACT":
+        raise FieldError("Signed distance needs a loop of edges or a region of faces, not Contact")
+    if sources and sources.offsets:
+        require_timed(settings)
+        method = "ACCURATE" if method == "HEAT" else method
     return Query(
         reader.shape,
         matrix,
         shape_input,
         sources or SceneSources.at(reader.shape, np.empty((0, 3))),
-        _method(shape_input, settings),
+        method,
         settings.use_signed,
         ". ".join(dict.fromkeys(reader.notes)),
         getattr(reader, "cage", None),
     )
+
+
+def require_timed(settings: Settings) -> None:
+    """Only a front can start late."""
+    if settings.smoothing or settings.method in {"POLYGONS", "VOLUME"}:
+        raise FieldError("A recording needs the Accurate, Exact or Draft method, with no Smoothing")
+    if settings.use_signed:
+        raise FieldError("A recording cannot be signed. Turn off Signed")
 
 
 def _method(shape_input: ShapeInput, settings: Settings) -> Method:

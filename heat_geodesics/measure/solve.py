@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..core.contact.touches import Touches, still_matter
 from ..core.derived.tangents import Tangents
 from ..core.engines.base import Engine
 from ..core.engines.points import cloud_surface
@@ -13,15 +14,17 @@ from ..core.engines.triangles import TriangleEngine
 from ..core.engines.volume import VolumeEngine
 from ..core.geometry import weld
 from ..core.geometry.mesh import Mesh
+from ..core.geometry.nearest import nearest_barycentric
 from ..core.geometry.sources import Sources
 from ..core.geometry.weld import Welding
 from ..core.heat.method import HeatOptions
 from ..core.queries import signs
 from ..core.queries.surface_distance import SurfaceDistance
 from ..core.util import memory
-from ..core.util.arrays import Bools, Floats, Ints, mask_of, pair_keys
+from ..core.util.arrays import Bools, Floats, Ints, interpolate, mask_of, norms, pair_keys
 from ..core.util.grouping import connected_labels
 from ..core.util.progress import Steps, within
+from ..data.geometry import ROUNDING
 from ..errors import FieldError, noting_warnings, plain_errors
 from . import cache
 from .reading import Query, ShapeInput
@@ -40,10 +43,15 @@ class Result:
     distance: Floats  # inf where not reached. Beyond the radius it may be inf or true
     limit: float
     warning: str
+    overall: Floats | None = None  # the distance on all objects, if it runs across several
 
 
 def solve(query: Query, radius: float, moving: bool = False) -> Steps[Result]:
     """`moving` says that many queries with other sources will follow."""
+    if query.share:
+        result = yield from solve(query.share.whole, radius, moving)
+        own = result.distance[query.share.vertices]
+        return replace(result, distance=own, overall=result.distance)
     (share, main), *others = query.parts
     reach = radius * (_BLEND_MARGIN if others else 1)
     result = yield from PreparedShape.for_distance(main).measure(main, reach, moving)
@@ -167,7 +175,8 @@ class PreparedShape:
     def paths(self, query: Query, distance: Floats, starts: Ints) -> Steps[list[Floats]]:
         """To the sources of the query that gave `distance`."""
         engine, places = self.triangle_engine, Sources.at(self.vertices.forward(starts))
-        if self.shape_input.kind in {"POINTS", "VOLUME"} or self.shape_input.time_factor > 1:
+        is_rough = self.shape_input.kind in {"POINTS", "VOLUME"} or self.shape_input.time_factor > 1
+        if is_rough or query.share or query.sources.is_empty:
             return engine.descent(np.abs(distance), places)
         sources = (yield from within(self._sources_of(query), 0, 0))[0]
         return (yield from engine.paths(np.abs(distance), places, sources, query.method))
@@ -261,11 +270,36 @@ class PreparedShape:
             sides = yield from self._unblocked_tangents.sides(edges, region)
             edges, points = sides.edges, np.concatenate([points, sides.spots])
             vertices = edges.ravel()
+        kept = self._open_spots(query) if query.sources.are_touches else slice(None)
+        if offsets := query.sources.offsets:
+            starts = np.append(offsets[0], offsets[1][kept])
+            return Sources(vertices, edges, points[kept], starts), None
         vertices, edges = np.union1d(vertices, edges), edges[self.mesh.has_edges(edges)]
-        return Sources(vertices, edges, points), sides
+        return Sources(vertices, edges, points[kept]), sides
+
+    def _open_spots(self, query: Query) -> Bools:
+        """The touches that are on no obstacle, and that no front has passed before they start."""
+        points, offsets, shape_input = query.source_points, query.sources.offsets, self.shape_input
+        is_blocked = self.mesh is not self._unblocked
+        if is_blocked and len(points):
+            gaps = norms(
+                interpolate(self.mesh.points, *nearest_barycentric(self.mesh, points)) - points
+            )
+            return gaps <= ROUNDING * np.abs(self.mesh.points).max()
+        if not (offsets and len(points) and shape_input.cost is None):
+            return np.ones(len(points), dtype=bool)
+        vertices = np.flatnonzero(query.sources.elements.vertices)
+        spots = Touches(*query.source_places, offsets[1])
+        every = Touches.joined([spots, Touches.at_vertices(vertices, offsets[0])])
+        given = shape_input.shape.mesh_at(shape_input.shape.points @ shape_input.stretch)
+        return still_matter(given, every, every.frames)[: len(points)]
 
     def _distance(self, query: Query, limit: float) -> Steps[Floats]:
+        if query.sources.is_empty:
+            return np.full(self.count, np.inf)
         sources, sides = yield from within(self._sources_of(query), 0, 0.5)
+        if not (sources or sides):
+            return np.full(self.count, np.inf)
         begun = 0.5 if sides and sides.levels is not None else 0
         distance = yield from within(self.engine.distance(sources, query.method, limit), begun, 1)
         return self.vertices.back(signs.signed(distance, sides.vertices) if sides else distance)

@@ -6,8 +6,11 @@ import bpy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..contact import recordings
+from ..contact.recordings import Recording
+from ..core.contact.touches import Touches
 from ..core.util import checks
-from ..core.util.arrays import Bools, Floats, Ints, mask_of, norms
+from ..core.util.arrays import Bools, Floats, Ints, interpolate, mask_of, norms
 from ..data import attributes, geometry, groups, modifiers, selection
 from ..data.geometry import Geometry
 from ..data.objects import ObjectView
@@ -15,17 +18,23 @@ from ..data.selection import Selection
 from ..errors import FieldError
 from ..fields import anchors
 from ..fields.names import Names
-from ..fields.settings import FROM_OBJECTS, Settings, source_objects
+from ..fields.settings import FROM_OBJECTS, Settings, source_name, source_objects
 from ..fields.storage import Field
-from . import projection
+from ..fields.values import Clock
+from . import projection, touching
 
 WHOLLY = 0.999  # of a stored source, after interpolation by an edit
 MEMBER_WEIGHT = 0.5
 SPOTS = {"CURSOR", "POINTS", *FROM_OBJECTS}  # the sources that lie between vertices
+_NO_POINTS = "No points are picked. Use Pick on Surface"
 
 
 class NoSources(FieldError):
     """There is nothing to measure from."""
+
+
+class Unrecorded(FieldError):
+    """The recording is of another mesh."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +54,13 @@ class Request:
     field: Field | None = None
     capture: Capture | None = None
     name: str = ""  # of the field, which may be yet to be made
+    recording: Recording | None = None  # the sources, in place of those of this frame
+    may_be_empty: bool = False  # a vertex group or an attribute, as it is on some frames
     is_draft: bool = False  # the shape may be read roughly, where that is quicker
 
     @classmethod
     def of(cls, obj: bpy.types.Object, field: Field) -> "Request":
-        return cls(obj, Settings.of(field), field, None, field.stored_name)
+        return cls(obj, Settings.of(field), field, None, field.stored_name, recordings.of(field))
 
 
 @dataclass(frozen=True)
@@ -61,6 +72,14 @@ class SceneSources:
     places: tuple[Ints, Floats] | None = (
         None  # of the points as vertices and weights, if that is known
     )
+    are_touches: bool = False  # the points lie exactly where they count, and may be none
+    offsets: tuple[Floats, Floats] | None = None  # if recorded: of the vertices, and of the points
+    clock: Clock | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        has_spots = len(self.points) > 0 or self.boundary_mirrors is not None
+        return not (has_spots or self.elements.vertices.any())
 
     @classmethod
     def at(
@@ -77,8 +96,17 @@ def marked(data: attributes.Data, name: str, domain: str, count: int) -> Bools:
     return np.zeros(count, dtype=bool)
 
 
+def movers(request: Request) -> list[bpy.types.Object]:
+    """The source objects. There is at least one."""
+    if not (present := [obj for obj in source_objects(request.settings) if obj != request.obj]):
+        raise FieldError(_why_no_objects(request.settings))
+    return present
+
+
 def _why_no_objects(settings: Settings) -> str:
-    if settings.source == "COLLECTION":
+    if settings.source == "COLLECTION" or (
+        settings.source == "CONTACT" and settings.source_collection
+    ):
         return "Choose a collection with objects in it"
     if settings.source_object and not source_objects(settings):
         name = settings.source_object.name
@@ -91,14 +119,37 @@ class Reader(ObjectView):
 
     def find(self, request: Request) -> SceneSources:
         settings, field, capture = request.settings, request.field, request.capture
+        if request.recording:
+            return self._recorded(request.recording, settings)
+        if settings.source == "CONTACT":
+            return self._contact(request)
         if settings.source == "BORDERS":
             return SceneSources.at(self.shape, np.empty((0, 3)), self.mirror_bits())
         if settings.source in SPOTS:
-            return self._spots(settings, field, capture)
+            return self._spots(request)
         elements, complaint = self._elements(settings, field, capture)
-        if not elements.vertices.any():
+        may_fill = source_name(settings) and (request.may_be_empty or settings.use_live)
+        may_lie_elsewhere = settings.across and settings.source == "SELECTION"
+        if not (elements.vertices.any() or may_fill or may_lie_elsewhere):
             raise NoSources(complaint)
         return SceneSources(elements, np.empty((0, 3)))
+
+    def needs_projecting(self, request: Request) -> bool:
+        """Whether the sources are the spots nearest to some places() in the scene."""
+        source, capture = request.settings.source, request.capture
+        if request.recording or source not in SPOTS - {"CONTACT"}:
+            return False
+        is_given = capture is not None and (capture.points is not None or source == "CURSOR")
+        return is_given or source in FROM_OBJECTS
+
+    def places(self, request: Request) -> Floats:
+        if request.settings.source in FROM_OBJECTS:
+            return projection.of_objects(self, movers(request))
+        if not request.capture or request.capture.points is None:
+            return np.array([self.depsgraph.scene.cursor.location])
+        if not len(world := checks.positions(request.capture.points, "points")):
+            raise NoSources(_NO_POINTS)
+        return world
 
     def weights(self, name: str) -> Floats:
         if name not in self.obj.vertex_groups:
@@ -175,27 +226,44 @@ class Reader(ObjectView):
         sizes = zip(stored, counts, strict=True)
         return Selection.of(shape, *(marked(self.data, n, domain, k) for (domain, n), k in sizes))
 
-    def _spots(
-        self, settings: Settings, field: Field | None, capture: Capture | None
-    ) -> SceneSources:
-        if settings.source in FROM_OBJECTS:
-            if not (present := [obj for obj in source_objects(settings) if obj != self.obj]):
-                raise FieldError(_why_no_objects(settings))
-            world = projection.of_objects(self, present)
-        elif capture and capture.points is not None:
-            world = checks.positions(capture.points, "points")
-        elif capture and settings.source == "CURSOR":
-            world = np.array([self.depsgraph.scene.cursor.location])
-        elif field and field.points:
-            return SceneSources.at(self.shape, self.stored_points(field))
-        else:
-            world = np.empty((0, 3))
-        if not len(world):
-            raise NoSources("No points are picked. Use Pick on Surface")
-        points, places = self.projector().locate(world)
+    def _spots(self, request: Request) -> SceneSources:
+        if self.needs_projecting(request):
+            points, places, _ = self.projector().locate(self.places(request))
+            return replace(
+                SceneSources.at(self.shape, points), places=places if self.is_draft else None
+            )
+        if not (request.field and request.field.points):
+            raise NoSources(_NO_POINTS)
+        return SceneSources.at(self.shape, self.stored_points(request.field))
+
+    def _contact(self, request: Request) -> SceneSources:
+        margin = request.settings.contact_margin
+        elements, rim = touching.now(self, self.projector(), movers(request), margin)
+        return self._of_touches(elements, rim)
+
+    def _recorded(self, recording: Recording, settings: Settings) -> SceneSources:
+        touches = Touches.joined([])
+        if recording.touches:
+            if recording.topology != self.shape.topology:
+                raise Unrecorded(
+                    "The mesh has changed since it was recorded. Update records it again"
+                )
+            touches = Touches.from_text(recording.touches)
+        scene, is_vertex = self.depsgraph.scene, touches.is_vertex
+        offsets = (touches.frames - recording.start) * recording.pace(settings, scene)
+        at_vertices = np.full(len(self.shape.points), np.inf)
+        np.minimum.at(at_vertices, touches.corners[is_vertex, 0], offsets[is_vertex])
+        elements = touching.vertices_of(touches, self.shape)
         return replace(
-            SceneSources.at(self.shape, points), places=places if self.is_draft else None
+            self._of_touches(elements, touches.select(~is_vertex)),
+            offsets=(at_vertices[elements.vertices], offsets[~is_vertex]),
+            clock=recording.clock(settings, scene),
         )
+
+    def _of_touches(self, elements: Selection, spots: Touches) -> SceneSources:
+        places = spots.corners, spots.weights
+        points = interpolate(self.shape.points, *places)
+        return SceneSources(elements, points, places=places, are_touches=True)
 
     def mirror_bits(self) -> np.ndarray:
         points = self.shape.points

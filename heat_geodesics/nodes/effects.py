@@ -1,6 +1,6 @@
 """Effects that work at once. Each is one more modifier, so nothing of the artist's is replaced."""
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 from math import floor, log10
 from typing import Any
@@ -26,37 +26,47 @@ KINDS = {
     "GROW": ("Grow", "Reveal faces, spreading from the sources"),
     "SCATTER": ("Scatter", "Scatter instances, most densely at the sources"),
 }
+_REVISIONS = {"DISSOLVE": 1, "SCATTER": 2}  # of their groups
 _RINGS, _INSTANCES, _RAMP_STOPS = 16, 3000, 9
 
 
-def add(obj: bpy.types.Object, field: Field, kind: str) -> Any:
-    """Returns the new modifier. A field has one preview, so that one may be there already."""
-    if kind not in KINDS:
-        raise FieldError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
-    storage.require_editable(obj)
-    size = field.largest or 1.0
-    with modes.readable(obj) as data:
-        has_faces = attributes.is_mesh(data) and len(data.polygons) > 0
-        area = attributes.column(data.polygons, "area", np.float32).sum() if has_faces else 0.0
-        dot = np.ptp(geometry.positions(data), axis=0).max() / attributes.vertex_count(data) ** 0.5
+def add(objects: Sequence[bpy.types.Object], field: Field, kind: str) -> list[Any]:
+    """Returns each object's new modifier. A field has one preview, so that may be there already."""
+    size, areas, dots = field.largest or 1.0, [], []
+    for obj in objects:
+        with modes.readable(obj) as data:
+            faces = data.polygons if attributes.is_mesh(data) else None
+            areas.append(
+                float(attributes.column(faces, "area", np.float32).sum()) if faces else 0.0
+            )
+            extent = np.ptp(geometry.positions(data), axis=0).max()
+            dots.append(float(extent / attributes.vertex_count(data) ** 0.5))
     if kind == "PREVIEW":
-        return find(obj, kind, field.name) or _attach(
-            obj,
-            field,
-            kind,
-            _preview,
-            Material=_preview_material(field.name, size),
-            Size=float(dot),
-        )
-    if not area:
-        raise FieldError(f'"{obj.name}" has no faces')
+        known = [find(obj, kind, field.name) for obj in objects]
+        shown = (modifiers.get_input(modifier, "Material") for modifier in known if modifier)
+        material = None if all(known) else next(shown, None) or _preview_material(field.name, size)
+        return [
+            modifier or _attach(obj, field, kind, _preview, Material=material, Size=dot)
+            for obj, modifier, dot in zip(objects, known, dots, strict=True)
+        ]
+    if not sum(areas):
+        raise FieldError(f'"{objects[0].name}" has no faces')
     if kind == "SCATTER":
-        density = _INSTANCES / float(area)
-        reach = {"Radius": size / 2, "Softness": size / 2}
-        look = {"Density": density, "Size": density**-0.5, "Align": field.use_direction}
-        return _attach(obj, field, kind, _scatter, **reach, **look)
-    reach = {"Radius": size * 0.4, "Roughness": size * 0.1}
-    return _attach(obj, field, "DISSOLVE", _dissolve, **reach, Grow=kind == "GROW")
+        reach = {"Radius": size / 2, "Softness": size / (10 if field.is_recorded else 2)}
+        # Each object's areas are in its own units.
+        scales = [abs(obj.matrix_world.determinant()) ** (2 / 3) or 1 for obj in objects]
+        densities = [_INSTANCES * scale / float(np.dot(areas, scales)) for scale in scales]
+        looks = ({"Density": d, "Size": d**-0.5, "Align": field.use_direction} for d in densities)
+        pairs = zip(objects, looks, strict=True)
+        return [_attach(obj, field, kind, _scatter, **reach, **look) for obj, look in pairs]
+    reach = {"Radius": size * 0.4, "Roughness": size * (0.02 if field.is_recorded else 0.1)}
+    grow = kind == "GROW"
+    return [_attach(obj, field, "DISSOLVE", _dissolve, **reach, Grow=grow) for obj in objects]
+
+
+def of_kind(obj: bpy.types.Object, name: str, kind: str) -> list[Any]:
+    found = of_field(obj, name, {"DISSOLVE" if kind == "GROW" else kind})
+    return [m for m in found if bool(modifiers.get_input(m, "Grow")) == (kind == "GROW")]
 
 
 def find(obj: bpy.types.Object, key: str, name: str) -> Any:
@@ -128,7 +138,7 @@ def own_tree(obj: bpy.types.Object, tree_type: str) -> Any:
 def _attach(
     obj: bpy.types.Object, field: Field, key: str, build: Callable[[Graph], None], **inputs: object
 ) -> Any:
-    tree = ensure(key, groups.title(key), "GEOMETRY", build, int(key == "SCATTER"))
+    tree = ensure(key, groups.title(key), "GEOMETRY", build, _REVISIONS.get(key, 0))
     return attach(obj, groups.title(key), tree, {"Name": field.name, **inputs})
 
 
@@ -183,12 +193,12 @@ def _preview_material(name: str, size: float) -> Any:
 
 def _dissolve(graph: Graph) -> None:
     shape = graph.input("Geometry", "Geometry")
-    field = graph.group(
-        groups.node_group("DISTANCE", "GEOMETRY"), {"Name": groups.name_input(graph)}
-    ).outputs
+    name = groups.name_input(graph)
+    field = groups.outputs_of(graph, "DISTANCE", name)
     radius = graph.length("Radius", "How far the effect has spread. Animate this", 1.0)
     roughness = graph.length("Roughness", "How ragged its front is", 0.2)
     grow = graph.input("Grow", "Bool", "Keep the faces inside the radius, not those outside")
+    radius = groups.clocked(graph, name, groups.follow_input(graph, "Radius", True), radius)
     # By face and not by position, so that the front sticks to a mesh that moves.
     ragged = graph.value("FunctionNodeRandomValue", {"Max": roughness}, data_type="FLOAT")
     inside = graph.math("LESS_THAN", graph.math("ADD", field["Distance"], ragged), radius)
@@ -216,6 +226,7 @@ def _scatter(graph: Graph) -> None:
     seed = graph.input("Seed", "Int")
     align = graph.input("Align", "Bool", "Turn each instance's Y axis away from the sources")
     lean = graph.input("Lean", "Float", "Tilt them towards their Y axis", subtype="ANGLE")
+    reach[groups.FOLLOW] = groups.follow_input(graph, "Radius", True)
     near = graph.group(groups.node_group("FALLOFF", "GEOMETRY"), reach).outputs[0]
     field = graph.group(groups.node_group("DISTANCE", "GEOMETRY"), {"Name": reach["Name"]})
     combed = graph.node("GeometryNodeCaptureAttribute", {0: shape})

@@ -42,13 +42,13 @@ def write(obj: bpy.types.Object, field: Field, versions: Versions, shape: Geomet
     writer = writer or effects.attach(
         obj, "Geodesic Evaluated", playback.node_group(stack.EVALUATED), {"Name": field.name}
     )
-    if field.owns_direction and modifiers.get_input(writer, "Direction") is None:  # an older group
-        writer.node_group = playback.node_group(stack.EVALUATED)
     inputs = {"Name": field.name, "Values": carrier, **playback.switches(field)}
-    if modifiers.get_input(writer, "Direction") is None:
-        del inputs["Direction"]
+    inputs |= {"First Frame": field.first_frame, "Pace": field.pace}
+    known = {socket.name for socket in modifiers.sockets(writer)}
+    if any(value for key, value in inputs.items() if key not in known):  # an older group
+        writer.node_group, known = playback.node_group(stack.EVALUATED), set(inputs)
     for key, value in inputs.items():
-        if modifiers.get_input(writer, key) != value:
+        if key in known and modifiers.get_input(writer, key) != value:
             modifiers.set_input(writer, key, value)
     stack.put_in_place(obj, writer, field.stored_name)
 

@@ -74,6 +74,18 @@ class Graph:
         inputs = dict(enumerate(operands))
         return self.value("ShaderNodeVectorMath", inputs, operation=operation, **properties)
 
+    def blend(self, share: object, first: object, second: object, **properties: object) -> Socket:
+        """Of two numbers."""
+        return self.value("ShaderNodeMix", {0: share, 1: first, 2: second}, **properties)
+
+    def frame(self) -> Socket:
+        """The scene's. A shader has no node for it, and this driver runs with scripts off."""
+        if not self.is_shader:
+            return self.node("GeometryNodeInputSceneTime").outputs["Frame"]
+        now = self.value("ShaderNodeValue", label="Current Frame")
+        now.driver_add("default_value").driver.expression = "frame"
+        return now
+
     def group(self, tree: Any, inputs: dict[Any, object] | None = None) -> Any:
         kind = "ShaderNodeGroup" if self.is_shader else "GeometryNodeGroup"
         return self.node(kind, inputs, node_tree=tree, width=170)

@@ -13,7 +13,9 @@ KINDS = {
     "DISTANCE": "The field's distance, and the direction in which it grows",
     "FALLOFF": "1 near the sources, fading to 0 at a radius",
     "RINGS": "Bands at even steps of distance",
+    "ARRIVAL": "When a recorded front arrives, and how far it has come by now",
 }
+FOLLOW = "Follow Clock"
 _TINY = 1e-6
 
 
@@ -32,7 +34,7 @@ def node_group(kind: str, tree_type: str, name: str = names.DEFAULT) -> Any:
     if tree_type == "SHADER":
         key, label = f"{kind}:{name}", f"{label} ({name})"
         key += ":copy" * (name in names.CYCLES_OWN)  # format 1 has groups that read the name
-    revision = int(kind == "DISTANCE")  # since it reads the stored direction
+    revision = int(kind != "ARRIVAL")  # since they read the stored direction, or the clock
     return ensure(key, label, tree_type, lambda graph: _BUILDERS[kind](graph, name), revision)
 
 
@@ -42,7 +44,7 @@ def shader_kind(tree: Any, name: str) -> str | None:
     return kind if field == name or (name in names.CYCLES_OWN and field == f"{name}:copy") else None
 
 
-def add_node(tree: Any, kind: str, name: str) -> Any:
+def add_node(tree: Any, kind: str, name: str, is_recorded: bool = False) -> Any:
     """An unconnected node, below those that the tree has."""
     graph = Graph(tree)
     group = node_group(kind, "SHADER" if graph.is_shader else "GEOMETRY", name)
@@ -54,6 +56,8 @@ def add_node(tree: Any, kind: str, name: str) -> Any:
         node.select = False
     node = tree.nodes.active = graph.group(group, None if graph.is_shader else {"Name": name})
     node.location = left - 220, bottom - 120
+    if FOLLOW in node.inputs:
+        node.inputs[FOLLOW].default_value = is_recorded
     return node
 
 
@@ -158,42 +162,95 @@ def _slope_on_mesh(graph: Graph) -> None:
     graph.output("Direction", "Vector", graph.vector("NORMALIZE", tangent))
 
 
-def _field(graph: Graph, name: str) -> Any:
+def outputs_of(graph: Graph, kind: str, name: str | Socket) -> Any:
+    """Of a new node for the field. In Geometry Nodes, `name` is a socket."""
     if graph.is_shader:
-        return graph.group(node_group("DISTANCE", "SHADER", name)).outputs
-    return graph.group(node_group("DISTANCE", "GEOMETRY"), {"Name": name_input(graph)}).outputs
+        return graph.group(node_group(kind, "SHADER", name)).outputs
+    return graph.group(node_group(kind, "GEOMETRY"), {"Name": name}).outputs
 
 
-def _falloff(graph: Graph, name: str) -> None:
-    field = _field(graph, name)
+def follow_input(graph: Graph, replaced: str, default: bool = False) -> Socket:
+    text = f"Once the field is recorded, its front takes the place of the {replaced}"
+    return graph.input(FOLLOW, "Bool", text, default_value=default)
+
+
+def clocked(graph: Graph, name: str | Socket, follows: Socket, radius: object) -> Socket:
+    """The radius, or how far a recorded front has come."""
+    arrival = outputs_of(graph, "ARRIVAL", name)
+    share = graph.math("MULTIPLY", follows, arrival["Is Recorded"])
+    return graph.blend(share, radius, arrival["Radius"], label="Front")
+
+
+def _arrival(graph: Graph, name: str | Socket) -> None:
+    if graph.is_shader:
+        frame = graph.node("ShaderNodeAttribute", attribute_name=names.FRAME.format(name))
+        clock = graph.node("ShaderNodeAttribute", attribute_name=names.CLOCK.format(name))
+        frame, clock = frame.outputs[2], clock.outputs["Vector"]
+    else:
+        name = name_input(graph)
+        frame, clock = (
+            graph.value(
+                "GeometryNodeInputNamedAttribute",
+                {"Name": derived_name(graph, name, pattern)},
+                data_type=data_type,
+            )
+            for pattern, data_type in ((names.FRAME, "FLOAT"), (names.CLOCK, "FLOAT_VECTOR"))
+        )
+    delay = graph.input("Delay", "Float", "Frames by which all comes later")
+    text = "Frames in which the value rises to 1"
+    duration = graph.input("Duration", "Float", text, default_value=12, min_value=0)
+    field = outputs_of(graph, "DISTANCE", name)
+    _, pace, is_recorded = graph.node("ShaderNodeSeparateXYZ", {0: clock}).outputs
+    age = graph.math("SUBTRACT", graph.math("SUBTRACT", graph.frame(), delay), frame, label="Age")
+    risen = graph.math("DIVIDE", age, graph.math("MAXIMUM", duration, _TINY), use_clamp=True)
+    value = graph.math("MULTIPLY", risen, is_recorded)
+    graph.output("Value", "Float", value, "0 until the front arrives, then rising to 1")
+    graph.output("Age", "Float", age, "Frames since the front arrived. Negative until then")
+    graph.output("Frame", "Float", frame, "When the front arrives")
+    radius = graph.math("MULTIPLY_ADD", age, pace, field["Distance"])
+    graph.output("Radius", "Float", radius, "The distance that the front has come to by now")
+    flag = "Float" if graph.is_shader else "Bool"
+    graph.output("Is Recorded", flag, is_recorded, "False until the field has been recorded")
+
+
+def _falloff(graph: Graph, name: str | Socket) -> None:
+    name = name if graph.is_shader else name_input(graph)
+    field = outputs_of(graph, "DISTANCE", name)
     radius = graph.length("Radius", "Where the value has fallen to 0", 1.0)
     softness = graph.length("Softness", "How far before the radius it starts to fall", 0.5)
     shape = graph.factor("Shape", "-1 drops at once, 0 is linear, 1 stays high", 0.0, low=-1)
+    radius = clocked(graph, name, follow_input(graph, "Radius"), radius)
     left = graph.math("SUBTRACT", radius, field["Distance"])
     linear = graph.math("DIVIDE", left, graph.math("MAXIMUM", softness, _TINY), use_clamp=True)
     shaped = graph.math("POWER", linear, graph.math("POWER", 0.5, shape))
     graph.output("Value", "Float", graph.math("MULTIPLY", shaped, field["Reached"]))
 
 
-def _rings(graph: Graph, name: str) -> None:
-    field = _field(graph, name)
+def _rings(graph: Graph, name: str | Socket) -> None:
+    name = name if graph.is_shader else name_input(graph)
+    field = outputs_of(graph, "DISTANCE", name)
     spacing = graph.length("Spacing", "From one ring to the next", 0.2)
     width = graph.factor("Width", "How much of the spacing a ring covers", 0.2)
     phase = graph.input("Phase", "Float", "Moves the rings outwards, by one spacing for each 1")
-    turns = graph.math("SUBTRACT", graph.math("DIVIDE", field["Distance"], spacing), phase)
+    text = "Once the field is recorded, the rings travel behind its front"
+    follows, arrival = graph.input(FOLLOW, "Bool", text), outputs_of(graph, "ARRIVAL", name)
+    follows = graph.math("MULTIPLY", follows, arrival["Is Recorded"])
+    ahead = graph.math("SUBTRACT", field["Distance"], graph.blend(follows, 0, arrival["Radius"]))
+    is_early = graph.math("MULTIPLY", follows, graph.math("LESS_THAN", arrival["Age"], 0))
+    shown = graph.math("SUBTRACT", field["Reached"], is_early, use_clamp=True)
+    turns = graph.math("SUBTRACT", graph.math("DIVIDE", ahead, spacing), phase)
     gap = graph.math("PINGPONG", turns, 0.5, label="To Nearest Ring")
     ring = graph.math("LESS_THAN", gap, graph.math("MULTIPLY", width, 0.5))
     wave = graph.math(
         "MULTIPLY_ADD", graph.math("COSINE", graph.math("MULTIPLY", turns, tau)), 0.5, 0.5
     )
-    graph.output(
-        "Value", "Float", graph.math("MULTIPLY", ring, field["Reached"]), "1 on a ring, else 0"
-    )
-    graph.output("Wave", "Float", graph.math("MULTIPLY", wave, field["Reached"]), "Smooth ripples")
+    graph.output("Value", "Float", graph.math("MULTIPLY", ring, shown), "1 on a ring, else 0")
+    graph.output("Wave", "Float", graph.math("MULTIPLY", wave, shown), "Smooth ripples")
 
 
 _BUILDERS: dict[str, Callable[[Graph, str], None]] = {
     "DISTANCE": _distance,
     "FALLOFF": _falloff,
     "RINGS": _rings,
+    "ARRIVAL": _arrival,
 }

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..fields import names, ownership, stack
+from ..fields.outputs import NEVER
 from ..fields.storage import Field
 from . import groups
 from .graph import Graph, Socket, ensure
@@ -17,7 +18,8 @@ _Sampler = Callable[[Socket, str], Socket]  # from a value on the carrier, and i
 
 def node_group(key: str) -> Any:
     title = groups.title(key.split()[0])
-    return ensure(key, title, "GEOMETRY", _bake if key == stack.BAKE else _evaluated, revision=1)
+    build, revision = (_bake, 1) if key == stack.BAKE else (_evaluated, 2)
+    return ensure(key, title, "GEOMETRY", build, revision)
 
 
 def switches(field: Field) -> dict[str, bool]:
@@ -50,6 +52,7 @@ def _bake(graph: Graph) -> None:
 def _evaluated(graph: Graph) -> None:
     """A mesh with another number of vertices takes the values of the nearest surface."""
     given, name, carrier, wanted = _inputs(graph, "Values")
+    clock = [graph.input(key, "Float", "Of a recorded field") for key in ("First Frame", "Pace")]
 
     def nearest(value: Socket, data_type: str) -> Socket:
         inputs = {"Mesh": carrier, "Value": value}
@@ -60,9 +63,24 @@ def _evaluated(graph: Graph) -> None:
         faces = graph.node("GeometryNodeAttributeDomainSize", {0: carrier}).outputs["Face Count"]
         near = _either(graph, faces, shape, _stored(graph, shape, name, wanted, "values", nearest))
         exact = _stored(graph, shape, name, wanted, "values", _by_index(graph, version))
-        return _either(graph, _count(graph, version), near, exact)
+        return _with_frames(
+            graph, _either(graph, _count(graph, version), near, exact), name, *clock
+        )
 
     _on_own_vertices(graph, given, store)
+
+
+def _with_frames(graph: Graph, shape: Socket, name: Socket, first: Socket, pace: Socket) -> Socket:
+    """From the distance that has just been stored, if there is a pace."""
+    distance = _attribute(graph, name, "FLOAT")
+    reached = _attribute(graph, groups.derived_name(graph, name, names.REACHED), "BOOLEAN")
+    frame = graph.math("ADD", first, graph.math("DIVIDE", distance, pace))
+    frame = graph.value("GeometryNodeSwitch", {0: reached, 1: NEVER, 2: frame}, input_type="FLOAT")
+    clock, stored = graph.value("ShaderNodeCombineXYZ", {0: frame, 1: pace, 2: 1}), shape
+    for pattern, kind, value in (names.FRAME, "FLOAT", frame), (names.CLOCK, "FLOAT_VECTOR", clock):
+        inputs = {0: stored, "Name": groups.derived_name(graph, name, pattern), "Value": value}
+        stored = graph.value("GeometryNodeStoreNamedAttribute", inputs, data_type=kind)
+    return _either(graph, graph.math("GREATER_THAN", pace, 0), shape, stored)
 
 
 def _inputs(graph: Graph, carrier: str) -> tuple[Socket, Socket, Socket, dict[str, Socket]]:
@@ -147,7 +165,7 @@ def _stored(
     return shape
 
 
-def _attribute(graph: Graph, name: str, data_type: str) -> Socket:
+def _attribute(graph: Graph, name: str | Socket, data_type: str) -> Socket:
     return graph.value("GeometryNodeInputNamedAttribute", {"Name": name}, data_type=data_type)
 
 

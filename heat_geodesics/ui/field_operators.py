@@ -1,11 +1,13 @@
 """Operators that make and manage fields."""
 
+from collections import Counter
 from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
 from ..actions import renaming, viewport
+from ..contact import members
 from ..core.util.progress import Steps
 from ..data.units import length_text
 from ..errors import FieldError
@@ -20,6 +22,7 @@ _ONCE: Any = {"SKIP_SAVE"}
 _OFFERED = {
     "shape": "Measure on the mesh that the modifiers make, and not only on its cage",
     "bridge_gaps": "Let distance cross to separate parts that touch, or nearly do",
+    "source": "Measure from where the object touches, and not from its origin",
     "radius": "Measure only as far as a radius, or else to the farthest vertex",
 }
 
@@ -67,10 +70,14 @@ class Compute(Job):
             "VERTEX_GROUP": ("source_group", obj.vertex_groups.active),
             "ATTRIBUTE": ("source_attribute", obj.data.attributes.active),
             "OBJECT": ("source_object", others[0] if others else None),
+            "CONTACT": ("source_object", others[0] if others else None),
             "COLLECTION": ("source_collection", bpy.data.collections.get(context.collection.name)),
         }.get(given.source, ("", None))
         known = getattr(storage.fields_of(obj).get(given.name), key, None)
-        if guess and not (known or self.is_given(key)):
+        is_chosen = (
+            known or self.is_given(key) or (given.source == "CONTACT" and given.source_collection)
+        )
+        if guess and not is_chosen:
             setattr(given, key, guess.name)
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
@@ -90,8 +97,9 @@ class Compute(Job):
         settings.copy_to_operator(fields[0], given)
         for obj in unseen:
             if given.use_show and not _is_flat(storage.fields_of(obj).get(given.name)):
-                viewport.show(obj, storage.find(obj, given.name))
-        _report(self, fields)
+                for holder in members.holders(obj, storage.find(obj, given.name)):
+                    viewport.show(*holder)
+        report(self, fields)
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = forms.split(self.layout)
@@ -119,11 +127,11 @@ class Update(OnField, Job):
         return next(given, cls.bl_description)
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
-        from ..actions import computing
+        from ..actions import recording
 
         obj, field = self.target(context)
         changes = {key: getattr(self.properties, key) for key in _OFFERED if self.is_given(key)}
-        _report(self, (yield from computing.compute([obj], field.name, changes, None)))
+        report(self, (yield from recording.update(obj, field, changes)))
 
 
 class Rename(OnField, Action):
@@ -184,12 +192,10 @@ class Show(OnField, Action):
 
     def run(self, context: bpy.types.Context) -> None:
         obj, field = self.target(context)
-        if self.properties.hide:
-            viewport.hide(obj, field)
-        elif field.owns_color or obj.mode == "WEIGHT_PAINT":
-            viewport.show(obj, field)
-        else:
+        if not (self.properties.hide or field.owns_color or obj.mode == "WEIGHT_PAINT"):
             raise FieldError("The field has no colors. Turn on Color Attribute under Outputs")
+        for holder in members.holders(obj, field):
+            viewport.hide(*holder) if self.properties.hide else viewport.show(*holder)
 
 
 class Bake(OnField, Job):
@@ -285,11 +291,14 @@ def _report_problem(operator: bpy.types.Operator, field: Field) -> None:
         operator.report({"WARNING"}, problem)
 
 
-def _report(operator: bpy.types.Operator, fields: list[Field]) -> None:
+def report(operator: bpy.types.Operator, fields: list[Field]) -> None:
     largest = max(field.largest for field in fields)
-    notes = [f"{f.unreached:,} vertices not reached: {f.reason}" for f in fields if f.unreached]
+    missed: Counter[str] = Counter()
+    for field in fields:
+        missed[field.reason] += field.unreached
+    notes = [f"{count:,} vertices not reached: {why}" for why, count in missed.items() if count]
     warnings = [text for f in fields for text in (f.problem, names.advice(f.name)) if text]
-    text = ". ".join([f"Largest distance {length_text(largest)}", *notes, *warnings])
+    text = ". ".join([f"Largest distance {length_text(largest)}", *notes, *dict.fromkeys(warnings)])
     operator.report({"WARNING" if warnings else "INFO"}, text)
 
 

@@ -22,8 +22,17 @@ def source(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
         layout.prop_search(values, "source_group", obj, "vertex_groups")
     elif values.source == "ATTRIBUTE":
         layout.prop_search(values, "source_attribute", obj.data, "attributes")
+    elif values.source == "CONTACT":
+        _pointer(layout, values, "source_object")
+        _pointer(layout, values, "source_collection")
+        layout.prop(values, "contact_margin")
     elif pointer in settings.POINTERS:
-        layout.prop_search(values, pointer, bpy.data, settings.POINTERS[pointer])
+        _pointer(layout, values, pointer)
+    _pointer(layout, values, "across")
+
+
+def _pointer(layout: Layout, values: Any, key: str) -> None:
+    layout.prop_search(values, key, bpy.data, settings.POINTERS[key])
 
 
 def main(layout: Layout, values: Any) -> None:
@@ -51,6 +60,7 @@ def _outputs(layout: Layout, values: Any, obj: bpy.types.Object) -> None:
     for text, switch, name in (
         ("Distance", "", named.distance),
         ("Reached", "", named.reached),
+        ("Frame", "", named.frame if getattr(values, "is_recorded", False) else ""),
         ("Vertex Group", "use_vertex_group", named.weight if obj.type == "MESH" else ""),
         ("Direction", "use_direction", named.direction),
         ("Color Attribute", "use_color", named.color),

@@ -15,7 +15,15 @@ class HEAT_GEODESICS_MT_tools(bpy.types.Menu):
 
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.operator_context = "INVOKE_REGION_WIN"
-        for name in ("compute", "pick", "update", "select_sources", "bake_image"):
+        for name in (
+            "compute",
+            "pick",
+            "update",
+            "record",
+            "as_one_surface",
+            "select_sources",
+            "bake_image",
+        ):
             self.layout.operator(f"heat_geodesics.{name}")
         self.layout.separator()
         for operator in (*tapes.OPERATORS, *decals.OPERATORS, *tool_operators.CLASSES):

@@ -5,10 +5,10 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty
 
-from ..actions import viewport
+from ..actions import setups, viewport
 from ..blocks import access
 from ..fields import names, storage
-from ..nodes import effects, groups
+from ..nodes import effects, fronts, groups
 from ..nodes.graph import TREE_TYPES
 from .base import Action, OnField, Status
 
@@ -51,7 +51,7 @@ class AddNode(OnField, Action):
         name = given.name or (field.name if field else names.DEFAULT)
         names.require_valid(name)
         tree = edited_tree(context) or effects.own_tree(context.object, given.tree_type)
-        node = groups.add_node(tree, given.kind, name)
+        node = groups.add_node(tree, given.kind, name, bool(field and field.is_recorded))
         if edited_tree(context):
             space: Any = context.space_data
             node.location = space.cursor_location
@@ -72,25 +72,36 @@ class AddNode(OnField, Action):
         return status
 
 
+def _kinds() -> Any:
+    items = [(kind, *texts) for kind, texts in setups.KINDS.items()]
+    return EnumProperty(name="Effect", description="What it does", items=items)
+
+
 class AddSetup(OnField, Action):
     bl_idname = "heat_geodesics.add_setup"
     bl_label = "Add Geodesic Effect"
-    __annotations__ = {
-        "kind": EnumProperty(
-            name="Effect",
-            description="What the new modifier does",
-            items=[(kind, *texts) for kind, texts in effects.KINDS.items()],
-        )
-    }
-    bl_description = "Add a modifier that uses the field"
+    bl_description = "Add an effect that uses the field"
+    __annotations__ = {"kind": _kinds()}
 
     def run(self, context: bpy.types.Context) -> None:
-        modifier = effects.add(*self.target(context), self.properties.kind)
-        if self.properties.kind == "PREVIEW":
+        kind = self.properties.kind
+        added = setups.add(*self.target(context), kind)
+        if kind == "PREVIEW" or kind in fronts.KINDS:
             viewport.show_materials()
-        self.report({"INFO"}, f'Adjust or remove "{modifier.name}" in the Modifiers tab')
-        if warning := effects.export_warning(context.object):
-            self.report({"WARNING"}, warning)
+        if kind not in fronts.KINDS:
+            self.report({"INFO"}, f'Adjust or remove "{added.name}" in the Modifiers tab')
+            if warning := effects.export_warning(context.object):
+                self.report({"WARNING"}, warning)
 
 
-CLASSES = (AddNode, AddSetup)
+class RemoveSetup(OnField, Action):
+    bl_idname = "heat_geodesics.remove_setup"
+    bl_label = "Remove Geodesic Effect"
+    bl_description = "Remove the field's effect of this kind"
+    __annotations__ = {"kind": _kinds()}
+
+    def run(self, context: bpy.types.Context) -> None:
+        setups.remove(*self.target(context), self.properties.kind)
+
+
+CLASSES = (AddNode, AddSetup, RemoveSetup)

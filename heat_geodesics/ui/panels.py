@@ -4,14 +4,14 @@ from typing import Any
 
 import bpy
 
-from ..actions import viewport
+from ..actions import setups, viewport
 from ..data import modifiers
 from ..errors import FieldError
 from ..fields import storage
 from ..fields.storage import Field
 from ..fields.values import Mapper, has_new_mapping
-from ..nodes import baked, effects
-from . import forms, pick, status
+from ..nodes import baked
+from . import contact, forms, pick, status
 from . import tool_operators as tools
 from .forms import Layout
 
@@ -59,6 +59,7 @@ class HEAT_GEODESICS_PT_fields(Sidebar):
             for linked in (other for other in storage.fields_of(obj) if other.problem):
                 status.paragraph(layout, context, f"{linked.name}: {linked.problem}", "ERROR")
             return
+        contact.draw_offer(layout, context, field)
         if field is None:
             layout.operator_menu_enum("heat_geodesics.compute", "source", text="Other Sources")
             status.paragraph(layout, context, "Select vertices or edges to measure from", "INFO")
@@ -135,14 +136,17 @@ class HEAT_GEODESICS_PT_effects(FieldPanel):
     bl_order = 2
 
     def draw(self, context: bpy.types.Context) -> None:
+        obj, field = context.object, storage.active_field(context.object)
+        contact.draw_record(self.layout, context, field)
         grid = self.layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
-        for kind, (label, _) in effects.KINDS.items():
+        for kind, (label, _) in setups.KINDS.items():
             grid.operator("heat_geodesics.add_setup", text=label).kind = kind
         column = self.layout.column(align=True)
         for tree_type, text in (("GEOMETRY", "Add Geometry Node"), ("SHADER", "Add Shader Node")):
             column.operator_menu_enum(
                 "heat_geodesics.add_node", "kind", text=text
             ).tree_type = tree_type
+        contact.draw_fronts(self.layout, obj, field)
 
 
 class HEAT_GEODESICS_PT_bake(FieldPanel):

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import bpy
 
+from ..contact import members
 from ..data import attributes, modifiers
 from ..data.units import length_text
 from ..fields import names, storage
@@ -54,8 +55,16 @@ def notes(obj: bpy.types.Object, field: Field) -> list[tuple[str, str | Offer]]:
         ("" if field.is_stale else field.problem, "ERROR"),
         (is_baked and "Baked", "FREEZE"),
         (
+            field.is_recorded and f"Recorded frames {field.recorded_start} to {field.recorded_end}",
+            "REC",
+        ),
+        (
             _is_only_cage(obj, field) and "Only the cage is measured, not the mesh that you see",
             "INFO" if is_baked else Offer("Use Evaluated", "update", {"shape": "EVALUATED"}),
+        ),
+        (
+            _could_touch(field) and "The source counts only as its origin",
+            "INFO" if is_baked else Offer("Use Contact", "update", {"source": "CONTACT"}),
         ),
         (
             is_bare and not effects.find(obj, "PREVIEW", field.name) and _BARE,
@@ -95,6 +104,11 @@ def _bridge(obj: bpy.types.Object, field: Field) -> Offer | None:
     gap = max(2 * field.bridge_gaps, _FIRST_GAP * obj.dimensions.length, 1e-9)
     text = "Bridge Wider" if field.bridge_gaps else "Bridge Gaps"
     return Offer(text, "update", {"bridge_gaps": float(f"{gap:.1g}")})
+
+
+def _could_touch(field: Field) -> bool:
+    source = field.source_object if field.source == "OBJECT" else None
+    return source is not None and members.has_faces(source)
 
 
 def _is_only_cage(obj: bpy.types.Object, field: Field) -> bool:

@@ -65,10 +65,24 @@ def modifiers():
     hg.blender.bake(obj, "baked", start=1, end=3)
 
 
+def recording():
+    parts, panels = [grid("Left"), grid("Right")], bpy.data.collections.new("Panels")
+    parts[1].location.x = 2
+    for part in parts:
+        panels.objects.link(part)
+    bpy.ops.mesh.primitive_cube_add(size=0.5)
+    cube = bpy.context.object
+    for frame, cube.location.z in (1, 3), (2, 0):
+        cube.keyframe_insert("location", frame=frame)
+    hg.blender.compute(parts[0], "frost", source="CONTACT", source_object=cube, across=panels)
+    hg.blender.record(parts[0], start=2, end=3, speed=6)
+    hg.blender.add_setup(parts[0], "FROST")
+
+
 if __name__ == "__main__":
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     hg.register()
-    for add in (decals, images, modifiers):
+    for add in (decals, images, modifiers, recording):
         add()
     bpy.context.preferences.filepaths.save_version = 0
     path = str(Path(sys.argv[1]).resolve())

@@ -114,7 +114,7 @@ def test_live_locks_each_scene_that_shows_it(how):
 def test_any_failure_of_a_live_update_is_shown(monkeypatch):
     obj = scenes.sheet()
     hg.blender.compute(obj, use_live=True)
-    monkeypatch.setattr(writing, "measure", lambda *_: len(0))
+    monkeypatch.setattr(writing, "write", lambda *_: len(0))
     obj.scale.x = 2
     scenes.settle()
     assert field_of(obj).is_stale and "The update failed" in field_of(obj).problem

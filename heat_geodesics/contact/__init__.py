@@ -1,0 +1,1 @@
+"""Reads the objects that may touch a surface, as the artist sees them."""
