@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from .pictures import studio
+from .pictures import frost, studio
 
 
 def main(extension: str, folder: Path) -> None:
@@ -22,7 +22,10 @@ def main(extension: str, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     studio.render(folder / "suzanne.png", (800, 600))
     bpy.ops.wm.save_as_mainfile(filepath=str(folder / "suzanne.blend"))
-    print(f"Wrote suzanne.blend and suzanne.png to {folder}")
+    frost.set_up()
+    bpy.ops.wm.save_as_mainfile(filepath=str(folder / "frost.blend"))
+    frost.render(folder / "frost.png")
+    print(f"Wrote suzanne and frost, each as a .blend and a .png, to {folder}")
 
 
 if __name__ == "__main__":

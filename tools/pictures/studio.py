@@ -1,5 +1,6 @@
 """A plain scene to show the add-on in."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import bpy
 import numpy as np
 from mathutils import Vector
 
-FRONT = (0.45, -1.0, 0.3)
+FRONT, ORIGIN = (0.45, -1.0, 0.3), (0, 0, 0)
 
 
 def clear() -> None:
@@ -52,9 +53,17 @@ def select_vertex(obj: Any, index: int) -> None:
 def render(
     path: Path, size: tuple[int, int], width: float = 3.1, view: tuple[float, ...] = FRONT
 ) -> None:
-    """With Cycles, from the direction `view`, on a see-through ground."""
+    set_up(size, width, view)
+    shoot(path)
+
+
+def set_up(
+    size: tuple[int, int], width: float, view: tuple[float, ...], middle: tuple[float, ...] = ORIGIN
+) -> None:
+    """For Cycles, from the direction `view`, on a see-through ground."""
     scene: Any = bpy.context.scene
     scene.camera = _aimed(bpy.data.cameras.new("Camera"), view)
+    scene.camera.location += Vector(middle)
     scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", width
     sun: Any = bpy.data.lights.new("Sun", "SUN")
     sun.energy, sun.angle = 2.0, 0.6
@@ -67,8 +76,27 @@ def render(
     for stamp in (key for key in dir(scene.render) if key.startswith("use_stamp")):
         setattr(scene.render, stamp, False)
     scene.render.image_settings.compression, scene.render.dither_intensity = 100, 0
-    scene.render.filepath = str(path)
+
+
+def shoot(path: Path) -> None:
+    bpy.context.scene.render.filepath = str(path)
     bpy.ops.render.render(write_still=True)
+
+
+def shoot_frames(path: Path, frames: Sequence[int]) -> None:
+    """Side by side, in one picture."""
+    pictures = []
+    for frame in frames:
+        bpy.context.scene.frame_set(frame)
+        shoot(path)
+        image: Any = bpy.data.images.load(str(path))
+        pictures.append(np.array(image.pixels).reshape(*image.size[:][::-1], 4))
+        bpy.data.images.remove(image)
+    pixels = np.hstack(pictures)
+    image = bpy.data.images.new("Frames", pixels.shape[1], len(pixels), alpha=True)
+    image.pixels = pixels.ravel()
+    image.save(filepath=str(path))
+    bpy.data.images.remove(image)
 
 
 def _aimed(data: Any, direction: tuple[float, ...]) -> Any:
