@@ -26,7 +26,6 @@ class _FromSelection:
     }
     lines: tuple[str, ...] = ()
     option: str
-    made: set[int] = set()  # the curve of the last run, by session_uid
 
     @classmethod
     def require(cls, context: bpy.types.Context) -> None:
@@ -38,9 +37,9 @@ class _FromSelection:
                 setattr(self.properties, key, getattr(options.of(context), key))
 
     def take(self: Any, obj: bpy.types.Object, kind: str, title: str, gaps: float) -> Steps[None]:
-        from ...tapes import keeping, taping
+        from ...tapes import taping
 
-        given, before = self.properties, {child.session_uid for child in obj.children}
+        given = self.properties
         tape = yield from taping.take(
             obj,
             kind,
@@ -49,14 +48,6 @@ class _FromSelection:
             use_curve=given.use_curve,
             keep=given.keep or None,
         )
-        # Adjust Last Operation undoes the last run first, but in Edit Mode that leaves its curve.
-        stale = [child for child in obj.children if child.session_uid in self.made & before]
-        new = [child for child in obj.children if child.session_uid not in before]
-        for curve in stale if self.options.is_repeat and not self.options.is_repeat_last else ():
-            keeping.remove(curve)
-        for curve in new if given.keep else ():
-            curve.name = given.keep
-        _FromSelection.made = {curve.session_uid for curve in new}
         self.lines = tuple(filter(None, [f"{title}: {length_text(tape.length)}", tape.note]))
         self.report({"WARNING" if tape.note else "INFO"}, ". ".join(self.lines))
 
