@@ -1,5 +1,6 @@
 """Distance between a mesh's vertices through its inside."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ..geometry.intrinsic import at_next
 from ..geometry.mesh import Mesh
-from ..geometry.nearest import nearest_barycentric
+from ..geometry.nearest import nearest_barycentric, nearest_vertices
 from ..geometry.sources import Method, Sources
 from ..heat.domain import Domain, HeatSources
 from ..heat.grid import grid_domain
@@ -30,6 +31,7 @@ from ..volumes.any_angle import AnyAngle, Spots, blends_along
 from ..volumes.cells import CellVolume
 from ..volumes.voxels import Voxels, voxelize
 from .base import HeatEngine
+from .triangles import TriangleEngine
 
 # In voxels:
 _DEPTH = 0.6  # a vertex looks for its voxel this far under the surface
@@ -37,10 +39,13 @@ _REACH = 1.6  # and takes none farther from there than this
 _STRAIGHT = (2.0, 6.0)  # over this range of distance the straight line gives way to the grid
 _FEWEST = 8  # a smaller group of voxels is a crumb of some thin part
 _CANDIDATES = 8
+_ON_SKIN = 1e-6  # of the largest coordinate: what float32 does to a point on the surface
+# From a bone round a finger to its far side, over the straight line. More would cross to the next.
+_ROUND_ABOUT = 5.0
 
 
 class VolumeEngine(HeatEngine):
-    """Solves on voxels. Parts too thin to hold any carry distance along their edges.
+    """Solves on voxels. Parts too thin to hold any carry distance along their skin.
 
     It serves the add-on, one query at a time: measure_each() does not apply.
     """
@@ -48,6 +53,7 @@ class VolumeEngine(HeatEngine):
     def __init__(self, mesh: Mesh, voxels: int, options: HeatOptions) -> None:
         super().__init__(mesh.points, options)
         self._mesh, self._target = Mesh(self._points, mesh.faces, mesh.wires), voxels
+        self._skin = TriangleEngine(self._mesh, options)
 
     def has_edges(self, edges: Ints) -> Bools:
         return self._mesh.has_edges(edges)
@@ -60,36 +66,96 @@ class VolumeEngine(HeatEngine):
     @property
     def nbytes(self) -> int:
         voxels = len(self._voxels.centres) if "_voxels" in vars(self) else 0
-        return super().nbytes + memory.held_by_voxels(voxels)
+        return super().nbytes + self._skin.nbytes + memory.held_by_voxels(voxels)
 
     def measure(self, sources: Sources, method: Method, limit: float) -> Steps[Floats]:
+        """A point that is inside counts from where it is, and any other from the nearest skin."""
         yield "Filling the volume", 0.0
-        points, voxels, homes = self._points, self._voxels, self._homes
+        points, homes = self._points, self._homes
         corners, weights = self._sources_in_faces(sources)
-        positions = interpolate(points, corners, weights)
+        feet = interpolate(points, corners, weights)
+        positions, cells = self._placed(
+            feet, interpolate(self._voxels.normals, corners, weights), sources.points / self._unit
+        )
         over_edges = np.full(self._count, np.inf)
         np.minimum.at(over_edges, corners, norms(points[corners] - positions[:, None]))
         result = along_links(over_edges, *self._edges)
+        depths = norms(positions - feet)
+        if depths.any():
+            result = along_links(
+                self._across_thin_parts(result, positions[depths > 0]), *self._edges
+            )
 
-        cells = self._voxel_under(positions, interpolate(voxels.normals, corners, weights))
-        exits = self._exits(corners[:, 0], result)
+        exits = self._exits(corners[(depths == 0) | (cells < 0), 0], result)
         spots = Spots(
             np.concatenate([positions[cells >= 0], points[exits]]),
             np.append(cells[cells >= 0], homes[exits])[:, None],
             np.append(np.zeros(np.count_nonzero(cells >= 0)), result[exits]),
         )
+        limit /= self._unit
         if len(spots.offsets):
-            steps = self._by_heat(spots, positions) if method == "HEAT" else self._by_lines(spots)
-            inside = yield from within(steps, 0.2, 1)
+            by_heat = method == "HEAT"
+            steps = self._by_heat(spots, positions) if by_heat else self._by_lines(spots, limit)
+            inside = yield from within(steps, 0.2, 0.8)
             result = along_links(np.minimum(inside, result), *self._edges)
-        return result * self._unit
+        rows = np.arange(len(feet) - len(sources.points), len(feet))
+        on_skin = replace(sources, points=feet[rows[depths[rows] == 0]])
+        skin = yield from within(self._along_skin(on_skin, result, method, limit), 0.8, 1)
+        return np.minimum(result, skin) * self._unit
 
-    def _by_lines(self, spots: Spots) -> Steps[Floats]:
+    def _placed(self, feet: Floats, normals: Floats, given: Floats) -> tuple[Floats, Ints]:
+        """Where each source counts from, and its voxel or -1. The `given` points come last."""
+        positions, cells = feet.copy(), self._voxel_under(feet, normals)
+        if not len(given):
+            return positions, cells
+        size, (usable, tree), rows = self._voxels.size, self._usable, slice(-len(given), None)
+        depths, (gaps, nearest) = norms(given - feet[rows]), tree.query(given)
+        # The normal tells only near the skin, since that may be of a part that lies in another.
+        is_deep = (depths > size) & (gaps < size)
+        is_under = (dots(given - feet[rows], normals[rows]) < 0) & (depths > _ON_SKIN)
+        is_inside = is_deep | (is_under & (depths <= size))
+        positions[rows][is_inside], cells[rows][is_deep] = (
+            given[is_inside],
+            usable[nearest[is_deep]],
+        )
+        return positions, cells
+
+    def _across_thin_parts(self, over_edges: Floats, inner: Floats) -> Floats:
+        """A vertex with no voxel sees a source just behind it, unless its skin leads far round."""
+        thin = np.flatnonzero(self._homes < 0)
+        gaps, nearest = KDTree(inner).query(self._points[thin])
+        is_seen = dots(inner[nearest] - self._points[thin], self._voxels.normals[thin]) < 0
+        is_seen &= (gaps < _REACH * self._voxels.size) & (over_edges[thin] < _ROUND_ABOUT * gaps)
+        over_edges[thin[is_seen]] = np.minimum(over_edges[thin], gaps)[is_seen]
+        return over_edges
+
+    def _along_skin(
+        self, sources: Sources, known: Floats, method: Method, limit: float
+    ) -> Steps[Floats]:
+        """The inside includes the skin: from the sources on it, and on into its thin parts."""
+        first, second, _ = self._edges
+        thin = self._homes < 0
+        entries = np.unique(np.where(thin[first], second, first)[thin[first] != thin[second]])
+        entries = entries[(known[entries] < limit) & (method != "HEAT")]
+        if len(entries):
+            sources = Sources.joined(
+                [sources, replace(Sources.at(entries), offsets=known[entries])]
+            )
+        if not sources:
+            return known
+        return (yield from self._skin.measure(sources, method, limit))
+
+    def _by_lines(self, spots: Spots, limit: float) -> Steps[Floats]:
         """A vertex sees what its voxel sees."""
-        front = AnyAngle(self._volume, spots)
-        yield from front.spread(np.inf)
+        front, size = AnyAngle(self._volume, spots), self._voxels.size
+        yield from front.spread(limit + (_DEPTH + _REACH) * size)
         anchors = front.anchors[self._homes]
         found = front.distance[anchors] + norms(self._points - front.points[anchors])
+        # Along a line of sources, the nearest to the vertex is beside that which its voxel sees.
+        straight, nearest = nearest_vertices(spots.positions, self._points)
+        is_beside = norms(spots.positions[nearest] - front.points[anchors]) < _REACH * size
+        is_beside &= (anchors >= len(self._voxels.centres)) & (front.distance[anchors] == 0)
+        np.minimum(found, straight + spots.offsets[nearest], out=found, where=is_beside)
         return np.where(self._homes >= 0, found, np.inf)
 
     def _by_heat(self, spots: Spots, positions: Floats) -> Steps[Floats]:
