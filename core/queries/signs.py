@@ -82,8 +82,12 @@ def _enclosed(mesh: Mesh, edges: Edges, loop: Ints, bends: Bools) -> Bools:
     a, b, c = mesh.points[mesh.faces.T]
     areas = np.bincount(side, norms(np.cross(b - a, c - a)), 2 * face_count)
     is_open = mask_of(side[edges.boundary_halfedges() // 3], 2 * face_count)
+    return is_inner(side, opposite, areas, is_open) & mask_of(side, 2 * face_count)[opposite]
+
+
+def is_inner(side: Ints, opposite: Ints, areas: np.ndarray, is_open: Bools) -> Bools:
+    """Of two sides, the one with no open border, or else the smaller. The last two are by side."""
     is_smaller = (areas[side] < areas[opposite]) | (
         (areas[side] == areas[opposite]) & (side < opposite)
     )
-    inside = np.where(is_open[side] == is_open[opposite], is_smaller, is_open[opposite])
-    return inside & mask_of(side, 2 * face_count)[opposite]
+    return np.where(is_open[side] == is_open[opposite], is_smaller, is_open[opposite])
