@@ -16,6 +16,7 @@ from ..util.progress import Steps, finish
 from .mesh import Mesh
 
 _FEW = 8
+_WITHOUT_TREE = 1000  # up to so many triangles, trying all is quicker than building a tree
 _ROUNDING = 1e-14  # of the largest coordinate
 _BYTES_PER_POSITION = 130  # with what callers make of the result
 
@@ -81,7 +82,12 @@ def locate(mesh: Mesh, positions: Floats) -> Steps[tuple[Ints, Floats]]:
         bounds = nearest_vertices(used, positions)[0][:, None] * (1 + 1e-9) + _ROUNDING
         box = (positions - bounds).min(axis=0), (positions + bounds).max(axis=0)
         candidates = _meeting_box(points, mesh.elements, *box)
-    tree = ElementTree(points[mesh.elements[candidates]])
+    triangles = points[mesh.elements[candidates]]
+    if len(positions) == 1 and 0 < len(candidates) <= _WITHOUT_TREE:
+        blends, gaps = nearest_in(triangles, positions.repeat(len(candidates), axis=0))
+        best = gaps.argmin(keepdims=True)
+        return candidates[best], blends[best]
+    tree = ElementTree(triangles)
     elements, weights = np.empty(len(positions), dtype=np.intp), np.empty((len(positions), 3))
     for block in blocks(len(positions)):
         yield "Placing positions", block.start / len(positions)
