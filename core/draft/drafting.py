@@ -15,8 +15,6 @@ from .sweeps import Draft
 from .topology import Topology
 
 _BYTES_AT_PEAK, _BYTES_HELD = 480, 200  # for each triangle
-# Of the mean edge. If flips from another pose change the surface by more, they are made anew.
-_DISTORTION = 0.2
 _PASSES = 3  # each costs as much as the first, so after these Accurate is no slower
 _MARGIN = 1.15  # of a radius: Dijkstra's distance is too long by less, but on slivers
 # Radians of angle defect at the mean vertex. On rougher ground a draft is up to 2% too long, and
@@ -41,7 +39,7 @@ class Drafting:
         self._fitted = cost.Fitted(mesh) if mesh.cost is None else cost.fitted(mesh)
         mesh, topology = self._fitted.mesh, shared.topology
         pose = Pose(topology, mesh) if topology and topology.fits(mesh) else None
-        if pose is None or pose.distortion > _DISTORTION:
+        if pose is None or pose.needs_flips:
             shared.topology = Topology(mesh)
             pose = Pose(shared.topology, mesh)
         self._pose, self.nbytes = pose, _BYTES_HELD * len(mesh.faces)
@@ -60,7 +58,7 @@ class Drafting:
         draft = Draft(pose, known, centres if sigmas.any() else None, _MARGIN * limit / pose.unit)
         for _ in range(_PASSES):
             draft.improve()
-            if draft.is_too_coarse():
+            if draft.is_too_coarse(len(sources) > 1):
                 return None
             if draft.is_settled():
                 found = draft.distance.take(numbers) * pose.unit

@@ -1,15 +1,20 @@
 """The lengths of one pose. They are 32-bit, which halves the time, and is ample for a draft."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..geometry.mesh import Mesh
 from ..util.arrays import Floats, Ints, gather
 from .topology import Topology
 
 _AT_ONCE = 8192  # faces, so that their arrays stay in the cache
+# Of the mean edge: how much replayed flips may change the surface. Less makes them anew more often.
+_DISTORTION = 0.2
+# An edge is far from Delaunay if the cotangents across from it add up to less than the first.
+# Sweeps stall among such edges, so only the second share of them is borne.
+_SHEARED, _FEW_SHEARED = -2.0, 0.004
 _TINY = 1e-12  # of the mesh's size: stands for a length of 0
 
 
@@ -31,7 +36,9 @@ class Pose:
     def __init__(self, topology: Topology, mesh: Mesh) -> None:
         self.topology = topology
         edges, wires, self.unit = topology.lengths(mesh)
-        self.distortion = _replay(topology.flips, edges) / (edges.mean() if len(edges) else 1)
+        is_distorted = _replay(topology.flips, edges) > _DISTORTION * edges.sum() / (
+            len(edges) or 1
+        )
         edges, self.wires = edges.astype(np.float32), wires.astype(np.float32)
         # For each half-edge: its length, and where its apex lies over it.
         lengths, x, y = np.empty((3, *topology.sides.shape), dtype=np.float32)
@@ -43,10 +50,13 @@ class Pose:
         self.chords, is_obtuse = _chords(self.lengths, x, y, topology.twins)
         self.chords[topology.alone] = np.inf
         self._obtuse = np.flatnonzero(is_obtuse & (self.chords < np.inf))
+        sheared = _count_sheared(self._obtuse, topology.twins, self.lengths, x, y)
+        # Whether the flips, which may be another pose's, had better be made anew.
+        self.needs_flips = is_distorted or sheared > _FEW_SHEARED * len(edges)
 
         arcs = [self.lengths, self.chords, self.lengths[topology.alone], self.wires, self.wires]
-        rows = gather(np.concatenate(arcs), topology.arcs), topology.arc_ends, topology.arc_bounds
-        self.graph = sparse.csr_matrix(rows, (len(topology.order),) * 2)
+        self.graph = copy(topology.graph)
+        self.graph.data = gather(np.concatenate(arcs), topology.arcs)
 
     @np.errstate(invalid="ignore")
     def triangles(self, ranks: Ints, reached: int) -> Triangles:
@@ -101,6 +111,13 @@ def _replay(flips: list[Ints], lengths: Floats) -> float:
         lengths[edges[0]] = np.maximum(across, _TINY)
         worst = max(worst, (across - straight).max(initial=0))
     return worst
+
+
+def _count_sheared(obtuse: Ints, twins: Ints, lengths: Floats, x: Floats, y: Floats) -> int:
+    pairs = np.array([obtuse, twins.take(obtuse)])
+    base, x, y = lengths.take(obtuse), x.take(pairs), y.take(pairs)
+    cotangents = (y + x * (x - base) / y) / base
+    return int(np.count_nonzero(cotangents[0] + cotangents[1] < _SHEARED))
 
 
 def _apex(base: Floats, to_tail: Floats, to_tip: Floats) -> tuple[Floats, Floats]:

@@ -10,9 +10,9 @@ from ..util.arrays import Floats, Ints, gather
 from ..util.grouping import roots, shortest_tree
 from .pose import Pose, Triangles
 
-# A sweep mends about two thirds of the error that is left. They go on until none changes a vertex
-# by this share of the largest distance, but a large mesh, which allows less error, gets one more.
-_CHANGE, _MOST_SWEEPS, _LARGE = 0.012, 8, 20_000
+# A sweep mends about two thirds of the error that is left. After fewer than the least, that changes
+# visibly from pose to pose. They go on while one changes a vertex by this share of the largest distance.
+_LEAST_SWEEPS, _MOST_SWEEPS, _CHANGE = 3, 8, 0.008
 _AT_ONCE = 16_384  # triangles, so that their arrays stay in the cache
 _RANKS = 65_534  # distances are rounded to so many steps, since NumPy sorts 16 bits in linear time
 _TIE = np.float32(1 + 1e-6)  # an offer that is no better still ties its apex to the base
@@ -20,6 +20,7 @@ _TIE = np.float32(1 + 1e-6)  # an offer that is no better still ties its apex to
 # a vertex comes out too near by up to about a third of a side. So few sides may be long, and none
 # very long. Slivers, which are what takes a second pass, do so twice as much.
 _LONG, _FEW, _LONGEST = 0.05, 0.01, 0.13
+_LONG_FOR_ONE = 0.065  # the front of one source meets itself in fewer places
 # A vertex is too far by about as much as the distance jumps along an edge, beyond its length.
 # Across slivers many small jumps add up, so their sum counts too, over the root of the vertices.
 _JUMP, _JUMPS = 0.008, 0.002
@@ -57,11 +58,11 @@ class Draft:
         )
         self.distance, self._largest, self._bases = found, swept.max(initial=0), triangles.base
 
-    def is_too_coarse(self) -> bool:
+    def is_too_coarse(self, several_sources: bool) -> bool:
         if not len(self._bases):  # only wires, unless the limit falls short of the first face
             return self._limit < np.inf
         sides = self._bases / (self._largest or 1)
-        long = _LONG if self._passes == 1 else _LONG / 2
+        long = (_LONG if several_sources else _LONG_FOR_ONE) / min(self._passes, 2)
         return bool(np.count_nonzero(sides > long) > _FEW * len(sides) or sides.max() > _LONGEST)
 
     @np.errstate(invalid="ignore")
@@ -84,7 +85,7 @@ def _swept(distance: Floats, parents: Ints, triangles: Triangles, sigmas: Floats
     """
     columns, weights = np.maximum(parents, 0).repeat(2), np.zeros(2 * len(parents), np.float32)
     weights[::2] = parents >= 0
-    least, enough = 2 + (len(distance) > _LARGE), _CHANGE * distance.max(initial=0)
+    enough = _CHANGE * distance.max(initial=0)
     for sweep in range(1, _MOST_SWEEPS + 1):
         offers, shares = _offers(triangles, distance, sigmas)
         vertices, best = _best(triangles.apex, offers, distance * _TIE)
@@ -95,7 +96,7 @@ def _swept(distance: Floats, parents: Ints, triangles: Triangles, sigmas: Floats
         columns[1::2][vertices], weights[1::2][vertices] = triangles.tip.take(best), share
         changes = substitute(columns, weights, gains)
         distance += changes
-        if sweep >= least and -changes.min(initial=0) <= enough:
+        if sweep >= _LEAST_SWEEPS and -changes.min(initial=0) <= enough:
             break
     return np.maximum(distance, 0, out=distance)
 
@@ -127,7 +128,7 @@ def _offers(triangles: Triangles, distance: Floats, sigmas: Floats | None) -> tu
 def _best(apexes: Ints, offers: Floats, distance: Floats) -> tuple[Ints, Ints]:
     """The vertices that gain, and the row of each one's least offer.
 
-    np.minimum.at would do, but before NumPy 1.25 it is ten times as slow.
+    np.minimum.at is no quicker, and before NumPy 1.25 it is ten times as slow.
     """
     rows, best = (offers < distance.take(apexes)).nonzero()[0], np.full(len(distance), -1)
     while len(rows):

@@ -1,6 +1,7 @@
 """What a draft needs that stays the same from pose to pose."""
 
 import numpy as np
+from scipy import sparse
 
 from ..geometry.delaunay import Flipper
 from ..geometry.intrinsic import (
@@ -51,8 +52,10 @@ class Topology:
         ends = [tips, apexes.take(self.twins), tails[self.alone], *self.wires[::-1]]
         arcs = Groups.of(np.concatenate(starts, dtype=np.int32), len(self.order))
         self.arcs = arcs.order.astype(np.int32)
-        self.arc_ends = np.concatenate(ends, dtype=np.int32).take(arcs.order)
-        self.arc_bounds = np.append(arcs.starts, len(self.arcs)).astype(np.int32)
+        heads = np.concatenate(ends, dtype=np.int32).take(arcs.order)
+        bounds = np.append(arcs.starts, len(heads)).astype(np.int32)
+        blank = np.broadcast_to(np.float32(0), len(heads))  # each pose puts its lengths here
+        self.graph = sparse.csr_matrix((blank, heads, bounds), (len(self.order),) * 2)
 
     def fits(self, mesh: Mesh) -> bool:
         pairs = zip(self._given, (mesh.faces, mesh.wires), strict=True)
