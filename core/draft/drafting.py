@@ -58,7 +58,7 @@ class Drafting:
         draft = Draft(pose, known, centres if sigmas.any() else None, _MARGIN * limit / pose.unit)
         for _ in range(_PASSES):
             draft.improve()
-            if draft.is_too_coarse(len(sources) > 1):
+            if draft.is_too_coarse():
                 return None
             if draft.is_settled():
                 found = draft.distance.take(numbers) * pose.unit

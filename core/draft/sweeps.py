@@ -11,7 +11,7 @@ from ..util.grouping import roots, shortest_tree
 from .pose import Pose, Triangles
 
 # A sweep mends about two thirds of the error that is left. After fewer than the least, that changes
-# visibly from pose to pose. They go on while one changes a vertex by this share of the largest distance.
+# visibly from pose to pose. They go on while one moves a vertex by this share of the largest value.
 _LEAST_SWEEPS, _MOST_SWEEPS, _CHANGE = 3, 8, 0.008
 _AT_ONCE = 16_384  # triangles, so that their arrays stay in the cache
 _RANKS = 65_534  # distances are rounded to so many steps, since NumPy sorts 16 bits in linear time
@@ -19,8 +19,7 @@ _TIE = np.float32(1 + 1e-6)  # an offer that is no better still ties its apex to
 # The rest are shares of the largest distance, and keep a draft within 2% of it. Where fronts meet,
 # a vertex comes out too near by up to about a third of a side. So few sides may be long, and none
 # very long. Slivers, which are what takes a second pass, do so twice as much.
-_LONG, _FEW, _LONGEST = 0.05, 0.01, 0.13
-_LONG_FOR_ONE = 0.065  # the front of one source meets itself in fewer places
+_LONG, _FEW, _LONGEST = 0.053, 0.01, 0.13
 # A vertex is too far by about as much as the distance jumps along an edge, beyond its length.
 # Across slivers many small jumps add up, so their sum counts too, over the root of the vertices.
 _JUMP, _JUMPS = 0.008, 0.002
@@ -58,11 +57,11 @@ class Draft:
         )
         self.distance, self._largest, self._bases = found, swept.max(initial=0), triangles.base
 
-    def is_too_coarse(self, several_sources: bool) -> bool:
+    def is_too_coarse(self) -> bool:
         if not len(self._bases):  # only wires, unless the limit falls short of the first face
             return self._limit < np.inf
         sides = self._bases / (self._largest or 1)
-        long = (_LONG if several_sources else _LONG_FOR_ONE) / min(self._passes, 2)
+        long = _LONG / min(self._passes, 2)
         return bool(np.count_nonzero(sides > long) > _FEW * len(sides) or sides.max() > _LONGEST)
 
     @np.errstate(invalid="ignore")
