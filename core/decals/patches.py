@@ -12,6 +12,7 @@ from ..geometry.nearest import ElementTree, nearest_in
 from ..tangents.frames import unit
 from ..util.arrays import Bools, Complexes, Floats, Ints, dots, means_per_group, norms, packed
 from ..util.grouping import connected_labels
+from .cutout import Cutout
 from .surface import Surface, normals_of
 
 _NEXT = [1, 2, 0]
@@ -99,6 +100,11 @@ class Patches:
         keys = packed(groups, faces, len(self.surface.areas))
         tiles = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
         return np.where(self._keys[tiles] == keys, tiles, -1)
+
+    def centres(self, cutout: Cutout) -> Floats:
+        """In space, for a cutout whose faces are tiles."""
+        offsets = np.einsum("ij,ijk->ik", cutout.weights.mean(axis=1), self.corners[cutout.faces])
+        return offsets + self.balls.centres[self.groups[cutout.faces]]
 
     def flat(self, tiles: Ints, vectors: Floats) -> Complexes:
         """In the planes of the tiles."""

@@ -10,7 +10,7 @@ from ..geometry.nearest import elements_near
 from ..tangents.flattening import Flattening
 from ..tangents.frames import rotated
 from ..util import memory
-from ..util.arrays import Bools, Complexes, Floats, Ints
+from ..util.arrays import Bools, Complexes, Floats, Ints, norms
 from ..util.progress import Steps, within
 from .cutout import Cutout
 from .patches import Balls, Patches
@@ -19,6 +19,7 @@ from .unfolding import Seeds, Unfolding
 
 SHELL = 0.25  # of a decal's size: it goes round the rim of what is thicker, and on over its back
 CRACK = 0.2  # of its size: a wider one is left open, since to close it would smear the image
+STRAY = 0.15  # of its size: by how much a face may be farther in space than in the image
 BYTES_PER_TILE = 2500
 _PAST_CORNERS = 1.02
 _HEAD_ON = np.cos(np.radians(150))
@@ -62,7 +63,12 @@ def cut(surface: Surface, square: Square, gap: float, is_draft: bool = False) ->
 
     def clipped(uv: Complexes) -> Cutout:
         laid = np.flatnonzero(unfolding.is_laid & np.isfinite(uv.sum(axis=1)))
-        return Cutout.whole(laid, uv[laid] / size, unfolding.is_behind[laid]).within(half)
+        cutout = Cutout.whole(laid, uv[laid] / size, unfolding.is_behind[laid]).within(half)
+        if not gap:
+            return cutout
+        # A part that cuts through may fold back into the square from afar.
+        apart = norms(patches.centres(cutout) - spot) - gap
+        return cutout.select(apart < size * (np.abs(cutout.uv.mean(axis=1)) + STRAY))
 
     cutout = clipped(places[vertices])
     _require_room(unfolding, square, cutout)

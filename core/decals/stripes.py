@@ -13,13 +13,14 @@ from ..util.progress import Steps, within
 from .cutout import Cutout
 from .patches import Balls, Patches
 from .ribbons import Ribbon
-from .squares import BYTES_PER_TILE, CRACK, SHELL
+from .squares import BYTES_PER_TILE, CRACK, SHELL, STRAY
 from .surface import Surface
 from .unfolding import Seeds, Unfolding
 from .ways import Way
 
 _SLACK = 0.1  # widths, by which closing the cracks may move a face into the stripe
 _APART = 2.5  # widths along a stripe: spots that are farther, and yet near, are on a crossing
+_MOSTLY = 0.3  # of its length: a stripe that meets itself for less only passes a lace or a rib
 _PIECES_ROUND_RIM = 4
 
 
@@ -100,6 +101,12 @@ def _cut_one(
     for normals, offsets in ribbon.bounds():
         at = groups[cutout.faces, None]
         cutout = cutout.clipped((cutout.uv * normals[at]).real - offsets[at])
+    if gap:  # a part that cuts through may fold back into the ribbon from afar
+        at, own = groups[cutout.faces], cutout.uv.mean(axis=1)
+        beside = np.abs(own - own.real.clip(0, ribbon.lengths[at])) + STRAY + _SLACK
+        astray = np.maximum.reduceat(np.abs(way.places - way.line), ribbon.joints[:-1])[at]
+        apart = KDTree(way.spots).query(patches.centres(cutout))[0]
+        cutout = cutout.select(apart < width * beside + astray + gap)
     uv = ribbon.coordinates(groups[cutout.faces, None], cutout.uv)
     cutout = replace(cutout, uv=uv, storeys=storeys[groups[cutout.faces]])
     return surface.as_given(replace(cutout, faces=patches.faces[cutout.faces]))
@@ -145,7 +152,8 @@ def _require_room(unfolding: Unfolding, ribbon: Ribbon, is_inner: Bools, width: 
     )
     is_met &= np.maximum(np.abs(one.imag), np.abs(other.imag)) < 0.5
     facing = dots(patches.normals[tiles], patches.balls.normals[pieces])
-    if (is_met & (np.where(unfolding.is_behind[tiles], -facing, facing) < -0.3)).any():
+    is_met &= np.where(unfolding.is_behind[tiles], -facing, facing) < -0.3
+    if ribbon.lengths[np.unique(pieces[is_met])].sum() > _MOSTLY * ribbon.lengths.sum():
         raise ValueError(
             f"A stripe of width {width:.3g} is wider than the part that it wraps, "
             "so it would meet itself. Make it narrower"

@@ -200,7 +200,8 @@ def _write(decal: Any, fit: Fit) -> None:
     old, skin = decal.data, fit.skin
     with modes.writable([decal]):
         for modifier in stacking.own_modifiers(decal):
-            modifier.driver_remove("show_viewport")
+            if modifier.type == "SHRINKWRAP":
+                modifier.driver_remove("wrap_method")
             decal.modifiers.remove(modifier)
         mesh, name = meshes.build(fit.hosts, skin, old.name), old.name
         for material in old.materials:

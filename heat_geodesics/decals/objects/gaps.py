@@ -32,7 +32,11 @@ def stops_at_gap(
         cutout = finish(plain_errors(plans.cut(wider, plan, aspect, is_draft=True)))
     except FieldError:
         return False
-    return _front_area(wider, plan, cutout) > covered + _MISSED
+    # A fold, as behind an ear, is narrow too, but has the same part on both sides.
+    surface, parts = wider.surface, np.zeros(len(wider.triangles), dtype=np.intp)
+    parts[surface.parents] = surface.parts
+    is_apart = bool(np.ptp(parts[cutout.faces]))
+    return is_apart and _front_area(wider, plan, cutout) > covered + _MISSED
 
 
 def _front_area(hosts: Hosts, plan: Plan, cutout: Cutout) -> float:

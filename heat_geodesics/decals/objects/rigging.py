@@ -163,8 +163,11 @@ def _clinging(decal: Any, masks: dict[Host, str], armature: Any, has_keys: bool)
             added.append(wrap := decal.modifiers.new("Stay on the Skin", "SHRINKWRAP"))
             wrap.target, wrap.vertex_group, wrap.wrap_mode = host.obj, mask, "OUTSIDE_SURFACE"
             wrap.show_viewport = in_poses
-            if in_poses:  # an exporter turns the armature off to read the rest shape
-                _drive(wrap, "show_viewport", armature, "show_viewport")
+            if in_poses:
+                # glTF's exporter turns the armature off, and leaves the host posed. The method
+                # then becomes Project, in no direction. To drive the visibility would be a cycle.
+                wrap.use_positive_direction = wrap.use_negative_direction = False
+                _drive(wrap, "wrap_method", armature, "show_viewport", "1 - var")
     return added
 
 
@@ -174,9 +177,9 @@ def _render_levels(obj: Any) -> int:
     return sum(m.render_levels * m.show_render - m.levels * m.show_viewport for m in dividing)
 
 
-def _drive(holder: Any, name: str, source: Any, source_name: str) -> None:
-    """With no expression, so that it runs where scripts are not allowed to."""
+def _drive(holder: Any, name: str, source: Any, source_name: str, expression: str = "var") -> None:
+    """So simple an expression needs no Python, so it also runs where scripts may not."""
     driver = holder.driver_add(name).driver
-    driver.type, target = "SUM", driver.variables.new().targets[0]
+    driver.expression, target = expression, driver.variables.new().targets[0]
     target.id_type, target.id = source.id_data.id_type, source.id_data
     target.data_path = source.path_from_id(source_name)

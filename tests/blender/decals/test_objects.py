@@ -172,7 +172,7 @@ def test_later_ones_lie_on_top_and_sink_again():
 
 @pytest.mark.parametrize("extra", [None, "SUBSURF", "SOLIDIFY"])
 @pytest.mark.parametrize("is_posed", [False, True])
-def test_it_follows_bones_and_shape_keys(extra, is_posed):
+def test_it_follows_bones_and_shape_keys(extra, is_posed, capfd):
     rig, key = rigged(obj := scenes.sheet()), keyed(obj)
     if extra:
         obj.modifiers.new("Extra", extra)
@@ -185,6 +185,7 @@ def test_it_follows_bones_and_shape_keys(extra, is_posed):
         key.value, rig.location.y = value, angle
         found = heights(decal, obj)
         assert found.min() > 0 and found.max() < 0.003
+    assert "cycle" not in "".join(capfd.readouterr())
     if not is_posed:
         hgb.refit_decals(obj)
         bend(rig, 0)
@@ -216,6 +217,44 @@ def test_it_follows_after_an_export_in_a_pose(suffix, has_keys, tmp_path):
         any(node.type == "TEX_IMAGE" for node in decal.active_material.node_tree.nodes)
         or suffix == "fbx"
     )
+
+
+def test_gltf_animates_its_shape_keys_with_the_hosts(tmp_path):
+    key = keyed(obj := scenes.sheet())
+    for frame in (1, 11):
+        key.value = frame / 11
+        key.keyframe_insert("value", frame=frame)
+    hgb.decal_object(obj, (0, 0, 0.1), 0.5).name = "Badge"
+    guard.renew_context()
+    bpy.ops.export_scene.gltf(filepath=str(tmp_path / "a.glb"))
+    guard.empty_file()
+    bpy.ops.import_scene.gltf(filepath=str(tmp_path / "a.glb"))
+    for frame in (1, 11):
+        bpy.context.scene.frame_set(frame)
+        found = heights(decal := bpy.data.objects["Badge"], bpy.data.objects["Sheet"])
+        assert 0 < found.min() < found.max() < 0.002
+    assert seen(decal)[0][..., 2].min() > 0.25
+
+
+def test_on_a_mirrored_half_it_has_that_halfs_bones():
+    rig = rigged(obj := scenes.sheet())
+    rig.data.bones["Tip"].name, rig.data.bones["Root"].name = "Arm.L", "Arm.R"
+    for vertex in obj.data.vertices:
+        vertex.co.x += 1
+    obj.modifiers.new("Mirror", "MIRROR")
+    obj.modifiers.move(1, 0)
+    decal = hgb.decal_object(obj, (-1.8, 0, 0), 0.3)
+    rig.pose.bones["Arm.R"].location.z = 1
+    assert decal.vertex_groups.keys() == ["Arm.R"] and seen(decal)[0][..., 2].min() > 1
+
+
+def test_a_linked_host_takes_a_local_decal(tmp_path):
+    keyed(scenes.sheet()).value = 1
+    bpy.ops.wm.save_as_mainfile(filepath=(path := str(tmp_path / "a.blend")))
+    guard.empty_file()
+    bpy.ops.wm.link(directory=f"{path}/Object/", filename="Sheet")
+    decal = hgb.decal_object(obj := bpy.data.objects["Sheet"], (0, 0, 0.3), 0.4)
+    assert 0 < heights(decal, obj).min() < heights(decal, obj).max() < 0.002
 
 
 def test_over_two_objects_each_part_follows_its_own():
