@@ -14,7 +14,7 @@ from ..util.arrays import Bools, Floats, Ints, interpolate, next_in_cycles, norm
 from ..util.grouping import Groups, connected_labels
 from .cutout import Cutout
 
-_BYTES_PER_TRIANGLE = 500
+_BYTES_PER_TRIANGLE, _HELD_PER_TRIANGLE = 500, 160
 
 
 class Surface:
@@ -43,6 +43,10 @@ class Surface:
         # For each half-edge the next on the same edge, which on a border is itself.
         self.twins = np.empty(faces.size, dtype=np.intp)
         self.twins[edges.order] = next_in_cycles(edges.order, edges.sizes)
+
+    @property
+    def nbytes(self) -> int:
+        return _HELD_PER_TRIANGLE * len(self.areas)
 
     @cached_property
     def extent(self) -> float:

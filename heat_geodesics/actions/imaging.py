@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -17,9 +18,10 @@ from ..data import attributes
 from ..decals import maps
 from ..errors import FieldError
 from ..fields import storage
+from ..fields.outputs import NEVER
 from ..fields.settings import Settings
 from ..fields.storage import Field
-from ..fields.values import Mapper
+from ..fields.values import Clock, Mapper
 from ..images import baked, base_color, tiles
 from ..images.baked import ALL_TILES, Purpose
 from ..measure import measurement, reading
@@ -47,6 +49,8 @@ def bake(
     `remarks` learns what was copied or left alone, which is no cause for a warning.
     """
     checks.choice(values, "values", tuple(baked.KINDS))
+    if values == "FRAME" and not Clock.of(field):
+        raise FieldError(f'"{field.name}" has no frames to bake. Record it first')
     size, margin = checks.whole_number(size, "size", 1), checks.whole_number(margin, "margin", 0)
     if size > _LARGEST_SIZE:
         raise FieldError(f"A size of {size:,} is too large: the most is {_LARGEST_SIZE:,}")
@@ -79,7 +83,8 @@ def bake(
     yield "Writing the image", 0.9
     del raster, sample
     mapper = Mapper.of(Settings.of(field, use_color=values == "COLOR"), field)
-    span = _span(distances.values(), mapper.settings.radius)
+    mapper = replace(mapper, clock=Clock.of(field))
+    span = _span(distances.values(), mapper)
     pixels = {number: _pixels(distances.pop(number), span, mapper, values) for number in numbers}
     tile = tile or (tiles.FIRST if numbers == [tiles.FIRST] else ALL_TILES)
     purpose = Purpose(values, tile, uv_name, is_float=not (use_material and values == "COLOR"))
@@ -166,14 +171,10 @@ def _sampler(found: Measurement) -> Steps[Callable[[Ints, Floats], Floats]]:
     return blend
 
 
-def _span(distances: Iterable[Floats], radius: float) -> tuple[float, float]:
+def _span(distances: Iterable[Floats], mapper: Mapper) -> tuple[float, float]:
     """Over all tiles, so that colours agree where they meet."""
-    low = high = 0.0
-    for distance in distances:
-        reached = np.abs(distance) <= (radius or np.finfo(np.float32).max)
-        low = float(distance.min(initial=low, where=reached))
-        high = float(distance.max(initial=high, where=reached))
-    return low, high
+    lows, highs = zip(*map(mapper.span, distances), strict=True)
+    return min(lows), max(highs)
 
 
 def _pixels(distance: Floats, span: tuple[float, float], mapper: Mapper, values: str) -> Floats:
@@ -183,6 +184,9 @@ def _pixels(distance: Floats, span: tuple[float, float], mapper: Mapper, values:
         mapped = mapper(distance[block], span)
         if mapped.color is not None:
             pixels[block] = mapped.color
+        elif values == "FRAME" and (clock := mapped.clock):
+            frames = clock.first_frame + mapped.distance.astype(float) / clock.pace
+            pixels[block, :3] = np.where(mapped.reached, frames.clip(None, NEVER), NEVER)[:, None]
         else:
             pixels[block, :3] = (mapped.weight if values == "WEIGHT" else mapped.distance)[:, None]
     return pixels

@@ -17,6 +17,7 @@ KINDS = {
     "DISTANCE": "In world units, in a float image",
     "WEIGHT": "The mapped value, from 0 to 1",
     "COLOR": "The field's colors",
+    "FRAME": "The frame on which a recorded front arrives, in a float image",
 }
 ALL_TILES = 0
 _in_memory: dict[int, str] = {}  # by session_uid: the seal of the pixels that we last wrote

@@ -16,6 +16,7 @@ from ...core.util.arrays import Floats, Ints
 from ...data import attributes, geometry, modes, objects
 from ...errors import FieldError
 from ...fields import changes
+from ...measure import cache
 from ...measure.staging import Staging, Tracers
 from . import records
 
@@ -129,7 +130,10 @@ class Hosts:
 
     @cached_property
     def surface(self) -> Surface:
-        return Surface(self.points, self.triangles)
+        key = f"decals {cache.digest(self.points, self.triangles)}"
+        surface = cache.get(key, lambda: Surface(self.points, self.triangles))
+        cache.trim()
+        return surface
 
     @cached_property
     def router(self) -> Router:

@@ -216,3 +216,15 @@ def test_a_field_bakes_to_all_tiles_on_one_scale(values):
     rows = [np.hstack([found[first], found[first + 1]]) for first in (1002, 1012)]
     assert_allclose(np.vstack(rows), whole, atol=1e-5 if values == "DISTANCE" else 0.005)
     assert len(found) == 4 and len(bpy.data.images) == 2
+
+
+def test_a_recorded_field_bakes_its_frames():
+    obj, empty = grid(), scenes.moving_empty()
+    hgb.compute(obj, source="OBJECT", source_object=empty)
+    with pytest.raises(FieldError, match="Record it first"):
+        hgb.bake_image(obj, size=SIZE, values="FRAME")
+    hgb.record(obj, start=3, end=5, speed=2.4)
+    found = tiles.pixels_of(hgb.bake_image(obj, size=SIZE, values="FRAME"))[..., 0]
+    left = X < 0  # which the front from the first place reaches before any other
+    assert_allclose(found[left], 3 + np.hypot(X, Y)[left] / 0.1, atol=0.05)
+    assert_allclose(found[32, 57], 5, atol=0.4)

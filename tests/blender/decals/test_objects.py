@@ -219,6 +219,7 @@ def test_it_follows_after_an_export_in_a_pose(suffix, has_keys, tmp_path):
     )
 
 
+@pytest.mark.skipif(bpy.app.version < (4, 4), reason="It writes two animations, and plays one")
 def test_gltf_animates_its_shape_keys_with_the_hosts(tmp_path):
     key = keyed(obj := scenes.sheet())
     for frame in (1, 11):
