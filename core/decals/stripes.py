@@ -95,6 +95,13 @@ def _cut_one(
     vertices, places = unfolding.sewn(np.concatenate(pairs, axis=1), CRACK * width)
     yield "Closing cracks", 0.5
     places = unfolding.relaxed(vertices, places, tiles, CRACK * width)
+    if way.is_closed:  # the last piece takes the first one's faces, as they lie after a lap
+        first = tiles[groups[tiles] == 0]
+        last = patches.find(0 * first + len(sizes) - 1, patches.faces[first])
+        first, last = (vertices[each[last >= 0]].ravel() for each in (first, last))
+        lapped = way.places[-1] + places[first] * (way.axes[0].real @ way.axes[-1])
+        is_alike = np.abs(lapped - places[last]) < CRACK * width
+        places[last[is_alike]] = lapped[is_alike]
     yield "Cutting", 0.8
     own = ribbon.own(groups[tiles, None], places[vertices[tiles]] / width)
     cutout = Cutout.whole(tiles, own, unfolding.is_behind[tiles])

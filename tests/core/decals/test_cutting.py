@@ -220,6 +220,17 @@ def test_a_belt_round_a_box(count):
     assert_allclose(cutout.uv.imag, (spots[..., 2] - 0.05) / 0.3, atol=1e-4)
 
 
+def test_a_ring_joins_up_on_a_coarse_ball():
+    turns = np.linspace(0, 6.2, 80)
+    ring = np.column_stack([1 + 0 * turns, 0.5 * np.cos(turns), 0.5 * np.sin(turns)])
+    spots, cutout, length = stripe(shapes.sphere(150), ring, 0.2, closed=True, is_curve=True)
+    for side in (0, 1j):
+        start, end = (
+            spots.reshape(-1, 3)[np.abs(cutout.uv - side - u).argmin()] for u in (0, length / 0.2)
+        )
+        assert_allclose(start, end, atol=2e-4)
+
+
 def test_a_wide_ring_round_a_thin_tube():
     turns = np.arange(4) * np.pi / 2
     points = np.column_stack([0.05 * np.cos(turns), 0.05 * np.sin(turns), 0 * turns])
