@@ -26,6 +26,7 @@ _GRAZING = 0.8  # mean sine at which the surface slopes: a steeper cut only take
 _PULL = 0.4  # towards no slope at all, which decides on a ball. More would tip a steep cone's plane
 _GROWTH = 1.25  # a tape that changes by more when it is moved a little has met another limb
 _BAND = 0.06  # of the girth, to each side. Wider minds a bump less, and follows a bend less
+_OBLONG = 1.6  # where a circle has 1. More would send a tape round a plank the long way
 _ROUGH = 0.02  # the variance of the slope on a real limb. More prefers short tapes to square ones
 
 
@@ -62,7 +63,7 @@ def _square(slicer: Slicer, picks: Floats, free: Floats, rounding: float) -> Ste
     """The limb's axis, among the blends of the `free` directions.
 
     All round a limb, the surface slopes alike against its axis (Tagliasacchi, Zhang and Cohen-Or
-    2009). Where that holds for several planes, as on a box, the shortest tape is taken.
+    2009). Where that holds for several planes, as on a box, a short and round tape is taken.
     """
     tried = []
     for done, normal in enumerate(firsts := _first_normals(slicer, picks, free)):
@@ -113,7 +114,9 @@ class _Trial:
         if slope < _GRAZING:
             self.length = ring.length
             misfit = float(normal @ self._spread @ normal)
-            self.score = ring.length * (1 + ring.gap) * (_ROUGH + misfit) / (1 - slope**2)
+            # A body's plane of symmetry fits well too, but its tape is far from round.
+            size = ring.length * min(ring.length**2 / (4 * np.pi * ring.area), _OBLONG) ** 2
+            self.score = size * (1 + ring.gap) * (_ROUGH + misfit) / (1 - slope**2)
 
     def axis(self, free: Floats) -> Floats:
         """The direction against which the slope varies least, in a band round the tape."""

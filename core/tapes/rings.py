@@ -24,6 +24,7 @@ class Ring:
     segments: Bools  # those of the limb
     hull: Ints  # nodes, counter-clockwise
     length: float
+    area: float
     gap: float  # the widest stretch with no surface under it, as a share of the length
 
     @property
@@ -41,14 +42,15 @@ def ring_of(slicer: Slicer, section: Section, picks: Floats) -> Ring | None:
     chosen = _with_other_parts(slicer, section, curves, np.isin(curves, curves[np.hstack(nearest)]))
     nodes = np.unique(section.segments[chosen])
     try:
-        hull = nodes[ConvexHull(section.nodes[nodes]).vertices]
+        found = ConvexHull(section.nodes[nodes])
     except QhullError:
         return None
+    hull = nodes[found.vertices]
     corners = section.nodes[hull]
     sides = norms(corners - np.roll(corners, 1, axis=0))
     centre = sides @ (corners + np.roll(corners, 1, axis=0)) / (2 * sides.sum())
     gap = _widest_gap(ends[chosen] - centre) / sides.sum()
-    return Ring(section, chosen, hull, float(sides.sum()), float(gap))
+    return Ring(section, chosen, hull, float(sides.sum()), float(found.volume), float(gap))
 
 
 def _curves(slicer: Slicer, section: Section) -> Ints:

@@ -49,6 +49,7 @@ def test_square_to_a_box_a_flat_limb_a_bend_and_a_ball():
     points, faces = shapes.box(1)
     assert girth((points * [1, 0.5, 3], faces), [(0.3, 0.5, 1)]) == pytest.approx(6, 1e-3)
     assert girth((points * [1, 0.05, 3], faces), [(0.3, 0.05, 1)]) == pytest.approx(4.2, 1e-3)
+    assert girth((points * [1, 0.05, 2], faces), [(1, 0.01, 1)]) == pytest.approx(4.2, 1e-3)
     (x, y, z), faces = tube()[0].T, tube()[1]
     bent = np.column_stack([(3 + x) * np.cos(z / 2), y, (3 + x) * np.sin(z / 2)])
     assert girth((bent, faces), bent[[10]]) == pytest.approx(ROUND, 2e-3)
