@@ -13,7 +13,7 @@ from mathutils.bvhtree import BVHTree
 from numpy.testing import assert_allclose
 
 import heat_geodesics as hg
-from heat_geodesics.decals import notes
+from heat_geodesics.decals import notes, placing
 from heat_geodesics.decals.objects import plans, records
 from heat_geodesics.decals.objects.dragging import Dragging, Drawing
 from heat_geodesics.decals.objects.hosts import Hosts, evaluated
@@ -487,6 +487,10 @@ def test_a_uv_map_lands_on_the_click_under_subdivision(towards):
     apart = np.linalg.norm(spots - point, axis=2)[inside] / 0.5
     assert np.abs(apart - np.abs(uv - 0.5 - 0.5j)[inside]).max() < 0.1
     assert apart.min() < 0.1
+    again = placing.Dragging(obj, "decal", None)
+    assert_allclose(again.point, point, atol=0.005)
+    assert_allclose([again.placement.size, again.placement.angle], [0.5, 0], atol=0.03)
+    again.cancel()
 
 
 def test_the_panel_tells_what_spoils_a_uv_map():
