@@ -85,7 +85,7 @@ def locate(mesh: Mesh, positions: Floats) -> Steps[tuple[Ints, Floats]]:
     triangles = points[mesh.elements[candidates]]
     if len(positions) == 1 and 0 < len(candidates) <= _WITHOUT_TREE:
         blends, gaps = nearest_in(triangles, positions.repeat(len(candidates), axis=0))
-        best = gaps.argmin(keepdims=True)
+        best = gaps.argmin(axis=0, keepdims=True)
         return candidates[best], blends[best]
     tree = ElementTree(triangles)
     elements, weights = np.empty(len(positions), dtype=np.intp), np.empty((len(positions), 3))
