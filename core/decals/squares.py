@@ -15,7 +15,7 @@ from ..util.progress import Steps, within
 from .cutout import Cutout
 from .patches import Balls, Patches
 from .surface import Surface
-from .unfolding import Seeds, Unfolding
+from .tiling import Seeds, Tiling
 
 SHELL = 0.25  # of a decal's size: it goes round the rim of what is thicker, and on over its back
 CRACK = 0.2  # of its size: a wider one is left open, since to close it would smear the image
@@ -57,13 +57,13 @@ def cut(surface: Surface, square: Square, gap: float, is_draft: bool = False) ->
         spot, np.array([radius]), np.cross(axes.real, axes.imag), np.array([SHELL * size])
     )
     patches, one = Patches(surface, balls, 0 * faces, faces), np.zeros(1, dtype=np.intp)
-    unfolding = Unfolding(patches, Seeds(one, one + square.face, spot, axes, one + 0j), gap)
-    cracks = np.abs(np.diff(unfolding.crossings, axis=0)[0])
-    vertices, places = unfolding.sewn(unfolding.seams(cracks <= CRACK * size), CRACK * size)
+    tiling = Tiling(patches, Seeds(one, one + square.face, spot, axes, one + 0j), gap)
+    cracks = np.abs(np.diff(tiling.crossings, axis=0)[0])
+    vertices, places = tiling.sewn(tiling.seams(cracks <= CRACK * size), CRACK * size)
 
     def clipped(uv: Complexes) -> Cutout:
-        laid = np.flatnonzero(unfolding.is_laid & np.isfinite(uv.sum(axis=1)))
-        cutout = Cutout.whole(laid, uv[laid] / size, unfolding.is_behind[laid]).within(half)
+        laid = np.flatnonzero(tiling.is_laid & np.isfinite(uv.sum(axis=1)))
+        cutout = Cutout.whole(laid, uv[laid] / size, tiling.is_behind[laid]).within(half)
         if not gap:
             return cutout
         # A part that cuts through may fold back into the square from afar.
@@ -71,25 +71,25 @@ def cut(surface: Surface, square: Square, gap: float, is_draft: bool = False) ->
         return cutout.select(apart < size * (np.abs(cutout.uv.mean(axis=1)) + STRAY))
 
     cutout = clipped(places[vertices])
-    _require_room(unfolding, square, cutout)
+    _require_room(tiling, square, cutout)
     if not is_draft:
         first = int(patches.find(one, one + square.face)[0])
         parts = patches.parts
         own = np.flatnonzero(parts == parts[first])
-        exact = yield from within(_log_map(unfolding, own, first, square), 0.1, 0.9)
+        exact = yield from within(_log_map(tiling, own, first, square), 0.1, 0.9)
         vertices[own] = len(places) + np.arange(3 * len(own)).reshape(-1, 3)
         places = np.append(places, size * exact)
-        if len(others := np.flatnonzero(unfolding.is_laid & (parts != parts[first]))):
-            places = unfolding.relaxed(vertices, places, others, CRACK * size)
+        if len(others := np.flatnonzero(tiling.is_laid & (parts != parts[first]))):
+            places = tiling.relaxed(vertices, places, others, CRACK * size)
         cutout = clipped(places[vertices])
     uv = (cutout.uv.real / half.real + 1j * cutout.uv.imag / half.imag + 1 + 1j) / 2
     return surface.as_given(replace(cutout, faces=patches.faces[cutout.faces], uv=uv))
 
 
-def _log_map(unfolding: Unfolding, tiles: Ints, first: int, square: Square) -> Steps[Complexes]:
+def _log_map(tiling: Tiling, tiles: Ints, first: int, square: Square) -> Steps[Complexes]:
     """For the corners of the tiles, in sizes; NaN for some beyond the square."""
-    mesh, origin = unfolding.patches.surface.mesh, np.zeros(3)
-    patch = mesh.portion(unfolding.patches.faces[tiles], tiles[:0])[0]
+    mesh, origin = tiling.patches.surface.mesh, np.zeros(3)
+    patch = mesh.portion(tiling.patches.faces[tiles], tiles[:0])[0]
     patch = Mesh((patch.points - square.spot) / square.size, patch.faces, patch.wires)
     flattening = Flattening(patch.points, patch.faces.ravel(), np.full(len(tiles), 3), 0.5)
     face, right, up = int(np.searchsorted(tiles, first)), square.axes.real, square.axes.imag
@@ -104,15 +104,15 @@ def _log_map(unfolding: Unfolding, tiles: Ints, first: int, square: Square) -> S
     return flattening.places.conj() if is_behind else flattening.places
 
 
-def _require_room(unfolding: Unfolding, square: Square, cutout: Cutout) -> None:
+def _require_room(tiling: Tiling, square: Square, cutout: Cutout) -> None:
     """It must not meet itself round a limb, nor swallow a closed part."""
-    patches, half = unfolding.patches, square.half * square.size
+    patches, half = tiling.patches, square.half * square.size
 
     def is_inside(places: Complexes) -> Bools:
         return (np.abs(places.real) < half.real) & (np.abs(places.imag) < half.imag)
 
-    is_laid = unfolding.is_laid[patches.hinges.tiles[0]]
-    one, other = unfolding.crossings[:, is_laid & is_inside(unfolding.crossings).all(axis=0)]
+    is_laid = tiling.is_laid[patches.hinges.tiles[0]]
+    one, other = tiling.crossings[:, is_laid & is_inside(tiling.crossings).all(axis=0)]
     is_head_on = (one * other.conj()).real < _HEAD_ON * np.abs(one * other)
     meets_itself = (is_head_on & (np.abs(one - other) > 1e-3 * square.size)).any()
     areas, surface = cutout.uv_areas, patches.surface

@@ -15,7 +15,7 @@ from .patches import Balls, Patches
 from .ribbons import Ribbon
 from .squares import BYTES_PER_TILE, CRACK, SHELL, STRAY
 from .surface import Surface
-from .unfolding import Seeds, Unfolding
+from .tiling import Seeds, Tiling
 from .ways import Way
 
 _SLACK = 0.1  # widths, by which closing the cracks may move a face into the stripe
@@ -70,7 +70,7 @@ def _cut_one(
     patches = Patches(surface, balls, *_tiles(surface, balls))
     yield "Unfolding", 0.3
     seeds = Seeds(pieces, way.faces[rows], way.spots[rows], way.axes[rows], way.places[rows])
-    unfolding, groups = Unfolding(patches, seeds, gap), patches.groups
+    tiling, groups = Tiling(patches, seeds, gap), patches.groups
 
     def meets(pieces: Ints, places: Complexes) -> Bools:
         """Whether the box round each row of places meets its piece's."""
@@ -83,18 +83,18 @@ def _cut_one(
             along & (own.imag.max(axis=1) > -0.5 - _SLACK) & (own.imag.min(axis=1) < 0.5 + _SLACK)
         )
 
-    is_used = unfolding.is_laid & meets(groups, unfolding.places)
+    is_used = tiling.is_laid & meets(groups, tiling.places)
     tiles, hinged = np.flatnonzero(is_used), patches.hinges.tiles
-    edges = unfolding.places.ravel()[np.column_stack([patches.starts[0], patches.ends[0]])]
+    edges = tiling.places.ravel()[np.column_stack([patches.starts[0], patches.ends[0]])]
     is_inner = is_used[hinged].all(axis=0) & meets(groups[hinged[0]], edges)
-    _require_room(unfolding, ribbon, is_inner, width)
+    _require_room(tiling, ribbon, is_inner, width)
     # The same face in the next piece is sewn on too, so that no crack runs across the stripe.
     copies = np.array([tiles, patches.find(groups[tiles] + 1, patches.faces[tiles])])
     copies = copies[:, (copies[1] >= 0) & is_used[copies[1]]]
-    pairs = [unfolding.seams(is_inner), *(3 * copies + corner for corner in range(3))]
-    vertices, places = unfolding.sewn(np.concatenate(pairs, axis=1), CRACK * width)
+    pairs = [tiling.seams(is_inner), *(3 * copies + corner for corner in range(3))]
+    vertices, places = tiling.sewn(np.concatenate(pairs, axis=1), CRACK * width)
     yield "Closing cracks", 0.5
-    places = unfolding.relaxed(vertices, places, tiles, CRACK * width)
+    places = tiling.relaxed(vertices, places, tiles, CRACK * width)
     if way.is_closed:  # the last piece takes the first one's faces, as they lie after a lap
         first = tiles[groups[tiles] == 0]
         last = patches.find(0 * first + len(sizes) - 1, patches.faces[first])
@@ -104,7 +104,7 @@ def _cut_one(
         places[last[is_alike]] = lapped[is_alike]
     yield "Cutting", 0.8
     own = ribbon.own(groups[tiles, None], places[vertices[tiles]] / width)
-    cutout = Cutout.whole(tiles, own, unfolding.is_behind[tiles])
+    cutout = Cutout.whole(tiles, own, tiling.is_behind[tiles])
     for normals, offsets in ribbon.bounds():
         at = groups[cutout.faces, None]
         cutout = cutout.clipped((cutout.uv * normals[at]).real - offsets[at])
@@ -147,19 +147,19 @@ def _tiles(surface: Surface, balls: Balls) -> tuple[Ints, Ints]:
     return groups.astype(np.intp), faces.astype(np.intp)
 
 
-def _require_room(unfolding: Unfolding, ribbon: Ribbon, is_inner: Bools, width: float) -> None:
+def _require_room(tiling: Tiling, ribbon: Ribbon, is_inner: Bools, width: float) -> None:
     """Its two sides must not meet behind a limb that it runs along."""
-    patches = unfolding.patches
+    patches = tiling.patches
     tiles = patches.hinges.tiles[0, is_inner]
     pieces = patches.groups[tiles]
-    one, other = ribbon.own(pieces, unfolding.crossings[:, is_inner] / width)
+    one, other = ribbon.own(pieces, tiling.crossings[:, is_inner] / width)
     apart = np.abs(one.imag - other.imag)
     is_met = (apart > np.abs(one.real - other.real) + 1e-3) & (
         np.abs(one.imag + other.imag) < apart / 3
     )
     is_met &= np.maximum(np.abs(one.imag), np.abs(other.imag)) < 0.5
     facing = dots(patches.normals[tiles], patches.balls.normals[pieces])
-    is_met &= np.where(unfolding.is_behind[tiles], -facing, facing) < -0.3
+    is_met &= np.where(tiling.is_behind[tiles], -facing, facing) < -0.3
     if ribbon.lengths[np.unique(pieces[is_met])].sum() > _MOSTLY * ribbon.lengths.sum():
         raise ValueError(
             f"A stripe of width {width:.3g} is wider than the part that it wraps, "

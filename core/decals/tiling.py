@@ -27,7 +27,7 @@ class Seeds:
     places: Complexes
 
 
-class Unfolding:
+class Tiling:
     """`places` has a complex number for each corner of each tile that `is_laid`."""
 
     def __init__(self, patches: Patches, seeds: Seeds, gap: float) -> None:
