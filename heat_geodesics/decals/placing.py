@@ -79,7 +79,7 @@ class Dragging:
     def __init__(self, obj: bpy.types.Object, name: str, image: Any) -> None:
         self._obj, (self._decal, self._image) = obj, _require_room(obj, name, image)
         with ExitStack() as stack:
-            stack.enter_context(changes.suspended())
+            stack.enter_context(changes.suspended(obj))
             stack.enter_context(modes.writable([obj]))
             stack.enter_context(rounding.fields_kept_current(obj))
             following.follow(obj)

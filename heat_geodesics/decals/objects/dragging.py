@@ -44,7 +44,8 @@ class Dragging:
         self._slow_size = np.inf
         self._fitted = self.plan  # the last that was cut, and not only sketched
         with ExitStack() as stack:
-            stack.enter_context(changes.suspended())
+            for host in hosts.each:
+                stack.enter_context(changes.suspended(host.obj))
             stack.enter_context(modes.writable([host.obj for host in hosts.each]))
             self._mesh = bpy.data.meshes.new("Decal Preview")
             stack.callback(bpy.data.meshes.remove, self._mesh)
