@@ -8,7 +8,7 @@ import numpy as np
 
 from ..util.arrays import Bools, Floats, Ints, mask_of, norms
 from .bodies import Body, Copies, Form, bounds
-from .touching import beyond_box, meet_box
+from .touching import beyond_box, meet_box, overlap
 
 _MOST_LANDMARKS = 20_000  # vertices by which the copies of one mesh are followed
 _STRAIGHT = 0.05  # of its length: a way whose middle is no farther off needs no more looks
@@ -31,8 +31,14 @@ class Passage:
     before: Copies
     after: Copies
 
-    def select(self, rows: Bools) -> "Passage":
+    def select(self, rows: Bools | Ints) -> "Passage":
         return Passage(self.key, self.before.select(rows), self.after.select(rows))
+
+    def meets(self, low: Floats, high: Floats) -> Bools:
+        """Which copies may pass through this box."""
+        (low_before, high_before), (low_after, high_after) = self.before.boxes, self.after.boxes
+        lows, highs = np.minimum(low_before, low_after), np.maximum(high_before, high_after)
+        return overlap(lows, highs, low, high)
 
     def moves(self) -> Floats:
         """(k, n, 3), for some vertices of each copy."""
@@ -46,6 +52,12 @@ class Passage:
     def step(self, spacing: float, margin: float) -> float:
         """How far it may move between looks, and leave no gap."""
         return max(spacing, (self._thickness + margin) / _STEPS_PER_THICKNESS)
+
+    @property
+    def size(self) -> float:
+        """Of the largest copy."""
+        low, high = self.after.boxes
+        return float(norms(high - low).max())
 
     def is_thick(self, spacing: float) -> bool:
         return self._thickness >= spacing
@@ -74,31 +86,34 @@ def passages(first: Moment, last: Moment) -> Iterator[Passage]:
             yield Passage(key, before.select(early), after.select(late))
 
 
-def relative_move(passage: Passage, first: Moment, last: Moment, faces: Ints, gap: float) -> float:
-    """At most how far it moves against the faces that it may come near; 0 if there are none."""
+def vertices_near(passage: Passage, first: Moment, last: Moment, faces: Ints, gap: float) -> Ints:
+    """Those of the faces that it may come within the gap of."""
     low, high = bounds(np.concatenate([*passage.before.boxes, *passage.after.boxes]))
     beyond = beyond_box(first.skin, low - gap, high + gap)
     beyond &= beyond_box(last.skin, low - gap, high + gap)
-    near = np.flatnonzero(mask_of(faces[meet_box(faces, beyond)], len(beyond)) | (beyond == 0))
-    if not len(near):
+    return np.flatnonzero(mask_of(faces[meet_box(faces, beyond)], len(beyond)) | (beyond == 0))
+
+
+def relative_move(passage: Passage, moves: Floats) -> float:
+    """At most how far it moves against vertices that make these moves; 0 if there are none."""
+    if not len(moves):
         return 0.0
-    least, most = bounds(last.skin[near] - first.skin[near])
-    own_least, own_most = bounds(passage.moves().reshape(-1, 3))
+    (least, most), (own_least, own_most) = bounds(moves), bounds(passage.moves().reshape(-1, 3))
     return float(norms(np.maximum(own_most - least, most - own_least)))
 
 
-def jumps(first: Moment, middle: Moment, last: Moment) -> dict[Hashable, Ints]:
+def jumps(wholes: list[Passage], middle: Moment) -> dict[Hashable, Ints]:
     """The ids of the copies that do all of their moving in one half of the time."""
     found = {}
-    for early, late in _halves(first, middle, last):
+    for early, late in _halves(wholes, middle):
         lengths = np.array([early.lengths(), late.lengths()])
         found[early.key] = early.after.ids[lengths.max(axis=0) > _JUMP * lengths.sum(axis=0)]
     return found
 
 
-def is_straight(first: Moment, middle: Moment, last: Moment, spacing: float) -> bool:
+def is_straight(wholes: list[Passage], middle: Moment, spacing: float) -> bool:
     """Whether all moves at an even pace in a straight line, or else jumps."""
-    for early, late in _halves(first, middle, last):
+    for early, late in _halves(wholes, middle):
         before, after = early.moves(), late.moves()
         lengths = np.array([norms(before).max(axis=1), norms(after).max(axis=1)])
         whole, off = lengths.sum(axis=0), norms(after - before).max(axis=1) / 2
@@ -107,10 +122,10 @@ def is_straight(first: Moment, middle: Moment, last: Moment, spacing: float) -> 
     return True
 
 
-def _halves(first: Moment, middle: Moment, last: Moment) -> Iterator[tuple[Passage, Passage]]:
-    later = {passage.key: passage for passage in passages(middle, last)}
-    for early in passages(first, middle):
-        if late := later.get(early.key):
-            early = early.select(np.isin(early.after.ids, late.before.ids))
-            if len(early.after.ids):
-                yield early, late.select(np.isin(late.before.ids, early.after.ids))
+def _halves(wholes: list[Passage], middle: Moment) -> Iterator[tuple[Passage, Passage]]:
+    for whole in (whole for whole in wholes if whole.key in middle.body):
+        between = middle.body[whole.key]
+        _, rows, others = np.intersect1d(whole.after.ids, between.ids, return_indices=True)
+        if len(rows):
+            key, whole, between = whole.key, whole.select(rows), between.select(others)
+            yield Passage(key, whole.before, between), Passage(key, between, whole.after)

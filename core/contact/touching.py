@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..geometry.mesh import Mesh
-from ..util.arrays import Bools, Floats, Ints, dots, mask_of, norms
+from ..geometry.vertex_map import VertexMap
+from ..util.arrays import Bools, Floats, Ints, dots, mask_of, norms, sorted_unique
 from .bodies import Copies, bounds, flattened
 from .cuts import cuts
 from .margins import Margin
@@ -40,7 +41,7 @@ def contact(
     low, high = bounds(skin.points)
     size, rounding = float(norms(high - low)), _ROUNDING * np.abs([low, high]).max()
     reach = margin + 2 * rounding
-    body = [c.select(_overlap(*c.boxes, low - reach, high + reach)) for c in body]
+    body = [c.select(overlap(*c.boxes, low - reach, high + reach)) for c in body]
     if not (body := [copies for copies in body if len(copies.ids)]):
         return Contact(vertices, Spots.joined([]))
     low, high = bounds(np.concatenate([corner for copies in body for corner in copies.boxes]))
@@ -54,7 +55,8 @@ def contact(
     if not (len(others) and (len(near) or asked.any())):
         return Contact(vertices, Spots.joined([]))
 
-    tree, rows = TriangleTree(others), np.flatnonzero(asked)
+    tree = TriangleTree(others)
+    rows: Ints = np.flatnonzero(asked)
     if is_solid.any() and len(rows):
         solids = tree if is_solid.all() else TriangleTree(others[is_solid])
         vertices[rows] = np.abs(solids.winding_numbers(skin.points[rows])) > 0.5
@@ -62,17 +64,22 @@ def contact(
     within = Margin(others, margin, size / _PER_SURFACE) if margin > rounding else None
     if within and len(rows := rows[~vertices[rows]]):
         vertices[rows] = within.holds(skin.points[rows])
+    own: Ints = near[:0]
+    theirs: Ints = near[:0]
+    # The cuts lie deep inside the rim of a wide margin.
+    if len(near) and not (within and margin > 2 * size / _PER_SURFACE):
+        own, theirs = TriangleTree(corners).pairs(tree, 2 * rounding)
     sides = corners[:, 1:] - corners[:, :1]
-    has_area = norms(np.cross(sides[:, 0], sides[:, 1])) > 1e-12 * dots(sides, sides).sum(axis=1)
-    if not len(near := near[has_area]):
+    rows = np.arange(len(near)) if within else sorted_unique(own)
+    areas = norms(np.cross(sides[rows, 0], sides[rows, 1]))
+    rows = rows[areas > 1e-12 * dots(sides[rows], sides[rows]).sum(axis=1)]
+    if not len(rows):
         return Contact(vertices, Spots.joined([]))
 
-    planes = Planes(corners[has_area])
+    own = VertexMap.keeping(rows, len(near)).forward(own)
+    near, planes = near[rows], Planes(corners[rows])
     spacings = np.minimum(planes.longest / _PER_SIDE, size / _PER_SURFACE)
-    along = feet = Spots.joined([])
-    if not within or margin < 2 * spacings.max():  # or the cuts lie deep inside the margin's rim
-        own, theirs = TriangleTree(planes.triangles).pairs(tree, 2 * rounding)
-        along, feet = cuts(planes, own, others[theirs], spacings, rounding)
+    along, feet = cuts(planes, own[own >= 0], others[theirs[own >= 0]], spacings, rounding)
     if within:
         is_deep = is_enclosed[skin.faces[near]].all(axis=1) & (planes.longest < margin)
         coarser = _IN_PASSING if wanted else 1
@@ -100,7 +107,7 @@ def meet_box(faces: Ints, beyond: Ints) -> Bools:
     return (a & b & c) == 0
 
 
-def _overlap(lows: Floats, highs: Floats, low: Floats, high: Floats) -> Bools:
+def overlap(lows: Floats, highs: Floats, low: Floats, high: Floats) -> Bools:
     return np.logical_and.reduce((lows <= high) & (highs >= low), axis=1)
 
 

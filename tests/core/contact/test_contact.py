@@ -186,6 +186,15 @@ def test_a_jump_leaves_no_trail(margin):
     assert_allclose(arrival(skin, touches, 0.1), np.min(exact, axis=0), atol=0.05)
 
 
+@pytest.mark.parametrize("rise", [0.004, 0.3])
+def test_a_sheet_that_rises_at_a_flat_angle_reaches_each_vertex_in_time(rise):
+    flat = sheet()
+    skin = Mesh(flat.points + 0.01 * flat.points[:, :1] * (0, 0, 1), flat.faces, flat.wires)
+    water = shapes.grid([-9, 9], [-9, 9])
+    touches = recorded(skin, water, 1, lambda frame: (0, 0, rise * frame - 0.0101), range(7))
+    assert_allclose(arrival(skin, touches, 0.01), (skin.points[:, 2] + 0.0101) / rise, atol=0.01)
+
+
 def test_a_bullet_does_not_slip_through():
     skin = sheet()
     touches = recorded(skin, BOX, 0.003, lambda frame: (0.22, 0.13, 50 * frame - 17), range(2))
