@@ -28,8 +28,9 @@ def remove(obj: bpy.types.Object, field: Field, kind: str) -> None:
     with effects.clearing_up(), changes.rewriting(objects):
         if kind in fronts.KINDS:
             fronts.take_off(objects, name, kind)
-            for member in (member for member in objects if not fronts.of_field(member, name)):
-                attributes.remove(member.data, Names(name).grain)
+            for member in objects:  # a material that it shares may keep the effect for others
+                if {kind}.issuperset(map(fronts.kind_of, fronts.of_field(member, name))):
+                    attributes.remove(member.data, Names(name).grain)
         else:
             for member in objects:
                 effects.detach(member, effects.of_kind(member, name, kind))

@@ -73,4 +73,7 @@ def motion_of(obj: bpy.types.Object, settings: Settings) -> str:
 
 
 def is_outdated(obj: bpy.types.Object, field: Field) -> bool:
-    return field.is_recorded and field.recorded_motion != motion_of(obj, field)
+    """A recording outlives its sources."""
+    if not (field.is_recorded and source_objects(field)):
+        return False
+    return field.recorded_motion != motion_of(obj, field)

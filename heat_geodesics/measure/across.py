@@ -28,18 +28,18 @@ def requests(lead: Request) -> list[Request]:
     if not lead.settings.across:
         return [lead]
     fields = [storage.fields_of(obj).get(lead.name) if lead.name else None for obj in objects]
-    # A field that the object had of its own brings no sources along.
+    # A field that the object had of its own brings no selection or recording along.
     own = [field if field and field.across == lead.settings.across else None for field in fields]
     is_editing = any(map(modes.in_edit_mode, objects))
     found = []
     for obj, field, share in zip(objects, fields, own, strict=True):
         capture, recording = lead.capture, lead.recording
-        is_given = capture is not None and capture.vertices is not None
-        is_left_out = capture is not None and is_editing and not modes.in_edit_mode(obj)
-        if lead.settings.source == "SELECTION" and (is_given or is_left_out):
+        if capture is None:
+            has_none = share is None
+        else:
+            has_none = capture.vertices is not None or (is_editing and not modes.in_edit_mode(obj))
+        if has_none and lead.settings.source == "SELECTION":
             capture = Capture(vertices=[])
-        elif lead.settings.source in {"SELECTION", "POINTS", "CURSOR"} and not (capture or share):
-            capture = Capture(vertices=[], points=np.empty((0, 3)))
         if recording:
             recording = recordings.of(share) or replace(recording, touches="")
         request = Request(obj, lead.settings, field, capture, lead.name, recording)
@@ -58,30 +58,27 @@ def read_all(
 ) -> list[Query]:
     if not group[0].settings.across:
         return [reading.read(request, depsgraph, as_rendered) for request in group]
-    queries, places, complaints = [], [], []
+    queries, places = [], []
     world: Floats | None = None
     projectors: list[Projector] = []
     for request in group:
         with reading.opened(request, depsgraph, as_rendered) as reader:
             sources = None
-            try:
-                if reader.needs_projecting(request):
-                    world = reader.places(request) if world is None else world
-                    projectors.append(reader.projector())
-                else:
-                    sources = reader.find(request)
-            except NoSources as complaint:
-                complaints.append(complaint)
+            if reader.needs_projecting(request):
+                world = reader.places(request) if world is None else world
+                projectors.append(reader.projector())
+            else:
+                sources = reader.find(request)
             queries.append(reading.query_of(reader, _as_it_can(request, group), sources))
             is_at_rest = request.settings.shape == "REST"
             unposed = _unposing(request.obj, reader.depsgraph) if is_at_rest else np.eye(4)
             places.append(unposed @ queries[-1].matrix)
-    if len(complaints) == len(group):
-        raise complaints[0]
     is_selection = group[0].settings.source == "SELECTION" and not group[0].recording
     if is_selection and all(query.sources.is_empty for query in queries):
         raise NoSources("None of the objects has a source. Select vertices in Edit Mode")
-    if world is not None and len(projectors) == len(group):
+    if all(query.sources.complaint for query in queries):
+        raise NoSources(queries[0].sources.complaint)
+    if world is not None:
         spots, _, gaps = zip(*(projector.locate(world) for projector in projectors), strict=True)
         owners = np.argmin(gaps, axis=0)
         queries = [

@@ -171,5 +171,6 @@ def _on_cage(own: Reader, measured: list, request: Request) -> Selection | None:
     if source in {"BORDERS", *SPOTS} or any(references.reads(m, {name} - {""}) for m in measured):
         return None
     with suppress(NoSources):
-        return own.find(request).elements
+        found = own.find(request)
+        return None if found.is_empty else found.elements
     return None

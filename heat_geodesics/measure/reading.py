@@ -184,6 +184,8 @@ class Query:
 def read(
     request: Request, depsgraph: bpy.types.Depsgraph | None = None, as_rendered: bool = False
 ) -> Query:
+    if request.settings.across:
+        raise FieldError("This works only with a field of one object. Clear Across first")
     with opened(request, depsgraph, as_rendered) as reader:
         sources = reader.find(request)
         return query_of(reader, request.settings, sources)

@@ -75,6 +75,7 @@ class SceneSources:
     are_touches: bool = False  # the points lie exactly where they count, and may be none
     offsets: tuple[Floats, Floats] | None = None  # if recorded: of the vertices, and of the points
     clock: Clock | None = None
+    complaint: str = ""  # why there are none on this object, of several
 
     @property
     def is_empty(self) -> bool:
@@ -118,6 +119,15 @@ class Reader(ObjectView):
     """Looks for sources on one object."""
 
     def find(self, request: Request) -> SceneSources:
+        """An object may have none of the sources of a field that runs across several."""
+        try:
+            return self._find(request)
+        except NoSources as complaint:
+            if not request.settings.across:
+                raise
+            return replace(SceneSources.at(self.shape, np.empty((0, 3))), complaint=str(complaint))
+
+    def _find(self, request: Request) -> SceneSources:
         settings, field, capture = request.settings, request.field, request.capture
         if request.recording:
             return self._recorded(request.recording, settings)
@@ -129,8 +139,7 @@ class Reader(ObjectView):
             return self._spots(request)
         elements, complaint = self._elements(settings, field, capture)
         may_fill = source_name(settings) and (request.may_be_empty or settings.use_live)
-        may_lie_elsewhere = settings.across and settings.source == "SELECTION"
-        if not (elements.vertices.any() or may_fill or may_lie_elsewhere):
+        if not (elements.vertices.any() or may_fill):
             raise NoSources(complaint)
         return SceneSources(elements, np.empty((0, 3)))
 

@@ -11,13 +11,15 @@ from ..core.contact.touches import Touches
 from ..core.contact.touching import contact
 from ..core.geometry.mesh import Mesh
 from ..core.geometry.nearest import nearest_barycentric
-from ..core.util.arrays import Bools, Floats, interpolate, pair_keys
+from ..core.util.arrays import Bools, Floats, interpolate, norms, pair_keys
 from ..data.geometry import Geometry
 from ..data.objects import ObjectView
 from ..data.selection import Selection
 from .projection import Projector
 
 _AT_VERTEX = 1 - 1e-4  # a weight
+# Of the mesh's size. Edges inside a contact matter only between vertices, and slow the solve.
+_LONG_EDGE = 0.01
 
 
 def now(
@@ -67,10 +69,11 @@ def vertices_of(touches: Touches, shape: Geometry) -> Selection:
 
 def _elements(shape: Geometry, vertices: Bools, triangles: Bools) -> Selection:
     """An edge with both ends in contact may be clear between them, so it needs a whole triangle."""
-    if not triangles.any():
-        return Selection.of(shape, vertices, False, False)
     whole, count = shape.triangles[triangles], len(vertices)
-    sides = pair_keys(whole, np.roll(whole, 1, axis=1), count)
+    ends = whole, np.roll(whole, 1, axis=1)
+    lengths = norms(shape.points[ends[0]] - shape.points[ends[1]])
+    sides = pair_keys(*ends, count)[lengths > _LONG_EDGE * norms(np.ptp(shape.points, axis=0))]
+    if not len(sides):
+        return Selection.of(shape, vertices, False, False)
     edges = np.isin(pair_keys(shape.edges[:, 0], shape.edges[:, 1], count), sides)
-    faces = np.bincount(shape.triangle_faces, ~triangles) == 0
-    return Selection.of(shape, vertices, edges, faces)
+    return Selection.of(shape, vertices, edges, False)

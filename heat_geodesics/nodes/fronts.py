@@ -35,6 +35,7 @@ _LENGTHS = {
 }
 _LOOKS = {"BURN": {}, "FROST": {"Edge Color": (0.3, 0.7, 1, 1), "Glow": 2.5}}
 _CRYSTALS = 0.006
+_LAYERS = 64
 
 
 def add(objects: Sequence[bpy.types.Object], field: Field, kind: str) -> Any:
@@ -68,6 +69,8 @@ def add(objects: Sequence[bpy.types.Object], field: Field, kind: str) -> Any:
                 points = np.where(points == 0, _ORIGIN, points)
                 attributes.write(obj.data, Names(field.name).grain, "FLOAT_VECTOR", points)
                 obj.data.update_tag()
+    if kind == "BURN":
+        _see_through({scene for obj in objects for scene in obj.users_scene})
     return controls(group)[0]
 
 
@@ -122,6 +125,13 @@ def rename(objects: Sequence[bpy.types.Object], old: str, new: str) -> None:
                 overlays.add(material.node_tree, partial(_layer, own))
                 if not _serves_others(material, objects, old):
                     _remove_layers(material, group)
+
+
+def _see_through(scenes: set[Any]) -> None:
+    """Cycles gives up after 8 layers that have burnt away, and leaves black specks."""
+    for scene in filter(access.is_local, scenes):
+        if (cycles := getattr(scene, "cycles", None)) and cycles.transparent_max_bounces < _LAYERS:
+            cycles.transparent_max_bounces = _LAYERS
 
 
 def _title(kind: str, name: str) -> str:

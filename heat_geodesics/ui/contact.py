@@ -14,7 +14,7 @@ from ..fields.storage import Field
 from ..nodes import baked, fronts
 from . import forms
 from .base import Job, OnField
-from .field_operators import report
+from .field_operators import is_flat, report
 from .forms import Layout
 
 _ONCE: Any = {"SKIP_SAVE"}
@@ -45,8 +45,13 @@ class Record(OnField, Job):
         defaults = {"start": scene.frame_start, "end": scene.frame_end, "speed": field.speed}
         for key in (key for key in defaults if not self.is_given(key)):
             setattr(given, key, defaults[key])
+        is_unseen = is_flat(field) and not fronts.shown_on(obj, field.name)
         changes = {"speed": given.speed}
-        report(self, [(yield from recording.record(obj, field, given.start, given.end, changes))])
+        field = yield from recording.record(obj, field, given.start, given.end, changes)
+        holders = members.holders(obj, field)
+        for holder in holders if is_unseen and not is_flat(field) else ():
+            viewport.show(*holder, keep_preview=True)
+        report(self, [share for _, share in holders])
 
 
 class DeleteRecording(OnField, Job):

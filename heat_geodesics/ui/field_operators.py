@@ -90,13 +90,13 @@ class Compute(Job):
             objects += [
                 obj for obj in context.objects_in_mode_unique_data if obj.data != active.data
             ]
-        unseen = [obj for obj in objects if _is_flat(storage.fields_of(obj).get(given.name))]
+        unseen = [obj for obj in objects if is_flat(storage.fields_of(obj).get(given.name))]
         changes = {key: getattr(given, key) for key in settings.ALL if self.is_given(key)}
         fields = yield from computing.compute(objects, given.name, changes, Capture())
         # Adjust Last Operation then shows the field's own settings.
         settings.copy_to_operator(fields[0], given)
         for obj in unseen:
-            if given.use_show and not _is_flat(storage.fields_of(obj).get(given.name)):
+            if given.use_show and not is_flat(storage.fields_of(obj).get(given.name)):
                 for holder in members.holders(obj, storage.find(obj, given.name)):
                     viewport.show(*holder)
         report(self, fields)
@@ -281,7 +281,7 @@ class DeleteBake(OnField, Action):
         baking.delete(*self.target(context))
 
 
-def _is_flat(field: Field | None) -> bool:
+def is_flat(field: Field | None) -> bool:
     """Then there is nothing to see."""
     return field is None or not (field.largest or field.least or field.radius)
 

@@ -184,7 +184,22 @@ def test_objects_come_and_go(pair):
     assert field_of(pair[0]).largest == pytest.approx(8**0.5, abs=1e-3)
 
 
+def test_a_member_with_no_source_bakes_an_image_and_draws_isolines(pair):
+    spanned(pair, points=[CORNER])
+    pair[1].data.uv_layers.new()
+    with pytest.warns(hg.AccuracyWarning, match="overlap"):
+        assert min(hg.blender.bake_image(pair[1], size=4).pixels[:][::4]) == pytest.approx(
+            2, abs=0.1
+        )
+    curves = hg.blender.isolines_to_curves(pair[1], spacing=3)
+    points = np.array([point.co[:3] for point in curves.data.splines[0].points])
+    assert_allclose(shapes.straight(points, CORNER), 3, atol=0.01)
+
+
 def test_refusals(pair):
+    for shape in "REST", "EVALUATED":
+        with pytest.raises(ValueError, match="None of the objects has a source"):
+            spanned(pair, vertices=[], shape=shape)
     with pytest.raises(ValueError, match="must be a mesh with faces in it"):
         hg.blender.compute(scenes.sheet(), across="Group")
     bpy.data.collections["Group"].objects.link(pair[1].copy())

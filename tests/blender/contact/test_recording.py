@@ -272,6 +272,43 @@ def test_a_material_effect_follows_a_rename_and_spares_other_users(obj, tmp_path
     assert not bpy.data.node_groups
 
 
+@pytest.mark.parametrize("change", ["rename", "remove"])
+def test_a_duplicate_keeps_its_material_effect_in_an_animation(obj, change, tmp_path):
+    scenes.emit(obj, white)
+    hg.blender.add_setup(obj, "BURN")
+    twin = scenes.linked("Twin", obj.data.copy())
+    if change == "rename":
+        hg.blender.rename(obj, "geodesic", "fire")
+    else:
+        hg.blender.remove_setup(obj, "BURN")
+    scenes.look_down()
+    scene = bpy.context.scene
+    scene.frame_end, scene.frame_step, scene.render.use_persistent_data = 61, 60, True
+    for shown, last in (twin, 0), (obj, int(change == "remove")):
+        obj.hide_render, twin.hide_render = shown != obj, shown != twin
+        scene.render.filepath = str(tmp_path / shown.name)
+        bpy.ops.render.render(animation=True)
+        paths = (tmp_path / f"{shown.name}{frame:04}.exr" for frame in (1, 61))
+        assert [scenes.pixels(path)[scenes.CENTRE, 0] for path in paths] == pytest.approx(
+            [1, last], abs=1e-3
+        )
+
+
+def test_a_recording_outlives_its_source(obj):
+    bpy.data.objects.remove(bpy.data.objects["Ball"])
+    scenes.settle()
+    assert not hg.blender.update(obj, speed=1.2).is_stale
+    assert_allclose(frames(obj), exact(obj, 1.2), atol=0.1)
+
+
+def test_a_falling_rigid_body_is_recorded():
+    ball = scenes.activate(scenes.ball(0.1, (0, 0, 3)))
+    bpy.ops.rigidbody.object_add()
+    hg.blender.compute(obj := scenes.sheet(), source="CONTACT", source_object=ball)
+    hg.blender.record(obj, start=1, end=30)
+    assert frames(obj).min() == pytest.approx(1 + 24 * (2 * 2.9 / 9.81) ** 0.5, abs=0.3)
+
+
 def record(obj):
     hg.blender.record(obj, start=1, end=2)
 
