@@ -82,6 +82,7 @@ def build() -> tuple[list[Any], Any]:
 
 def _rig(collection: Any) -> Any:
     rig: Any = bpy.data.objects.new("Rig", bpy.data.armatures.new("Rig"))
+    rig.data.display_type = "STICK"
     collection.objects.link(rig)
     bpy.context.view_layer.objects.active = rig
     bpy.ops.object.mode_set(mode="EDIT")

@@ -25,7 +25,7 @@ def set_up() -> None:
     operators.heat_geodesics.as_one_surface()
     operators.heat_geodesics.record(speed=_SPEED)
     operators.heat_geodesics.add_setup(kind="FROST")
-    studio.set_up((300, 380), 2.05, figure.VIEW, figure.MIDDLE)
+    studio.set_up((340, 380), 2.05, figure.VIEW, figure.MIDDLE)
 
 
 def render(path: Path) -> None:
