@@ -37,6 +37,8 @@ _SHORT = 0.05  # of a face's size: a link that is no longer stays on the surface
 _OVER_HOLE = 0.01  # of a link's length: how far its middle is off the surface
 _ON_BORDER = 1e-4  # a barycentric coordinate
 _HAIR = 1e-7  # likewise: what keeps the curve off the vertices, and a place off the edges
+_PER_PIT = 20  # spots. Isolines are refined round each pit, which finds a loop inside one face
+_BESIDE = 4  # pieces' lengths, within which distance is read from the pieces themselves
 _NEIGHBOURS = 6
 _PAIRS_AT_ONCE = 1 << 19
 _NOT_CLOSED = "Signed distance needs a drawn loop that splits the surface in two, or nearly closes"
@@ -64,15 +66,30 @@ class Enclosure(Sides):
 
     def signed(self, found: SurfaceDistance, kept: Bools) -> SurfaceDistance:
         """`found` is on the faces that are `kept`."""
-        numbers = np.flatnonzero(kept)
+        numbers, points = np.flatnonzero(kept), found.mesh.points
+        weights = np.concatenate([1 - self.ends.sum(axis=2, keepdims=True), self.ends], axis=2)
+        segments = weights @ points[self.corners[self.pieces.labels()]]
+        lengths = norms(segments[:, 1] - segments[:, 0])
+        tree, reach = (
+            ElementTree(segments[:, [0, 1, 1]]),
+            _BESIDE * (lengths**2).sum() / lengths.sum(),
+        )
 
         def read(elements: Ints, weights: Floats) -> Floats:
-            inside = elements < len(numbers)
-            inside[inside] = self.holds(numbers[elements[inside]], weights[inside])
-            return signed(found.raw_in_elements(elements, weights), inside)
+            distance, inside = found.raw_in_elements(elements, weights), elements < len(numbers)
+            rows = np.flatnonzero(inside)
+            faces = numbers[elements[rows]]
+            inside[rows] = self.holds(faces, weights[rows])
+            # Between its spots the distance is above 0, and the sign would make a step of that.
+            near = (distance[rows] < reach) | (self.pieces.sizes[faces] > 0)
+            places = interpolate(points, self.corners[faces[near]], weights[rows[near]])
+            gaps = tree.nearest(places, np.full(len(places), reach))[2]
+            distance[rows[near]] = np.minimum(distance[rows[near]], gaps)
+            return signed(distance, inside)
 
         at_vertices = signed(found.raw_at_vertices, self.vertices)
-        return replace(found, raw_at_vertices=at_vertices, raw_in_elements=read)
+        pits = found.pits[::_PER_PIT]
+        return replace(found, pits=pits, raw_at_vertices=at_vertices, raw_in_elements=read)
 
 
 def enclosure(mesh: Mesh, spots: Floats, links: Ints) -> Steps[Enclosure]:

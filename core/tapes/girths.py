@@ -17,6 +17,7 @@ from .sections import Slicer, axes_round
 # share it loses less than 0.3% of its girth.
 _NOTABLE_GAP, _WIDEST_GAP = 0.12, 0.28
 _ROUNDING = 4e-6  # of the largest coordinate: what float32 does to a plane through three vertices
+_FAR = 25  # times its size: a mesh that is farther from its origin would have its tape moved
 _IN_LINE = 0.01  # picks that stray less from a line, as a share of its length, span no plane
 _FAN, _DOME = 12, 40  # planes that are tried first: along the normal at the pick, and all round
 _REFINED, _ROUNDS = 3, 12  # more of either is slower, and finds the limb on odder shapes
@@ -38,7 +39,8 @@ def staying(slicer: Slicer, picks: Floats) -> Steps[Ring]:
     """The picks are on the surface."""
     origin = picks.mean(axis=0)
     spreads, axes = np.linalg.eigh((picks - origin).T @ (picks - origin))
-    spreads, rounding = np.sqrt(spreads.clip(0)), _ROUNDING * np.abs(slicer.points).max()
+    spreads = np.sqrt(spreads.clip(0))
+    rounding = _ROUNDING * min(np.abs(slicer.points).max(), _FAR * slicer.size)
     normal: Floats | None = axes[:, 0]
     if spreads[1] <= max(_IN_LINE * spreads[2], rounding):
         free = np.eye(3) if spreads[2] <= rounding else axes[:, :2].T

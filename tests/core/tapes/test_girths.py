@@ -63,6 +63,10 @@ def test_three_picks_give_the_plane_and_it_may_lie_in_a_rim():
         assert girth(tube(), [(x, y, height) for x, y, _ in THREE]) == pytest.approx(ROUND)
 
 
+def test_far_from_the_origin():
+    assert girth(tube(1e5), [(1e5 + 1, 0, 2.03)]) == pytest.approx(ROUND, 1e-3)
+
+
 def test_it_spans_hollows():
     points, faces = tube()
     points[np.arange(len(points)) // 21 % (SIDES // 4) > 0, :2] *= 0.6
