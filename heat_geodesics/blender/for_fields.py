@@ -157,12 +157,16 @@ def bake_image(
     *,
     margin: int = 8,
     tile: int = 1001,
+    all_tiles: bool = False,
     use_material: bool = False,
     progress: ProgressCallback | None = None,
 ) -> bpy.types.Image:
-    """A packed image of the "DISTANCE", "WEIGHT" or "COLOR" at each pixel of the active UV map."""
-    field = storage.find(obj, name)
-    return run(imaging.bake(obj, field, size, values, margin, tile, use_material, []), progress)
+    """A packed image of the "DISTANCE", "WEIGHT", "COLOR" or "FRAME" on the active UV map.
+
+    With `all_tiles` it has each UDIM tile that has faces, and `tile` does not count.
+    """
+    field, one = storage.find(obj, name), None if all_tiles else tile
+    return run(imaging.bake(obj, field, size, values, margin, one, use_material, []), progress)
 
 
 @plainly()

@@ -32,7 +32,9 @@ def is_broken(block: Any) -> bool:
 def _digest(block: Any) -> str:
     found = hashlib.sha1(usedforsecurity=False)
     if isinstance(block, bpy.types.Image):
-        found.update(getattr(block.packed_file, "data", b""))
+        tiles: Any = block.packed_files
+        for tile in tiles:
+            found.update(tile.packed_file.data)
         state = block.is_dirty, bool(block.filepath_raw), block.source, block.alpha_mode
         found.update(repr((*state, block.colorspace_settings.name)).encode())
     else:

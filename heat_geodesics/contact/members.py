@@ -5,6 +5,7 @@ from typing import Any
 
 import bpy
 
+from ..data.objects import is_decal
 from ..errors import FieldError
 from ..fields import storage
 from ..fields.settings import Settings, source_objects
@@ -14,11 +15,11 @@ Holder = tuple[bpy.types.Object, Field]
 
 
 def listed(settings: Settings) -> list[bpy.types.Object]:
-    """The collection's meshes that have faces, and are no source. Empty if there is none."""
+    """The collection's meshes that have faces, and are neither source nor decal, if any."""
     if not settings.across:
         return []
     # Deleting an object leaves it in a collection that is in no scene.
-    present = {obj for scene in bpy.data.scenes for obj in scene.objects}
+    present = {obj for scene in bpy.data.scenes for obj in scene.objects if not is_decal(obj)}
     present.difference_update(source_objects(settings))
     return [obj for obj in settings.across.all_objects if obj in present and has_faces(obj)]
 
@@ -59,7 +60,7 @@ def of_same_rig(obj: bpy.types.Object) -> list[bpy.types.Object]:
     if not (rig := _rig_of(obj)):
         return []
     layer: Any = bpy.context.view_layer
-    meshes = filter(has_faces, layer.objects)
+    meshes = (other for other in layer.objects if has_faces(other) and not is_decal(other))
     return [other for other in meshes if _rig_of(other) == rig and other.visible_get()]
 
 

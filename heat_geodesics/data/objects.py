@@ -10,6 +10,8 @@ from ..blocks import access
 from ..core.util.arrays import Floats
 from . import attributes, geometry
 
+DECAL = "heat_geodesics_decal"  # the custom property of a decal object
+
 
 @dataclass(frozen=True)
 class ObjectView:
@@ -23,6 +25,10 @@ class ObjectView:
     is_draft: bool = False
     poses: dict[tuple[str, ...], Floats] = field(default_factory=dict)  # by the modifiers left out
     notes: list[str] = field(default_factory=list)  # what the artist should know of the result
+
+
+def is_decal(obj: Any) -> bool:
+    return isinstance(obj, bpy.types.Object) and obj.type == "MESH" and obj.get(DECAL) is not None
 
 
 def users_of(data: attributes.Data) -> list[bpy.types.Object]:

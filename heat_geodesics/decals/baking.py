@@ -244,7 +244,7 @@ def _require_room(obj: Any, targets: list[_Target]) -> None:
 def _put_in(material: Any, image: Any, uv_map: str) -> None:
     tree = materials.nodes_of(material)
     if node := textures.base_color(material).node:
-        if _is_untouched_bake(node.image) and node.image.source != "TILED":
+        if _is_untouched_bake(node.image):
             node.image.use_fake_user = False
         node.image = image
         return

@@ -251,6 +251,9 @@ class BakeImage(OnField, Job):
         "tile": IntProperty(
             name="Tile", description="The UDIM tile", default=1001, min=1001, max=2000
         ),
+        "all_tiles": BoolProperty(
+            name="All Tiles", description="Bake each UDIM tile that has faces, into one image"
+        ),
         "use_material": BoolProperty(
             name="Add to Material",
             description="Also make it the base color of the object's materials, where that is free",
@@ -261,7 +264,8 @@ class BakeImage(OnField, Job):
         from ..actions import imaging
 
         given: Any = self.properties
-        options = given.size, given.values, given.margin, given.tile, given.use_material
+        tile = None if given.all_tiles else given.tile
+        options = given.size, given.values, given.margin, tile, given.use_material
         remarks: list[str] = []
         image = yield from imaging.bake(*self.target(context), *options, remarks)
         if given.use_material:

@@ -9,7 +9,7 @@ import heat_geodesics as hg
 from heat_geodesics.data import attributes, modifiers
 
 from ..environments import ROOT
-from . import frost, studio
+from . import decals, frost, studio
 
 _NOSE, _BROW, _CROWN = (0, -0.9, -0.2), (0.5, -0.6, 0.55), (0, -0.3, 1)
 
@@ -87,6 +87,7 @@ def main() -> None:
         studio.clear()
         recipe(studio.suzanne(4, is_applied=recipe is not _preview))
         studio.render(ROOT / "docs" / "images" / f"{recipe.__name__[1:]}.png", (480, 360))
+    decals.render(ROOT / "docs" / "images" / "decal_objects.png")
     frost.set_up()
     frost.render(ROOT / "docs" / "images" / "frost.png")
 

@@ -49,7 +49,8 @@ def _script() -> window.Script:
     window.screenshot("docs/images/window.png", "-crop", "1320x900+0+0", "+repage")
     scene: Any = bpy.context.scene
     scene.heat_geodesics_image = studio.badge()
-    hg.blender.decal(suzanne, (0.4, -0.6, 0.7))
+    hg.blender.decal_object(suzanne, (0.4, -0.6, 0.7), image=scene.heat_geodesics_image)
+    hg.blender.stripe(suzanne, [(-0.2, -0.7, -0.5), (0.2, -0.7, -0.5)], 0.05)
     suzanne.data.vertices[studio.nearest_vertex(suzanne, (0, -0.5, 1))].select = True
     with window.in_viewport():
         getattr(bpy.ops, "heat_geodesics").measure(use_curve=True)  # noqa: B009

@@ -10,18 +10,15 @@ import numpy as np
 
 from ...blocks import access
 from ...core.util.arrays import Floats, norms
-from ...data import attributes, geometry
+from ...data import attributes, geometry, objects
+from ...data.objects import is_decal as is_decal
 from ...errors import FieldError
 
 FORMAT_VERSION = 1
-KEY = "heat_geodesics_decal"
+KEY = objects.DECAL
 MADE = ".hg.decal.made"  # where each vertex was put, which tells how the mesh has moved since
 LIFT = ".hg.decal.lift"  # how far each vertex moves for one unit of lift
 DECAL, POINTS, CURVE = "DECAL", "POINTS", "CURVE"  # the kinds: a square, and two of stripes
-
-
-def is_decal(obj: Any) -> bool:
-    return isinstance(obj, bpy.types.Object) and obj.type == "MESH" and obj.get(KEY) is not None
 
 
 def is_stripe(decal: Any) -> bool:

@@ -10,9 +10,7 @@ import scenes
 from numpy.testing import assert_allclose
 
 import heat_geodesics as hg
-from heat_geodesics.actions import imaging
 from heat_geodesics.core.decals.pictures import Picture, from_srgb, to_srgb
-from heat_geodesics.core.util.progress import finish
 from heat_geodesics.images import textures, tiles
 
 hgb, FieldError = hg.blender, hg.blender.FieldError
@@ -207,15 +205,16 @@ def test_a_field_bakes_to_all_tiles_on_one_scale(values):
     obj = grid()
     scenes.select(obj, [0])
     hgb.compute(obj)
-    options = values, 0, None, values == "COLOR", []
-    whole = tiles.pixels_of(finish(imaging.bake(obj, hgb.fields(obj)["geodesic"], 16, *options)))
+    options = {"values": values, "margin": 0, "all_tiles": True, "use_material": values == "COLOR"}
+    whole = tiles.pixels_of(hgb.bake_image(obj, size=16, **options))
     move_uvs(obj, 2, (1, 0))
     for _ in range(2):
-        image = finish(imaging.bake(obj, hgb.fields(obj)["geodesic"], 8, *options))
+        image = hgb.bake_image(obj, size=8, **options)
     found = tiles.read(image)
     rows = [np.hstack([found[first], found[first + 1]]) for first in (1002, 1012)]
     assert_allclose(np.vstack(rows), whole, atol=1e-5 if values == "DISTANCE" else 0.005)
     assert len(found) == 4 and len(bpy.data.images) == 2
+    assert bpy.ops.heat_geodesics.bake_image(size=8, **options) == {"FINISHED"}
 
 
 def test_a_recorded_field_bakes_its_frames():

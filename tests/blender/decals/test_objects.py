@@ -521,3 +521,10 @@ test_no_harm = guard.test_of(
     Use("refit_decals", adds=1, prepare=badge),
     Use("bake_decals", {"size": 8}, adds=1, prepare=badge),
 )
+
+
+def test_a_field_across_a_collection_leaves_its_decals_alone():
+    _, door, panels = two_panels()
+    decal = hgb.decal_object(door, (2, 0, 0), 0.3)
+    hgb.compute(door, points=[(2, 0, 0)], across=panels)
+    assert decal.name in panels.objects and not hgb.fields(decal)
