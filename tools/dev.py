@@ -20,7 +20,7 @@ OUTPUT = ROOT / "build"
 
 
 def _demo(rest: list[str]) -> None:
-    """Install the zip in a headless Blender, measure on Suzanne, and render to build/demo"""
+    """Install the zip in a headless Blender, and render Suzanne and the frost to build/demo"""
     extension = build.build(_this_platform(), ROOT / "dist")
     with tempfile.TemporaryDirectory() as profile:
         python = default_blender().bare.python()

@@ -84,7 +84,8 @@ def bake(
     del raster, sample
     mapper = Mapper.of(Settings.of(field, use_color=values == "COLOR"), field)
     mapper = replace(mapper, clock=Clock.of(field))
-    span = _span(distances.values(), mapper)
+    # The images of several objects must be on one scale.
+    span = (field.least, field.largest) if field.across else _span(distances.values(), mapper)
     pixels = {number: _pixels(distances.pop(number), span, mapper, values) for number in numbers}
     tile = tile or (tiles.FIRST if numbers == [tiles.FIRST] else ALL_TILES)
     purpose = Purpose(values, tile, uv_name, is_float=not (use_material and values == "COLOR"))

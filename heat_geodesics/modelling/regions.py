@@ -27,6 +27,8 @@ def divide(
 ) -> Steps[Ints]:
     """Returns each vertex's region, or -1. Replaces the regions that the field made before."""
     storage.require_editable(obj)
+    if field.source == "CONTACT" or field.is_recorded:
+        raise FieldError("Contact and recordings have no separate sources to make regions of")
     query = reading.read(reading.Request.of(obj, field)).main
     prepared, shape = PreparedShape.of(query.shape_input), query.own
     sources = _separate_sources(prepared, query)

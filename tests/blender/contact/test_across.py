@@ -191,6 +191,10 @@ def test_a_member_with_no_source_bakes_an_image_and_draws_isolines(pair):
         assert min(hg.blender.bake_image(pair[1], size=4).pixels[:][::4]) == pytest.approx(
             2, abs=0.1
         )
+    uv = (scenes.points(pair[0])[[loop.vertex_index for loop in pair[0].data.loops], :2] + 1) / 2
+    pair[0].data.uv_layers.new().data.foreach_set("uv", uv.ravel())
+    middle = hg.blender.bake_image(pair[0], size=3, values="WEIGHT").pixels[16]
+    assert middle == pytest.approx(1 - (2 / 20) ** 0.5, abs=0.005)
     curves = hg.blender.isolines_to_curves(pair[1], spacing=3)
     points = np.array([point.co[:3] for point in curves.data.splines[0].points])
     assert_allclose(shapes.straight(points, CORNER), 3, atol=0.01)

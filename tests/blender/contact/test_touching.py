@@ -180,6 +180,9 @@ def test_refusals():
     obj = scenes.sheet()
     with pytest.raises(ValueError, match="Choose a source object"):
         touch(obj, obj)
+    hg.blender.compute(obj, source="CONTACT", source_object=scenes.ball(1))
+    with pytest.raises(ValueError, match="no separate sources"):
+        hg.blender.regions(obj)
     with pytest.raises(ValueError, match="not Contact"):
         touch(obj, scenes.ball(1), use_signed=True)
     with pytest.raises(ValueError, match="contact_margin must be"):
