@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.geometry.mesh import Mesh
 from ..core.geometry.nearest import nearest_barycentric
+from ..core.util import memory
 from ..core.util.arrays import Floats, Ints, interpolate, norms, ranges
 from ..data import attributes, geometry, modifiers, strokes
 from ..data.objects import ObjectView
@@ -17,6 +18,7 @@ from . import origins
 from .staging import Staging
 
 _SAMPLES_PER_EDGE = 3  # along a curve, for each edge length of the surface
+_BYTES_PER_SAMPLE = 2700  # with the windows that will leave it
 _MOST_SAMPLES = 5000
 _SOLIDS = {"MESH", "SURFACE", "META", "LATTICE", "VOLUME"}
 
@@ -102,6 +104,9 @@ def along(view: ObjectView, segments: Floats) -> Floats:
     lengths = norms(sides)
     step = max(_edge_length(view) / _SAMPLES_PER_EDGE, lengths.sum() / _MOST_SAMPLES, 1e-30)
     pieces = np.ceil(lengths / step).astype(np.intp)
+    # Each segment gives at least its two ends, however many there are.
+    count = int(pieces.sum(dtype=np.int64)) + len(pieces)
+    memory.require_bytes(_BYTES_PER_SAMPLE * count, f"{count:,} points on curves", "Use fewer")
     edge = np.arange(len(pieces)).repeat(pieces + 1)
     shares = ranges(np.zeros_like(pieces), pieces + 1) / pieces[edge].clip(1)
     return starts[edge] + shares[:, None] * sides[edge]
