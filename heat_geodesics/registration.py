@@ -45,6 +45,7 @@ def register() -> None:
         bpy.utils.register_class(cls)
     for holder in _HOLDERS:
         holder.heat_geodesics = bpy.props.PointerProperty(type=storage.HeatGeodesicsFields)
+    tapes.register()
     decals.register()
     menus.register()
     overlay.register()
@@ -65,6 +66,7 @@ def unregister() -> None:
     panels.unregister()
     menus.unregister()
     decals.unregister()
+    tapes.unregister()
     for holder in _HOLDERS:
         del holder.heat_geodesics
     for cls in reversed(_CLASSES):

@@ -1,8 +1,9 @@
-"""What Blender calls on a field's properties.
+"""What Blender calls on properties.
 
 Blender 4.2 never lets go of these functions. If their module held bpy, Python would crash on exit.
 """
 
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -31,6 +32,15 @@ def on_edit(setting: str) -> Callable[[Any, Any], None]:
                 listener(field, setting, context)
 
     return update
+
+
+def weakly(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a function of another module, which Blender must not keep alive."""
+    target: Any = weakref.ref(function)
+    # Blender checks the number of arguments.
+    if function.__code__.co_argcount == 1:
+        return lambda holder: target()(holder)
+    return lambda holder, value: target()(holder, value)
 
 
 def cost_names(holder: Any, context: Any, text: str) -> list[str]:

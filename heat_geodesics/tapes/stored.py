@@ -11,7 +11,6 @@ from bpy.props import (
     EnumProperty,
     FloatProperty,
     IntProperty,
-    PointerProperty,
     StringProperty,
 )
 
@@ -40,14 +39,6 @@ class HeatGeodesicsTape(bpy.types.PropertyGroup):
         "mesh_key": StringProperty(),
         "curve_key": StringProperty(),  # differs once the artist has edited the curve
     }
-
-    @classmethod
-    def register(cls) -> None:
-        setattr(bpy.types.Object, PROPERTY, PointerProperty(type=cls))
-
-    @classmethod
-    def unregister(cls) -> None:
-        delattr(bpy.types.Object, PROPERTY)
 
 
 def record_of(curve: bpy.types.Object) -> Any:

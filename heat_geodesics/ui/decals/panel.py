@@ -7,6 +7,7 @@ from bpy.props import BoolProperty, EnumProperty, PointerProperty
 
 from ...decals import following, notes
 from ...decals.objects import records
+from ...fields import callbacks
 from .. import status
 from ..panels import Sidebar
 from . import shared
@@ -15,7 +16,9 @@ from .stripes import STRETCH, Stripe
 from .tools import BakeDecals, DecalImage, MirrorDecal, RefitDecals, RemoveDecal
 from .uv_maps import Decal
 
-_CURVES = bpy.types.Curve, bpy.types.Curves
+
+def _is_curve(options: object, obj: bpy.types.Object) -> bool:
+    return isinstance(obj.data, bpy.types.Curve | bpy.types.Curves)
 
 
 class HeatGeodesicsDecalOptions(bpy.types.PropertyGroup):
@@ -37,7 +40,7 @@ class HeatGeodesicsDecalOptions(bpy.types.PropertyGroup):
             name="Curve",
             description="For the next stripe to follow. With none, you click its points",
             type=bpy.types.Object,
-            poll=lambda _, obj: isinstance(getattr(obj, "data", None), _CURVES),
+            poll=callbacks.weakly(_is_curve),
         ),
         "stretch": BoolProperty(name="Stretch Image", description=STRETCH, options=set()),
     }

@@ -3,12 +3,12 @@
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, IntProperty, PointerProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty
 
-from ...fields import settings
+from ...fields import callbacks, settings
 from ...tapes import stored
 
-_PROPERTY = "heat_geodesics_tapes"
+PROPERTY = "heat_geodesics_tapes"
 SLIDE: dict[str, Any] = {
     "name": "Slide",
     "description": "Pull a girth tight, so that it slides to the nearest waist",
@@ -41,21 +41,16 @@ class HeatGeodesicsTapeOptions(bpy.types.PropertyGroup):
         "separator": separator(),
         "active_uid": IntProperty(),
         "active_row": IntProperty(
-            name="Kept Tape", description="Double-click to rename", get=_row, set=_choose_row
+            name="Kept Tape",
+            description="Double-click to rename",
+            get=callbacks.weakly(_row),
+            set=callbacks.weakly(_choose_row),
         ),
     }
 
-    @classmethod
-    def register(cls) -> None:
-        setattr(bpy.types.WindowManager, _PROPERTY, PointerProperty(type=cls))
-
-    @classmethod
-    def unregister(cls) -> None:
-        delattr(bpy.types.WindowManager, _PROPERTY)
-
 
 def of(context: bpy.types.Context) -> Any:
-    return getattr(context.window_manager, _PROPERTY)
+    return getattr(context.window_manager, PROPERTY)
 
 
 def active_tape(context: bpy.types.Context) -> bpy.types.Object | None:

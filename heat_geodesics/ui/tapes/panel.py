@@ -48,14 +48,6 @@ class HEAT_GEODESICS_PT_measure(Sidebar):
     bl_order = 10
     bl_options = {"DEFAULT_CLOSED"}
 
-    @classmethod
-    def register(cls) -> None:
-        overlay.register()
-
-    @classmethod
-    def unregister(cls) -> None:
-        overlay.unregister()
-
     def draw(self, context: bpy.types.Context) -> None:
         layout, chosen = self.layout, options.of(context)
         buttons = layout.column(align=True)
