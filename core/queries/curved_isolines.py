@@ -15,6 +15,7 @@ from .isolines import Isoline, isolines, require_crossings
 
 _TOLERANCE = 4e-4  # of a level, by which the field may be off it along the line
 _LEAST_LEVEL = 0.01  # of the longest side of a face: a lower level is drawn no finer than this one
+_AT_ZERO = 250  # times coarser: a sign may make a step there, which is refined all along the line
 _ROUNDS = 48
 _BYTES_PER_TRIANGLE = 900
 _NEXT = [1, 2, 0]
@@ -68,6 +69,7 @@ def curved_isolines(
         first, crossings = _between(levels, low, high)
         nearest = levels[np.clip(np.searchsorted(levels, 0), first, first + crossings - 1)]
         allowed = _TOLERANCE * np.maximum(np.abs(nearest), floors[new.faces])
+        allowed[nearest == 0] *= _AT_ZERO
         bends = (errors > allowed[:, None]) & (crossings > 0)[:, None]
         kept = np.ones(len(triangles.faces), dtype=bool)
         kept[triangles.is_new] = _may_hold(points, values, new.corners, field, levels)

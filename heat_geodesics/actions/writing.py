@@ -18,6 +18,7 @@ from ..fields.settings import Settings
 from ..fields.storage import Field
 from ..fields.values import Clock, Mapper, Span, Values, direction_advice
 from ..measure import across, directions, reading
+from ..measure.drawn import depths
 from ..measure.reading import Query, Request
 from ..measure.solve import PreparedShape, Result, solve
 from ..nodes import effects, evaluated_writer
@@ -205,6 +206,7 @@ def _store_sources(obj: bpy.types.Object, field: Field, query: Query, is_capture
         else:
             anchors.store(field, query.rest, query.sources.points)
         anchors.mark(field, query.own)
+        field.point_depths = depths.text_of(query.depths, query.shape_input.shape, query.spots)
     elif field.source == "SELECTION" and is_captured:
         chosen = query.cage.chosen if query.cage else query.sources.elements
         stored = Names(field.stored_name).sources.items()

@@ -89,11 +89,17 @@ def regions(
     blend: float = 0.0,
     use_vertex_groups: bool = True,
     use_face_sets: bool = False,
+    use_bone_names: bool = False,
+    overwrite: bool = False,
     progress: ProgressCallback | None = None,
 ) -> Ints:
-    """Write and return each vertex's nearest source, or -1, with a vertex group for each source."""
-    field = storage.find(obj, name)
-    return run(_regions.divide(obj, field, blend, use_vertex_groups, use_face_sets), progress)
+    """Write and return each vertex's nearest source, or -1, with a vertex group for each source.
+
+    With `use_bone_names`, the sources are an armature's deforming bones, and the groups have their
+    names. Groups that are there already are replaced only with `overwrite`.
+    """
+    options = _regions.Options(blend, use_vertex_groups, use_face_sets, use_bone_names, overwrite)
+    return run(_regions.divide(obj, storage.find(obj, name), options), progress)
 
 
 def even_points(

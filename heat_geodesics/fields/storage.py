@@ -58,6 +58,7 @@ class Field(settings.Settings):
     name: str
     points: Any  # a collection of HeatGeodesicsPoint
     points_topology: str  # the numbering that their corners are in
+    point_depths: str  # how far under the surface they were given; see measure/drawn/depths.py
     widgets: Any  # a node tree that holds the next two
     falloff_curve: Any
     color_ramp: Any

@@ -15,6 +15,7 @@ from ..data.selection import Selection
 from ..fields import names, storage
 from ..fields.settings import Settings
 from . import reading
+from .drawn import drawings
 from .projection import Projector
 from .reading import Query, ShapeInput, Share
 from .sources import Capture, NoSources, Request, SceneSources
@@ -152,6 +153,7 @@ def _joined(queries: list[Query], matrices: list[Floats]) -> Query:
         sources=_joined_sources(queries, matrices),
         warning=". ".join(dict.fromkeys(query.warning for query in queries if query.warning)),
         cage=None,
+        drawing=drawings.joined([query.drawing for query in queries], matrices),
     )
 
 

@@ -21,6 +21,7 @@ from ..fields.settings import Settings, source_objects
 from . import evaluated_reader, origins
 from .cache import digest
 from .cage import Cage
+from .drawn import depths, drawings
 from .sources import MEMBER_WEIGHT, SPOTS, Reader, Request, SceneSources
 from .staging import Staging
 
@@ -79,6 +80,8 @@ class Query:
     signed: bool
     warning: str
     cage: Cage | None  # if it is on the evaluated mesh
+    drawing: drawings.Drawing | None = None  # the source objects, where their spots will not do
+    depths: Floats | None = None  # from each spot to the point that was given for it
     is_draft: bool = False  # it stands in for the field's own method
     share: Share | None = None  # then that is what is solved
 
@@ -129,11 +132,21 @@ class Query:
         return self.sources.places or nearest_barycentric(at_rest, self.sources.points)
 
     @cached_property
-    def source_points(self) -> Floats:
-        """In the solver's coordinates."""
+    def spots(self) -> Floats:
+        """The points on the shape that is measured."""
         points, posed = self.sources.points, self.shape_input.shape.points
         if len(points) and not np.array_equal(self.rest.points, posed):
             points = interpolate(posed, *self.source_places)
+        return points
+
+    @cached_property
+    def source_points(self) -> Floats:
+        """In the solver's coordinates."""
+        points = self.spots
+        if drawing := self.drawing:
+            points = drawing.feet if self.signed else drawing.places
+        elif self.depths is not None and self.shape_input.kind == "VOLUME":
+            points = points + self.depths
         return points @ self.shape_input.stretch
 
     @cached_property
@@ -145,6 +158,8 @@ class Query:
         elements = np.flatnonzero(chosen.vertices), self.source_edges, np.flatnonzero(chosen.faces)
         # Moving an object together with its source only changes the last digits.
         points = self.sources.points
+        if self.depths is not None and shape_input.kind == "VOLUME":
+            points = points + self.depths
         if len(points):
             points = np.rint(points / (1e-6 * np.abs(shape_input.shape.points).max() + 1e-30)) + 0.0
         # Saved fields hold this hash, so it stays the same for the methods that they know.
@@ -154,6 +169,7 @@ class Query:
         mirrors = self.sources.boundary_mirrors
         more: list[object] = [self.cage.render_key] if self.cage else []
         more += [*self.sources.offsets, self.sources.clock] if self.sources.offsets else []
+        more += self.drawing.key(np.abs(shape_input.shape.points).max()) if self.drawing else []
         return digest(shape_input.fingerprint, *elements, points, mirrors, options, *more)
 
     @property
@@ -188,7 +204,8 @@ def read(
         raise FieldError("This works only with a field of one object. Clear Across first")
     with opened(request, depsgraph, as_rendered) as reader:
         sources = reader.find(request)
-        return query_of(reader, request.settings, sources)
+        query = query_of(reader, request.settings, sources)
+        return replace(query, depths=depths.read(reader, request, query.shape_input.shape))
 
 
 @contextmanager
@@ -239,6 +256,7 @@ def query_of(reader: Reader, settings: Settings, sources: SceneSources | None = 
         settings.use_signed,
         ". ".join(dict.fromkeys(reader.notes)),
         getattr(reader, "cage", None),
+        drawings.read(reader, settings),
     )
 
 

@@ -19,6 +19,7 @@ from ..core.geometry.sources import Sources
 from ..core.geometry.weld import Welding
 from ..core.heat.method import HeatOptions
 from ..core.queries import signs
+from ..core.queries.enclosures import Enclosure, enclosure
 from ..core.queries.surface_distance import SurfaceDistance
 from ..core.util import memory
 from ..core.util.arrays import Bools, Floats, Ints, interpolate, mask_of, norms, pair_keys
@@ -186,6 +187,8 @@ class PreparedShape:
         sources, sides = yield from within(self._sources_of(query), 0, 0)
         limit = radius * (1 + 1e-6) or np.inf
         found = yield from self.triangle_engine.surface_distance(sources, query.method, limit)
+        if isinstance(sides, Enclosure):
+            return sides.signed(found, self._open_triangles)
         return found.signed(sides.faces[self._open_triangles], sides.levels) if sides else found
 
     def in_triangles(self, found: SurfaceDistance, triangles: Ints, weights: Floats) -> Floats:
@@ -267,7 +270,11 @@ class PreparedShape:
             if self.shape_input.kind == "POINTS":
                 raise FieldError("Signed distance needs faces")
             region = self._of_triangles(query.sources.elements.faces)
-            sides = yield from self._unblocked_tangents.sides(edges, region)
+            sides = yield from (
+                enclosure(self._unblocked, points, query.drawing.lines.links)
+                if query.drawing
+                else self._unblocked_tangents.sides(edges, region)
+            )
             edges, points = sides.edges, np.concatenate([points, sides.spots])
             vertices = edges.ravel()
         kept = self._open_spots(query) if query.sources.are_touches else slice(None)

@@ -169,6 +169,16 @@ class Regions(OnField, _Tool):
             name="Vertex Groups", description="One for each source. They sum to 1", default=True
         ),
         "use_face_sets": BoolProperty(name="Face Sets", description="Replace the sculpt face sets"),
+        "use_bone_names": BoolProperty(
+            name="Bone Names",
+            description="Name the groups after the source's deforming bones, to drive the rig",
+            options={"SKIP_SAVE"},
+        ),
+        "overwrite": BoolProperty(
+            name="Overwrite",
+            description="Replace the weights of groups that already have the names of bones",
+            options={"SKIP_SAVE"},
+        ),
     }
     shares = {"blend": 0.3}
 
@@ -176,10 +186,10 @@ class Regions(OnField, _Tool):
         from ..modelling import regions
 
         given, (obj, field) = self.properties, self.target(context)
-        labels = yield from regions.divide(
-            obj, field, given.blend, given.use_vertex_groups, given.use_face_sets
-        )
-        self.report({"INFO"}, f'{labels.max() + 1:,} regions written to "{field.regions_name}"')
+        options = regions.Options(*(getattr(given, key) for key in regions.Options.__annotations__))
+        labels = yield from regions.divide(obj, field, options)
+        count = len(set(labels.tolist()) - {-1})
+        self.report({"INFO"}, f'{count:,} regions written to "{field.regions_name}"')
 
 
 class EvenPoints(_Tool):
