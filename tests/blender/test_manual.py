@@ -55,11 +55,11 @@ def public_names():
         for prop in getattr(bpy.ops.heat_geodesics, name).get_rna_type().properties[1:]:
             options = [f"={item.identifier}" for item in getattr(prop, "enum_items", [])]
             yield from (f"ops.{name}({prop.identifier}{option})" for option in options or [""])
-    for kind in ("DISTANCE", "FALLOFF", "RINGS"):
+    for kind in ("DISTANCE", "FALLOFF", "RINGS", "ARRIVAL"):
         for tree in (hg.blender.node_group(kind, editor) for editor in ("GEOMETRY", "SHADER")):
             yield from (f"{tree.name}: {s.in_out} {s.name}" for s in tree.interface.items_tree)
 
 
 def test_public_names_stay():
-    promised = "".join(map(Path.read_text, Path(__file__).parent.glob("public_names*.txt")))
-    assert set(promised.splitlines()) == set(public_names())
+    promised = Path(__file__).with_name("public_names.txt").read_text().splitlines()
+    assert set(promised) == set(public_names())
