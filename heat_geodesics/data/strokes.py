@@ -13,7 +13,7 @@ from . import attributes, geometry
 _CATMULL_ROM, _POLY, _BEZIER, _NURBS = range(4)
 _PIECES = 8  # of each curved segment
 _NONE = np.empty((0, 2, 3)), np.empty(0, dtype=np.intp)
-PROFILE = "bevel_depth", "bevel_object", "extrude"  # what gives a curve a thickness
+PROFILE = "bevel_depth", "bevel_object", "extrude", "offset"  # what moves a curve off its lines
 Labelled = tuple[Floats, Ints]
 
 

@@ -23,7 +23,6 @@ from .records import CURVE, DECAL, KEY, POINTS
 UPS = np.array([[0.0, 0, 1], [0, 1, 0]])  # in the world: on walls, and on floors
 SMALLEST = 1e-5  # of the surface's size: a mesh has single precision
 _FAR = {DECAL: 0.1, POINTS: 0.1, CURVE: 0.3}  # of the surface's size
-_PROFILE = "bevel_depth", "extrude", "offset", "bevel_object"
 
 
 @dataclass(frozen=True)
@@ -217,7 +216,9 @@ def _splines(curve: Any) -> list[Run]:
         staging.enable([curve])
         matrix = geometry.world_matrix(curve, depsgraph)
         segments: Any = (
-            _bare(curve) if _has_faces(curve) else strokes.of(curve.evaluated_get(depsgraph))
+            strokes.without_profile(curve)[0]
+            if _has_faces(curve)
+            else strokes.of(curve.evaluated_get(depsgraph))
         )
     segments = geometry.transformed(
         segments[(segments[:, 0] != segments[:, 1]).any(axis=1)], matrix
@@ -233,17 +234,5 @@ def _splines(curve: Any) -> list[Run]:
 def _has_faces(curve: Any) -> bool:
     data = curve.data
     return curve.type == "CURVE" and (
-        data.dimensions == "2D" or any(getattr(data, k) for k in _PROFILE)
+        data.dimensions == "2D" or any(getattr(data, k) for k in strokes.PROFILE)
     )
-
-
-def _bare(curve: Any) -> Floats | None:
-    """The middle line of a curve that is filled, bevelled or extruded."""
-    data = curve.data.copy()
-    holder = bpy.data.objects.new("Curve", data)
-    try:
-        data.dimensions, data.bevel_mode = "3D", "ROUND"
-        data.bevel_depth = data.extrude = data.offset = 0
-        return strokes.of(holder)
-    finally:
-        bpy.data.batch_remove([holder, data])
