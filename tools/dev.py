@@ -54,9 +54,11 @@ def _build(rest: list[str]) -> None:
 
 
 def _bench(rest: list[str]) -> None:
-    """Time the core beside the C++ libraries; or --poses, --junctions, --tangents, --blender"""
+    """Time the core beside the C++ libraries; docs/speed.md has the flags that time the rest"""
     if "--blender" in rest:
         _in_blender(default_blender(), "-m", "tools.bench.addon")
+    elif "--recording" in rest:
+        _in_blender(default_blender(), "-m", "tools.bench.recording")
     else:
         flags = [flag for flag in ("--poses", "--junctions", "--tangents") if flag in rest]
         module = flags[0].removeprefix("--") if flags else "core"
@@ -76,7 +78,8 @@ def _figures(rest: list[str]) -> None:
 def _pictures(rest: list[str]) -> None:
     """Remake the manual's renders; given the command that starts Blender, also its screenshots"""
     if rest:
-        run(*rest, "tools/pictures/screenshots.py")
+        for script in ("screenshots", "measuring"):
+            run(*rest, f"tools/pictures/{script}.py")
     else:
         _in_blender(default_blender(), "-m", "tools.pictures.renders")
 

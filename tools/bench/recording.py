@@ -1,4 +1,4 @@
-"""Times Record on the frost recipe's figure: python -m tools.bench.recording, with bpy."""
+"""Times Record on the frost recipe's figure."""
 
 import time
 from typing import Any

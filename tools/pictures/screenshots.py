@@ -13,7 +13,7 @@ from tools.pictures import studio, window
 
 _EMPTY_SPACE = 300, 300
 _BUTTON = 120, 50  # pixels from the sidebar's upper left corner
-_PANELS = "outputs", "method", "obstacles", "effects", "bake", "modeling", "measure", "decals"
+_PANELS = "outputs", "method", "obstacles", "effects", "bake", "modeling", "decals"
 
 
 def _alone(panel: Any, tab: str, parent: str = "") -> None:
@@ -51,10 +51,7 @@ def _script() -> window.Script:
     scene.heat_geodesics_image = studio.badge()
     hg.blender.decal_object(suzanne, (0.4, -0.6, 0.7), image=scene.heat_geodesics_image)
     hg.blender.stripe(suzanne, [(-0.2, -0.7, -0.5), (0.2, -0.7, -0.5)], 0.05)
-    suzanne.data.vertices[studio.nearest_vertex(suzanne, (0, -0.5, 1))].select = True
-    with window.in_viewport():
-        getattr(bpy.ops, "heat_geodesics").measure(use_curve=True)  # noqa: B009
-        bpy.context.view_layer.objects.active = suzanne
+    bpy.context.view_layer.objects.active = suzanne
     for name in _PANELS:
         _alone(getattr(bpy.types, f"HEAT_GEODESICS_PT_{name}"), name)
         yield from window.open_tab(name)
