@@ -5,10 +5,8 @@ Each operator must be listed, in any test file of tests/blender:
     test_no_harm = guard.test_of(guard.Use("bake", {"start": 1, "end": 2}))
 """
 
-import atexit
 import json
 import tempfile
-import typing
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -33,10 +31,6 @@ FORMATS = {
 HOSTS = ("Host", "Guest")
 MODELS = (*HOSTS, "Neighbour")
 listed = set()
-
-# The glTF add-on's annotations leave bpy's types in these caches, and then 4.2 crashes on exit.
-for clear in getattr(typing, "_cleanups", ()):
-    atexit.register(clear)
 
 
 @dataclass

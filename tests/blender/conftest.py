@@ -1,3 +1,8 @@
+import atexit
+import os
+import sys
+
+import bpy
 import guard
 import pytest
 
@@ -12,3 +17,15 @@ def fresh_scene(capfd):
     hg.unregister()
     # Blender prints an exception in a handler or a property's callback, and carries on.
     assert "Traceback" not in "".join(capfd.readouterr())
+
+
+def pytest_sessionfinish(exitstatus):
+    """Once its own glTF add-on has been used, Blender 4.2 crashes while Python shuts down.
+
+    The tests' result then has to stand without that. Other tests start a process of their own to
+    see that ours lets it exit.
+    """
+    used = ("io_scene_gltf2.blender.exp", "io_scene_gltf2.blender.imp")
+    if bpy.app.version < (4, 3) and any(name.startswith(used) for name in sys.modules):
+        atexit.register(os._exit, int(exitstatus))
+        atexit.register(sys.stdout.flush)
