@@ -74,10 +74,8 @@ class Compute(Job):
             "COLLECTION": ("source_collection", bpy.data.collections.get(context.collection.name)),
         }.get(given.source, ("", None))
         known = getattr(storage.fields_of(obj).get(given.name), key, None)
-        is_chosen = (
-            known or self.is_given(key) or (given.source == "CONTACT" and given.source_collection)
-        )
-        if guess and not is_chosen:
+        has_collection = given.source == "CONTACT" and given.source_collection
+        if guess and not (known or has_collection or self.is_given(key)):
             setattr(given, key, guess.name)
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
