@@ -20,12 +20,12 @@ def fresh_scene(capfd):
 
 
 def pytest_sessionfinish(exitstatus):
-    """Once its own glTF add-on has been used, Blender 4.2 crashes while Python shuts down.
+    """After a long run that has used glTF, Blender 4 crashes or hangs while Python shuts down.
 
     The tests' result then has to stand without that. Other tests start a process of their own to
     see that ours lets it exit.
     """
     used = ("io_scene_gltf2.blender.exp", "io_scene_gltf2.blender.imp")
-    if bpy.app.version < (4, 3) and any(name.startswith(used) for name in sys.modules):
+    if bpy.app.version < (5, 0) and any(name.startswith(used) for name in sys.modules):
         atexit.register(os._exit, int(exitstatus))
         atexit.register(sys.stdout.flush)
