@@ -60,7 +60,7 @@ class Drafting:
             draft.improve()
             if draft.is_too_coarse():
                 return None
-            if draft.is_settled():
+            if draft.is_settled(len(sources) == 1):
                 found = draft.distance.take(numbers) * pose.unit
                 np.minimum.at(found, vertices, distance)  # 32 bits have rounded these
                 return found

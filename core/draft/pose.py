@@ -4,17 +4,20 @@ from copy import copy
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..geometry.mesh import Mesh
-from ..util.arrays import Floats, Ints, gather
+from ..util.arrays import Bools, Floats, Ints, gather, positive_part
 from .topology import Topology
 
-_AT_ONCE = 8192  # faces, so that their arrays stay in the cache
+_AT_ONCE = 12_288  # hinges, so that their arrays stay in the cache
 # Of the mean edge: how much replayed flips may change the surface. Less makes them anew more often.
 _DISTORTION = 0.2
 # An edge is far from Delaunay if the cotangents across from it add up to less than the first.
 # Sweeps stall among such edges, so only the second share of them is borne.
 _SHEARED, _FEW_SHEARED = -2.0, 0.004
+# From about 87° a corner counts as obtuse, or rounding would decide on grids. Less is slower.
+_NEARLY = 0.9
 _TINY = 1e-12  # of the mesh's size: stands for a length of 0
 
 
@@ -36,27 +39,34 @@ class Pose:
     def __init__(self, topology: Topology, mesh: Mesh) -> None:
         self.topology = topology
         edges, wires, self.unit = topology.lengths(mesh)
-        is_distorted = _replay(topology.flips, edges) > _DISTORTION * edges.sum() / (
-            len(edges) or 1
+        distortion = _replay(topology.flips, edges) * len(edges) / (edges.sum() or 1)
+        self._edges, count = edges.astype(np.float32), topology.sides.shape[1]
+        self._links = links = np.empty(2 * count + len(wires), dtype=np.float32)
+        self.bases, self._chords, self.wires = (
+            links[:count],
+            links[count : 2 * count],
+            links[2 * count :],
         )
-        edges, self.wires = edges.astype(np.float32), wires.astype(np.float32)
-        # For each half-edge: its length, and where its apex lies over it.
-        lengths, x, y = np.empty((3, *topology.sides.shape), dtype=np.float32)
-        for start in range(0, lengths.shape[1], _AT_ONCE):
-            some = np.s_[:, start : start + _AT_ONCE]
-            lengths[some] = sides = edges.take(topology.sides[some])
-            x[some], y[some] = _apex(sides, sides[[2, 0, 1]], sides[[1, 2, 0]])
-        self.lengths, x, y = lengths.ravel(), x.ravel(), y.ravel()
-        self.chords, is_obtuse = _chords(self.lengths, x, y, topology.twins)
-        self.chords[topology.alone] = np.inf
-        self._obtuse = np.flatnonzero(is_obtuse & (self.chords < np.inf))
-        sheared = _count_sheared(self._obtuse, topology.twins, self.lengths, x, y)
+        self.wires[:] = wires
+        # Row 0 is for the face abc of each hinge, and row 1 for abd.
+        self._x, self._y = np.empty((2, 2, count), dtype=np.float32)
+        is_obtuse = np.empty((2, count), dtype=bool)
+        for start in range(0, count, _AT_ONCE):
+            some = np.s_[..., start : start + _AT_ONCE]
+            sides = self._edges.take(topology.sides[some], mode="wrap")
+            x, y, chords, crosses = _unfolded(sides)
+            self.bases[some], self._x[some], self._y[some] = sides[0], x, y
+            np.divide(chords, crosses, out=self._chords[some])
+            is_obtuse[some] = (_NEARLY * y * y < x * (sides[0] - x)) & crosses
+        is_obtuse[:, topology.alone] = False
+        self._obtuse = np.flatnonzero(is_obtuse)
         # Whether the flips, which may be another pose's, had better be made anew.
-        self.needs_flips = is_distorted or sheared > _FEW_SHEARED * len(edges)
+        self.needs_flips = distortion > _DISTORTION or self._sheared() > _FEW_SHEARED * len(edges)
 
-        arcs = [self.lengths, self.chords, self.lengths[topology.alone], self.wires, self.wires]
-        self.graph = copy(topology.graph)
-        self.graph.data = gather(np.concatenate(arcs), topology.arcs)
+    def graph(self) -> sparse.csr_matrix:
+        graph = copy(self.topology.graph)
+        graph.data = gather(self._links.astype(float), self.topology.arcs)
+        return graph
 
     @np.errstate(invalid="ignore")
     def triangles(self, ranks: Ints, reached: int) -> Triangles:
@@ -65,77 +75,76 @@ class Pose:
         A ray from an obtuse corner often meets the base beyond the front, so such a face is
         replaced by the two narrower triangles to either side of the corner's chord.
         """
-        topology, count = self.topology, self.topology.corners.shape[1]
-        ranks = gather(ranks, topology.corners.ravel())
-        first, second, third = ranks.reshape(3, -1)
-        last = np.maximum(np.maximum(first, second), third)
-        is_base = np.concatenate([third == last, first == last, second == last])
-        if reached < len(topology.order):
-            is_base &= np.tile(last < reached, 3)
+        corners, count = gather(ranks, self.topology.corners), len(self.bases)
+        ends, apexes = corners[:2], corners[2:]
+        is_last = apexes > np.maximum(ends[0], ends[1])
+        is_last[1, self.topology.alone] = False
+        if reached < len(ranks):
+            is_last &= apexes < reached
+        apex, beyond = gather(apexes, self._obtuse), gather(apexes, self._obtuse + count)
+        split = self._obtuse.compress((beyond < apex) & (apex < reached))
+        is_last.ravel()[split] = False
 
-        def around(values: np.ndarray, halfedges: Ints, steps: int) -> np.ndarray:
-            return values.take(halfedges + steps * count, mode="wrap")  # see Topology
+        faces = is_last.ravel().nonzero()[0]
+        hinges = self._hinges(faces)
+        tail, tip, base = (gather(values, hinges) for values in (ends[0], ends[1], self.bases))
+        apex, x, y = (gather(values, faces) for values in (apexes, self._x, self._y))
+        pairs = zip((tail, tip, apex, base, x, y), self._halves(split, corners), strict=True)
+        types = [self.topology.corners.dtype] * 3 + [np.float32] * 3
+        return Triangles(
+            *(np.concatenate(pair, dtype=t) for pair, t in zip(pairs, types, strict=True))
+        )
 
-        split = self._obtuse
-        twins = topology.twins.take(split)
-        apex, beyond = around(ranks, split, 2), around(ranks, twins, 2)
-        is_split = (beyond < apex) & (apex < reached)
-        is_base[split[is_split]] = False
-        at_tail = (is_split & (ranks.take(split) < apex)).nonzero()[0]
-        at_tip = (is_split & (around(ranks, split, 1) < apex)).nonzero()[0]
+    def _halves(self, faces: Ints, ranks: Ints) -> Triangles:
+        """The triangles on the chord and either end of the hinge, where the apex comes last."""
+        count, hinges = len(self.bases), self._hinges(faces)
+        ends, apex = ranks[:2].take(hinges, axis=1), gather(ranks[2:], faces)
+        which_end, rows = (ends < apex).nonzero()
+        faces, hinges = faces.take(rows), hinges.take(rows)
+        others, sides = 2 * hinges + count - faces, self.topology.sides[1:]
+        base, to_end = (
+            gather(self._edges, gather(sides, f + 2 * count * which_end)) for f in (others, faces)
+        )
+        x, y = _apex(base, to_end, gather(self._chords, hinges))
+        return Triangles(
+            ends[which_end, rows], gather(ranks[2:], others), apex.take(rows), base, x, y
+        )
 
-        whole, left, right = is_base.nonzero()[0], split.take(at_tail), split.take(at_tip)
-        lengths, chords, join = self.lengths, self.chords, np.concatenate
-        bases = join([whole, twins.take(at_tail) + count, twins.take(at_tip) + 2 * count])
-        base = around(lengths, bases, 0)
-        to_tail = join([around(lengths, join([whole, left]), 2), chords.take(right)])
-        to_tip = join([around(lengths, whole, 1), chords.take(left), around(lengths, right, 1)])
-        x, y = _apex(base, to_tail, to_tip)
-        corners = (bases, 0), (bases, 1), (join([whole, left, right]), 2)
-        tails, tips, apexes = (around(ranks, *corner).astype(np.intp) for corner in corners)
-        return Triangles(tails, tips, apexes, base, x, y)
+    def _hinges(self, faces: Ints) -> Ints:
+        """For faces in rising order. Those of row 1 are numbered after all those of row 0."""
+        hinges = faces.copy()
+        hinges[faces.searchsorted(len(self.bases)) :] -= len(self.bases)
+        return hinges
+
+    def _sheared(self) -> int:
+        hinges = self._hinges(self._obtuse)
+        base, x, y = self.bases.take(hinges), self._x.take(hinges, 1), self._y.take(hinges, 1)
+        cotangents = (y + x * (x - base) / y) / base
+        return int(np.count_nonzero(cotangents[0] + cotangents[1] < _SHEARED))
 
 
 def _replay(flips: list[Ints], lengths: Floats) -> float:
     """Flip the edges. Returns the most by which that has changed the surface, as a length."""
     worst = 0.0
     for edges in flips:
-        sides = lengths.take(edges)
-        base, to_tail, to_tip = sides[0], sides[1::2], sides[2::2]
-        x, y = _apex(base, to_tail, to_tip)
-        straight = np.sqrt((x[0] - x[1]) ** 2 + (y[0] + y[1]) ** 2)
-        # If the pair is not convex in this pose, the new edge has to bend round a corner.
-        crossing, rise = x[0] * y[1] + x[1] * y[0], y[0] + y[1]
-        bent = np.minimum(to_tail[0] + to_tail[1], to_tip[0] + to_tip[1])
-        across = np.where((crossing < 0) | (crossing > base * rise), bent, straight)
+        sides = gather(lengths, edges)
+        _, _, across, crosses = _unfolded(sides)
+        if not crosses.all():  # in this pose, so the new edge has to bend round a corner
+            bent = np.where(crosses, across, np.minimum(sides[1] + sides[2], sides[3] + sides[4]))
+            worst, across = max(worst, (bent - across).max()), bent
         lengths[edges[0]] = np.maximum(across, _TINY)
-        worst = max(worst, (across - straight).max(initial=0))
     return worst
 
 
-def _count_sheared(obtuse: Ints, twins: Ints, lengths: Floats, x: Floats, y: Floats) -> int:
-    pairs = np.array([obtuse, twins.take(obtuse)])
-    base, x, y = lengths.take(obtuse), x.take(pairs), y.take(pairs)
-    cotangents = (y + x * (x - base) / y) / base
-    return int(np.count_nonzero(cotangents[0] + cotangents[1] < _SHEARED))
+def _unfolded(sides: Floats) -> tuple[Floats, Floats, Floats, Bools]:
+    """Hinges laid flat: x and y of both apexes, the chord, and whether it crosses the edge."""
+    base = sides[0]
+    x, y = _apex(base, sides[1:3], sides[3:])
+    run, rise, crossing = x[0] - x[1], y[0] + y[1], x[0] * y[1] + x[1] * y[0]
+    return x, y, np.sqrt(run * run + rise * rise), (crossing > 0) & (crossing < base * rise)
 
 
 def _apex(base: Floats, to_tail: Floats, to_tip: Floats) -> tuple[Floats, Floats]:
     """Quicker than apex_position(). On a sliver the direction from the tail is less exact."""
     x = (base + (to_tail - to_tip) * (to_tail + to_tip) / base) / 2
-    return x, np.sqrt(np.maximum((to_tail - x) * (to_tail + x), 0))
-
-
-def _chords(lengths: Floats, x: Floats, y: Floats, twins: Ints) -> tuple[Floats, np.ndarray]:
-    """Their lengths, or inf where they miss the shared edge; and whether the apex is obtuse."""
-    chords, is_obtuse = np.empty_like(lengths), np.empty(len(lengths), dtype=bool)
-    for start in range(0, len(lengths), 3 * _AT_ONCE):
-        some = slice(start, start + 3 * _AT_ONCE)
-        across, base, near_x, near_y = twins[some].astype(np.intp), lengths[some], x[some], y[some]
-        run, rise = base - x.take(across) - near_x, near_y + y.take(across)
-        crossing = near_x + run * near_y / rise
-        misses = ~((crossing > 0) & (crossing < base))
-        chords[some] = np.sqrt(run * run + rise * rise)
-        np.putmask(chords[some], misses, np.inf)
-        is_obtuse[some] = near_y * near_y < near_x * (base - near_x)
-    return chords, is_obtuse
+    return x, np.sqrt(positive_part((to_tail - x) * (to_tail + x)))

@@ -6,23 +6,28 @@ See docs/method.md.
 import numpy as np
 
 from ..linalg.substitution import substitute
-from ..util.arrays import Floats, Ints, gather
-from ..util.grouping import roots, shortest_tree
+from ..util.arrays import Floats, Ints, gather, positive_part
+from ..util.grouping import lower_at, roots, shortest_tree
 from .pose import Pose, Triangles
 
 # A sweep mends about two thirds of the error that is left. After fewer than the least, that changes
 # visibly from pose to pose. They go on while one moves a vertex by this share of the largest value.
 _LEAST_SWEEPS, _MOST_SWEEPS, _CHANGE = 3, 8, 0.008
-_AT_ONCE = 16_384  # triangles, so that their arrays stay in the cache
+_AT_ONCE = 20_000  # triangles, so that their arrays stay in the cache
 _RANKS = 65_534  # distances are rounded to so many steps, since NumPy sorts 16 bits in linear time
 _TIE = np.float32(1 + 1e-6)  # an offer that is no better still ties its apex to the base
+# Read as one integer, these sort by distance, with NaN last. So the least brings its row along.
+_OFFER = np.dtype([("row", "<u4"), ("distance", "<f4")])
 # The rest are shares of the largest distance, and keep a draft within 2% of it. Where fronts meet,
 # a vertex comes out too near by up to about a third of a side. So few sides may be long, and none
 # very long. Slivers, which are what takes a second pass, do so twice as much.
 _LONG, _FEW, _LONGEST = 0.053, 0.01, 0.13
 # A vertex is too far by about as much as the distance jumps along an edge, beyond its length.
 # Across slivers many small jumps add up, so their sum counts too, over the root of the vertices.
-_JUMP, _JUMPS = 0.008, 0.002
+_JUMP, _JUMPS = 0.008, 0.001
+# Where Dijkstra's distance is too long by more, as on grids, fronts from several sources may meet
+# in the wrong place with no jump to show it.
+_EXCESS = 0.04
 
 
 class Draft:
@@ -33,12 +38,12 @@ class Draft:
 
     def __init__(self, pose: Pose, known: Floats, sigmas: Floats | None, limit: float) -> None:
         self._pose, self.distance, self._sigmas, self._limit = pose, known, sigmas, limit
-        self._passes, self._largest, self._bases = 0, 0.0, known[:0]
+        self._passes, self._largest, self._excess, self._bases = 0, 0.0, 0.0, known[:0]
 
     def improve(self) -> None:
         """One search for an order of the vertices, and a few sweeps in that order."""
         self._passes += 1
-        found, previous = shortest_tree(self._pose.graph, self.distance, self._limit)
+        found, previous = shortest_tree(self._pose.graph(), self.distance, self._limit)
         is_reached = found < np.inf
         top = found.max(where=is_reached, initial=0) or 1
         steps = np.minimum(found * (_RANKS / top), _RANKS + 1).astype(np.uint16)
@@ -49,12 +54,12 @@ class Draft:
         if self._sigmas is not None:
             self._sigmas = self._sigmas.take(roots(previous))
             sigmas = self._sigmas.take(order).astype(np.float32)
-            sigmas = np.maximum(sigmas.take(triangles.tail), sigmas.take(triangles.tip))
-        previous = previous.take(order)
-        parents = np.where(previous < 0, -1, ranks.take(previous)).astype(np.intp)
-        found[order] = swept = _swept(
-            found.take(order).astype(np.float32), parents, triangles, sigmas
-        )
+            sigmas = np.maximum(gather(sigmas, triangles.tail), gather(sigmas, triangles.tip))
+        previous = gather(previous, order)
+        parents = gather(ranks, np.where(previous < 0, order, previous)).astype(np.intp)
+        rough = gather(found, order).astype(np.float32)
+        found[order] = swept = _swept(rough.copy(), parents, triangles, sigmas)
+        self._excess = (rough - swept).max(initial=0)
         self.distance, self._largest, self._bases = found, swept.max(initial=0), triangles.base
 
     def is_too_coarse(self) -> bool:
@@ -65,11 +70,12 @@ class Draft:
         return bool(np.count_nonzero(sides > long) > _FEW * len(sides) or sides.max() > _LONGEST)
 
     @np.errstate(invalid="ignore")
-    def is_settled(self) -> bool:
+    def is_settled(self, has_one_source: bool) -> bool:
+        if self._excess > _EXCESS * self._largest and not has_one_source:
+            return False
         pose, topology = self._pose, self._pose.topology
         distance = np.minimum(self.distance, self._limit).astype(np.float32)
-        at_corners = gather(distance, topology.corners.ravel()).reshape(3, -1)
-        along_sides = np.abs(at_corners - at_corners[[1, 2, 0]]).ravel() - pose.lengths
+        along_sides = np.abs(np.subtract(*gather(distance, topology.corners[:2]))) - pose.bases
         along_wires = np.abs(np.subtract(*distance[topology.wires])) - pose.wires
         jumps = np.concatenate([v.compress(v > 0) for v in (along_sides, along_wires)])
         jumps /= self._largest or 1
@@ -77,62 +83,56 @@ class Draft:
 
 
 def _swept(distance: Floats, parents: Ints, triangles: Triangles, sigmas: Floats | None) -> Floats:
-    """Vertices go by their rank. Each hangs on two earlier ones, at first on its parent alone.
+    """Vertices go by their rank, and one with no parent is its own.
 
-    In a sweep each takes the best offer of a triangle, and then hangs on the ends of that base.
-    Its change is its own gain and a blend of theirs, which one substitution finds for all.
+    In a sweep each takes the best offer of a triangle or of its parent. Its change is its own gain
+    and a blend of the changes at the ends of that base, which one substitution finds for all.
     """
-    columns, weights = np.maximum(parents, 0).repeat(2), np.zeros(2 * len(parents), np.float32)
-    weights[::2] = parents >= 0
+    count, size = len(distance), len(triangles.base)
+    # After the triangles come rows for the parents, each as a base of no length.
+    bases, shares = np.empty((size + count, 2), np.int32), np.zeros(size + count, np.float32)
+    bases[:size, 0], bases[:size, 1] = triangles.tail, triangles.tip
+    bases[size:, 0] = bases[size:, 1] = parents
+    rows = np.arange(size + count, dtype=np.uint32)
+    best, offers = np.empty(count, _OFFER), np.empty(min(size, _AT_ONCE), _OFFER)
+    steps, weights = distance - gather(distance, parents), np.empty((count, 2), np.float32)
     enough = _CHANGE * distance.max(initial=0)
     for sweep in range(1, _MOST_SWEEPS + 1):
-        offers, shares = _offers(triangles, distance, sigmas)
-        vertices, best = _best(triangles.apex, offers, distance * _TIE)
-        gains = np.zeros_like(distance)
-        gains[vertices] = np.minimum(offers.take(best) - distance.take(vertices), 0)
-        share = shares.take(best)
-        columns[::2][vertices], weights[::2][vertices] = triangles.tail.take(best), 1 - share
-        columns[1::2][vertices], weights[1::2][vertices] = triangles.tip.take(best), share
-        changes = substitute(columns, weights, gains)
+        by_parent = gather(distance, parents) + steps
+        best["row"], best["distance"] = rows[size:], by_parent * _TIE
+        for start in range(0, size, _AT_ONCE):
+            some, made = slice(start, min(start + _AT_ONCE, size)), offers[: size - start]
+            made["row"] = rows[some]
+            made["distance"], shares[some] = _offers(triangles, some, distance, sigmas)
+            lower_at(best.view("<u8"), triangles.apex[some], made.view("<u8"))
+        chosen = best["row"].astype(np.intp)
+        gains = np.minimum(best["distance"], by_parent) - distance
+        weights[:, 1] = share = gather(shares, chosen)
+        weights[:, 0] = 1 - share
+        changes = substitute(bases.take(chosen, axis=0).ravel(), weights.ravel(), gains)
         distance += changes
-        if sweep >= _LEAST_SWEEPS and -changes.min(initial=0) <= enough:
+        if sweep >= _LEAST_SWEEPS and np.abs(changes).max(initial=0) <= enough:
             break
     return np.maximum(distance, 0, out=distance)
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def _offers(triangles: Triangles, distance: Floats, sigmas: Floats | None) -> tuple[Floats, Floats]:
+def _offers(
+    triangles: Triangles, some: slice, distance: Floats, sigmas: Floats | None
+) -> tuple[Floats, Floats]:
     """The distance that each offers its apex, or NaN; and the share of the base that is crossed.
 
     The front is the circle that has the distances at both ends of the base.
     """
-    offers, shares = np.empty((2, len(triangles.base)), dtype=np.float32)
-    for start in range(0, len(offers), _AT_ONCE):
-        some = slice(start, start + _AT_ONCE)
-        tail, tip, _, base, x, y = Triangles._make([column[some] for column in triangles])
-        to_tail, to_tip = distance.take(tail), distance.take(tip)
-        if sigmas is not None:
-            to_tail -= sigmas[some]
-            to_tip -= sigmas[some]
-        centre = ((to_tail - to_tip) * (to_tail + to_tip) / base + base) / 2
-        squared = (to_tail - centre) * (to_tail + centre)  # the centre's depth below the base
-        crossing = x + (centre - x) * y / (y + np.sqrt(squared))
-        np.minimum(np.maximum(crossing, 0, out=crossing), base, out=crossing)
-        before, after = crossing - centre, x - crossing
-        np.add(np.sqrt(before * before + squared), np.sqrt(after * after + y * y), out=offers[some])
-        np.divide(crossing, base, out=shares[some])
-    return offers if sigmas is None else offers + sigmas, shares
-
-
-def _best(apexes: Ints, offers: Floats, distance: Floats) -> tuple[Ints, Ints]:
-    """The vertices that gain, and the row of each one's least offer.
-
-    np.minimum.at is no quicker, and before NumPy 1.25 it is ten times as slow.
-    """
-    rows, best = (offers < distance.take(apexes)).nonzero()[0], np.full(len(distance), -1)
-    while len(rows):
-        vertices = apexes.take(rows)
-        best[vertices] = rows
-        rows = rows.compress(offers.take(rows) < offers.take(best.take(vertices)))
-    vertices = (best >= 0).nonzero()[0]
-    return vertices, best.take(vertices)
+    base, x, y = triangles.base[some], triangles.x[some], triangles.y[some]
+    to_tail, to_tip = gather(distance, triangles.tail[some]), gather(distance, triangles.tip[some])
+    if sigmas is not None:
+        to_tail -= sigmas[some]
+        to_tip -= sigmas[some]
+    to_tail, to_tip = np.minimum(to_tail, to_tip + base), np.minimum(to_tip, to_tail + base)
+    centre = ((to_tail - to_tip) * (to_tail + to_tip) / base + base) / 2
+    squared = positive_part((to_tail - centre) * (to_tail + centre))  # its depth below the base
+    crossing = np.minimum(positive_part(x + (centre - x) * y / (y + np.sqrt(squared))), base)
+    before, after = crossing - centre, x - crossing
+    offers = np.sqrt(before * before + squared) + np.sqrt(after * after + y * y)
+    return offers if sigmas is None else offers + sigmas[some], crossing / base

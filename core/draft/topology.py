@@ -12,19 +12,20 @@ from ..geometry.intrinsic import (
 )
 from ..geometry.mesh import Mesh
 from ..geometry.repair import tidy_edges
-from ..util.arrays import Floats, Ints, blocks, sums_per_group
+from ..util.arrays import Floats, Ints, blocks, gather, sums_per_group
 from ..util.boxes import z_order
 from ..util.grouping import Groups
 
 _SHORTEST = 1e-12  # of the mesh's size: stands for a length of 0
+_MOST_WITH_WIDE_INDICES = 200_000  # faces: NumPy reads 64-bit ones sooner, but they take memory
 
 
 class Topology:
     """The mesh renumbered and flipped to Delaunay, and a graph of its edges, wires and chords.
 
-    The flips are those of the pose that it is made from, and are replayed on the others. A chord
-    joins the apexes of the two faces at an edge. Half-edge `k * F + f` runs from corner k of face f
-    to the next, so that a step round the face adds F and wraps round at 3F.
+    The flips are those of the pose that it is made from, and are replayed on the others. A hinge is
+    an edge ab with the apexes c and d of its two faces, and its chord joins c and d. At a border or
+    a junction each face has a hinge of its own, on which it is both faces.
     """
 
     def __init__(self, mesh: Mesh) -> None:
@@ -35,27 +36,27 @@ class Topology:
         flipper = self._flipper(mesh)
         flipper.flip_to_delaunay()
         self.flips, self.roughness = flipper.rounds, flipper.mean_angle_defect()
-        self.corners, self.sides, twins = (
-            values.reshape(-1, 3).T.astype(np.int32, order="C")
-            for values in (flipper.tails, flipper.edges, flipper.twins)
-        )
+        tails, edges, twins = flipper.tails, flipper.edges, flipper.twins
         del flipper  # to keep the peak of memory low
 
-        # A half-edge with no twin is its own, which gives it a chord that leads nowhere.
-        self.alone = np.flatnonzero(twins == NO_TWIN)
-        self.twins = (twins % 3 * twins.shape[1] + twins // 3).ravel()
-        self.twins[self.alone] = self.alone
+        index = np.intp if len(mesh.faces) <= _MOST_WITH_WIDE_INDICES else np.int32
+        self._ends = self._ends.astype(index, copy=False)
+        self.flips = [edges.astype(index, copy=False) for edges in self.flips]
+        ab = np.flatnonzero(twins < np.arange(len(twins), dtype=np.int32))
+        self.alone = np.flatnonzero(twins.take(ab) == NO_TWIN)
+        self.sides = np.empty((5, len(ab)), dtype=index)  # the numbers of ab, ac, ad, bc and bd
+        self.corners = np.empty((4, len(ab)), dtype=index)  # a, b, c and d
+        for block in blocks(len(ab)):
+            around = _round_hinges(ab[block], twins)
+            self.sides[:, block] = edges.take(around)
+            self.corners[:, block] = tails.take(around[[0, 3, 1, 4]])
+        self.corners[3, self.alone] = self.corners[2, self.alone]
+        del tails, edges, twins, ab
 
-        # The arcs: along half-edges, chords, back along lone half-edges, and both ways on wires.
-        tails, tips, apexes = (np.roll(self.corners, -k, axis=0).ravel() for k in range(3))
-        starts = [tails, apexes, tips[self.alone], *self.wires]
-        ends = [tips, apexes.take(self.twins), tails[self.alone], *self.wires[::-1]]
-        arcs = Groups.of(np.concatenate(starts, dtype=np.int32), len(self.order))
-        self.arcs = arcs.order.astype(np.int32)
-        heads = np.concatenate(ends, dtype=np.int32).take(arcs.order)
-        bounds = np.append(arcs.starts, len(heads)).astype(np.int32)
-        blank = np.broadcast_to(np.float32(0), len(heads))  # each pose puts its lengths here
-        self.graph = sparse.csr_matrix((blank, heads, bounds), (len(self.order),) * 2)
+        # The links are the hinges, then the chords, then the wires. `arcs` has the link of each.
+        links = self.corners[:2], self.corners[2:], self.wires
+        self.graph, arcs = _both_ways(links, len(self.order))
+        self.arcs = arcs.astype(index, copy=False)
 
     def fits(self, mesh: Mesh) -> bool:
         pairs = zip(self._given, (mesh.faces, mesh.wires), strict=True)
@@ -65,14 +66,12 @@ class Topology:
     def lengths(self, mesh: Mesh) -> tuple[Floats, Floats, float]:
         """Of the edges before any flip, and of the wires, with their cost; and their unit."""
         axes, ends = mesh.points.T.take(self.order, axis=1), self._ends
-        unit = float(np.abs(axes).max()) or 1.0
+        unit = max(float(axes.max()), -float(axes.min())) or 1.0
         axes /= unit
         lengths = np.empty(ends.shape[1])
         for block in blocks(len(lengths)):
-            sides = axes.take(ends[0, block], axis=1) - axes.take(ends[1, block], axis=1)
-            sides *= sides
-            np.sqrt(sides[0] + sides[1] + sides[2], out=lengths[block])
-        np.maximum(lengths, _SHORTEST, out=lengths)
+            x, y, z = (gather(axis, ends[0, block]) - gather(axis, ends[1, block]) for axis in axes)
+            np.sqrt(x * x + y * y + z * z + _SHORTEST**2, out=lengths[block])
         if mesh.cost is not None:
             least = mesh.cost.min()
             lengths *= (mesh.cost.take(self.order) / least).take(ends).mean(axis=0)
@@ -81,27 +80,29 @@ class Topology:
         return lengths[:count], lengths[count:], unit
 
     def _flipper(self, mesh: Mesh) -> "_RecordingFlipper":
-        count, faces = len(self.order), self.numbers.take(mesh.faces)
+        count, faces = len(self.order), self.numbers.astype(np.int32).take(mesh.faces)
         faces = faces.take(Groups.of(faces[:, 0], count).order, axis=0)
         a, b, c = faces.T
         is_line = (a == b) | (b == c) | (c == a)
         lines = np.sort(faces[is_line], axis=1)[:, ::2]
-        self.wires = np.concatenate([self.numbers.take(mesh.wires), lines]).T
+        self.wires = np.concatenate([self.numbers.take(mesh.wires), lines], dtype=np.int32).T
         edges = tidy_edges(faces[~is_line] if len(lines) else faces, count)
         self._ends = np.hstack([edges.ends(edges.firsts()), self.wires])
         tails, twins, sides = edges.tails, edges.twins(), edges.halfedges.labels()
         del faces, a, b, c, edges
-        lengths = self.lengths(mesh)[0].take(sides)
+        lengths = gather(self.lengths(mesh)[0], sides)
         return _RecordingFlipper(IntrinsicTriangulation(count, tails, lengths, twins), sides)
 
 
 class _RecordingFlipper(Flipper):
     """A flipped edge keeps its number."""
 
+    slack = 0.3  # more spares flips, but drafts then change more from pose to pose
+
     def __init__(self, mesh: IntrinsicTriangulation, edges: Ints) -> None:
-        super().__init__(mesh, None)
+        super().__init__(mesh, None, copy=False)
         self.edges = edges  # of each half-edge
-        self.rounds: list[Ints] = []  # (5, n): each edge ab, then ca and bc, then ad and db
+        self.rounds: list[Ints] = []  # each is the sides of the hinges that it flips
 
     def mean_angle_defect(self) -> float:
         """Over the vertices that have one closed fan of faces."""
@@ -110,9 +111,27 @@ class _RecordingFlipper(Flipper):
         return float(np.abs(sums[sums > 0] - 2 * np.pi).sum() / self.vertex_count)
 
     def _flip(self, ab: Ints) -> Ints:
-        ba = self.twins[ab]
-        around = [prev_halfedges(ab), next_halfedges(ab), next_halfedges(ba), prev_halfedges(ba)]
-        self.rounds.append(edges := self.edges.take([ab, *around]))
+        self.rounds.append(edges := self.edges.take(_round_hinges(ab, self.twins)))
         outer = super()._flip(ab)
-        self.edges[outer] = edges[[1, 3, 4, 2]].ravel()
+        self.edges[outer] = edges[[1, 2, 4, 3]].ravel()
         return outer
+
+
+def _both_ways(links: tuple[Ints, ...], count: int) -> tuple[sparse.csr_matrix, Ints]:
+    """A graph with no lengths yet, of some (2, n) arrays of ends; and the link of each arc."""
+    total = sum(ends.shape[1] for ends in links)
+    # In a row for each link, each end holds the other. Its columns are then the graph's rows.
+    both, others = np.empty(2 * total, dtype=np.int32), np.empty(2 * total, dtype=np.int32)
+    for side in 0, 1:
+        others[1 - side :: 2] = np.concatenate([ends[side] for ends in links], out=both[side::2])
+    bounds = np.arange(0, 2 * total + 1, 2, dtype=np.int32)
+    by_end = sparse.csr_matrix((others, both, bounds), (total, count)).tocsc()
+    blank = np.broadcast_to(np.float32(0), by_end.nnz)
+    return sparse.csr_matrix((blank, by_end.data, by_end.indptr), (count, count)), by_end.indices
+
+
+def _round_hinges(ab: Ints, twins: Ints) -> Ints:
+    """The half-edges ab, ca, ad, bc and db. With no twin, ca and bc come twice."""
+    ba, ca, bc = twins.take(ab), prev_halfedges(ab), next_halfedges(ab)
+    ad, db = np.where(ba == NO_TWIN, [ca, bc], [next_halfedges(ba), prev_halfedges(ba)])
+    return np.array([ab, ca, ad, bc, db])

@@ -7,7 +7,6 @@ from ..util.errors import warn_stopped_short
 from .intrinsic import (
     NO_TWIN,
     IntrinsicTriangulation,
-    at_prev,
     corner_angles,
     mollified,
     next_halfedges,
@@ -16,8 +15,6 @@ from .intrinsic import (
 
 _MOLLIFICATION = 1e-8
 _MAX_ROUNDS = 20_000
-# Angles opposite an edge may exceed π by this much, so that rounding cannot flip for ever.
-_SLACK = 1e-7
 _STEEP = 2.0  # ratio of costs
 
 
@@ -31,22 +28,28 @@ def intrinsic_delaunay(
 
 
 class Flipper:
-    """A triangulation that is changed in place.
+    """A triangulation that is changed in place: a copy, unless nothing else needs the one given.
 
     With a `cost` for each vertex, edges stay where it changes steeply: a flip could open a wall.
     """
+
+    # Angles opposite an edge may exceed π by this much, so that rounding cannot flip for ever.
+    slack = 1e-7
 
     def __init__(
         self,
         mesh: IntrinsicTriangulation,
         signpost_angles: Floats | None,
         cost: Floats | None = None,
+        copy: bool = True,
     ) -> None:
         self.cost = cost
         mesh = mollified(mesh, _MOLLIFICATION)
-        self.vertex_count, self.tails = mesh.vertex_count, mesh.tails.copy()
-        self.lengths, self.twins = mesh.lengths.copy(), mesh.twins.copy()
-        self.angles = mesh.angles.copy()
+        self.vertex_count, arrays = (
+            mesh.vertex_count,
+            (mesh.tails, mesh.lengths, mesh.twins, mesh.angles),
+        )
+        self.tails, self.lengths, self.twins, self.angles = map(np.copy, arrays) if copy else arrays
         self.signpost_angles = None if signpost_angles is None else signpost_angles.copy()
         self._shuffle = np.random.default_rng(0).permutation
         self._make_room()
@@ -114,20 +117,21 @@ class Flipper:
 
     def _make_room(self) -> None:
         # The extra last entry lets NO_TWIN map to itself.
-        self._moved = np.arange(len(self.tails) + 1)
+        self._moved = np.arange(len(self.tails) + 1, dtype=self.twins.dtype)
         self._moved[-1] = NO_TWIN
-        self._claims = np.zeros(len(self.tails) // 3, dtype=np.intp)
+        self._claims = np.zeros(len(self.tails) // 3, dtype=self.twins.dtype)
 
     def all_not_delaunay(self) -> Ints:
-        opposite = at_prev(self.angles)
-        opposite += opposite.take(self.twins)
-        return np.flatnonzero((opposite > np.pi + _SLACK) & (self.twins > self._moved[:-1]))
+        # Of two angles that add up to more than π, one is obtuse.
+        edges = next_halfedges(np.flatnonzero(self.angles > (np.pi + self.slack) / 2))
+        twins = self.twins[edges]
+        return sorted_unique(self.not_delaunay(np.minimum(edges, twins)[twins != NO_TWIN]))
 
     def not_delaunay(self, edges: Ints) -> Ints:
         opposite = (
             self.angles[prev_halfedges(edges)] + self.angles[prev_halfedges(self.twins[edges])]
         )
-        return edges[opposite > np.pi + _SLACK]
+        return edges[opposite > np.pi + self.slack]
 
     def flip_some(self, edges: Ints) -> Ints:
         """Flip edges that share no face, and return the edges to look at next."""

@@ -77,7 +77,7 @@ class Edges:
 
     def twins(self) -> Ints:
         """For each half-edge, the one that runs back along it, if the edge has no other."""
-        twins, (first, second) = np.full(len(self.tails), NO_TWIN), self.pairs()
+        twins, (first, second) = np.full_like(self.tails, NO_TWIN), self.pairs()
         opposed = self.tails[first] != self.tails[second]
         first, second = first[opposed], second[opposed]
         twins[first], twins[second] = second, first

@@ -57,7 +57,8 @@ class Sources:
 
     def offsets_by_kind(self) -> list[Floats]:
         offsets = np.zeros(len(self)) if self.offsets is None else self.offsets
-        return np.split(offsets, np.cumsum([len(self.vertices), len(self.edges)]))
+        edges, points = len(self.vertices), len(self.vertices) + len(self.edges)
+        return [offsets[:edges], offsets[edges:points], offsets[points:]]
 
     def with_edges(self, pieces: Ints, owners: Ints) -> "Sources":
         """With its edges divided. `owners` has the edge that each piece is of."""

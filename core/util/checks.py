@@ -35,8 +35,9 @@ def positions(values: ArrayLike | None, name: str, *, any_width: bool = False) -
         advice = _advice(array, name, (3, 2))
         raise ValueError(f"{name} must have shape (n, 3) or (n, 2), not {array.shape}{advice}")
     memory.require_bytes(9 * len(array) * max(array.shape[1], 3), f"{len(array):,} {name}")
-    result = np.zeros((len(array), max(array.shape[1], 3)))
-    result[:, : array.shape[1]] = array
+    result = np.array(array, dtype=float, order="C")
+    if array.shape[1] == 2:
+        result = np.pad(result, ((0, 0), (0, 1)))
     if not np.isfinite(result).all():
         row = np.isfinite(result).all(axis=1).argmin()
         raise ValueError(f"{name}[{row}] has a NaN or infinite coordinate: {array[row].tolist()}")

@@ -1,12 +1,15 @@
 """Work on labelled values: lookup by label, reductions per label, and components."""
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .arrays import Floats, Ints, ranges, runs
+from .arrays import Floats, Ints, gather, ranges, runs
+
+_HAS_QUICK_AT = np.lib.NumpyVersion(np.__version__) >= "1.25.0"
 
 
 def least_per_group(groups: Ints, values: Floats) -> Ints:
@@ -21,6 +24,16 @@ def least_per_run(groups: Ints, values: Floats) -> Ints:
     starts = sizes.cumsum() - sizes
     is_least = np.flatnonzero(values == np.minimum.reduceat(values, starts).repeat(sizes))
     return is_least[np.searchsorted(is_least, starts)]
+
+
+def lower_at(values: np.ndarray, places: Ints, offers: np.ndarray) -> None:
+    """np.minimum.at(), which is ten times slower than this before NumPy 1.25."""
+    if _HAS_QUICK_AT:
+        np.minimum.at(values, places, offers)
+        return
+    while len(rows := np.flatnonzero(offers < values.take(places))):
+        places, offers = places.take(rows), offers.take(rows)
+        values[places] = offers
 
 
 def connected_labels(first: Ints, second: Ints, count: int) -> Ints:
@@ -45,6 +58,9 @@ def shortest_tree(
 ) -> tuple[Floats, Ints]:
     """Distances up to `limit` from the `known` ones, and the node before each, or below 0."""
     root, reached = len(known), np.flatnonzero(known < np.inf)
+    limit = min(limit, sys.float_info.max)  # or arcs of infinite length would be queued
+    if len(reached) == 1 and known[reached[0]] == 0:
+        return csgraph.dijkstra(graph, True, reached[0], True, limit=limit)
     rows = (
         np.append(graph.data, known[reached]),
         np.concatenate([graph.indices, reached], dtype=np.int32),
@@ -80,19 +96,23 @@ class Groups:
 
     @classmethod
     def of_pairs(cls, major: Ints, minor: Ints, count: int) -> "Groups":
-        """A group for each pair of labels that occurs, in sorted order."""
+        """A group for each pair of labels that occurs, in sorted order and in the labels' type."""
         by_minor = _by_label(minor, count)
-        rows = by_minor.data, major.astype(np.int32)[by_minor.data], by_minor.indptr
+        rows = (
+            by_minor.data,
+            gather(major.astype(np.int32, copy=False), by_minor.data),
+            by_minor.indptr,
+        )
         both = sparse.csr_matrix(rows, (count, count)).tocsc()
         is_bound = np.empty(len(major) + 1, dtype=bool)
         is_bound[1:-1] = both.indices[1:] != both.indices[:-1]
         is_bound[both.indptr] = True
-        bounds = np.flatnonzero(is_bound)
-        return cls(both.data.astype(np.intp), bounds[:-1], np.diff(bounds))
+        bounds = np.flatnonzero(is_bound).astype(major.dtype, copy=False)
+        return cls(both.data.astype(major.dtype, copy=False), bounds[:-1], np.diff(bounds))
 
     def labels(self) -> Ints:
         """Each position's group."""
-        labels = np.empty(len(self.order), dtype=np.intp)
+        labels = np.empty_like(self.order)
         labels[self.order] = np.arange(len(self.sizes), dtype=np.int32).repeat(self.sizes)
         return labels
 
@@ -114,5 +134,5 @@ class Groups:
 def _by_label(labels: Ints, count: int) -> sparse.csc_matrix:
     """Column i holds the positions with label i: a counting sort, much faster than argsort."""
     steps = np.arange(len(labels) + 1, dtype=np.int32)
-    rows = steps[:-1], labels.astype(np.int32), steps
+    rows = steps[:-1], labels.astype(np.int32, copy=False), steps
     return sparse.csr_matrix(rows, (len(labels), count)).tocsc()
