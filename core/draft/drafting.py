@@ -1,14 +1,16 @@
 """A draft on one pose of a mesh, or the finding that it would not be near enough."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..geometry import cost
-from ..geometry.intrinsic import at_next, at_prev
+from ..geometry.intrinsic import at_next
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_barycentric
 from ..geometry.sources import Sources
 from ..util import memory
-from ..util.arrays import Floats, Ints, dots, interpolate, mask_of, norms, pair_keys, ranges
+from ..util.arrays import Floats, Ints, dots, interpolate, mask_of, norms
 from ..util.grouping import connected_labels
 from .pose import Pose
 from .sweeps import Draft
@@ -83,15 +85,25 @@ def _seeds(mesh: Mesh, sources: Sources) -> tuple[Ints, Floats, Floats]:
         lengths = _costed(mesh, norms(np.subtract(*mesh.points[edges.T])), edges[:, 0], edges)
         parts.append((vertices, late + gaps, late - np.bincount(lines, lengths)[lines[rows]]))
     if len(sources.points):
-        corners, weights = nearest_barycentric(mesh, sources.points)
-        sides = np.column_stack([corners.ravel(), at_next(corners)])
-        rows, vertices = _around(mesh, sides)
-        rows //= 3
-        gaps = norms(mesh.points[vertices] - interpolate(mesh.points, corners, weights)[rows])
+        corners, spots, rows, vertices = _round_points(mesh, sources)
+        gaps = norms(mesh.points[vertices] - spots[rows])
         late = at_points[rows]
         parts.append((vertices, late + _costed(mesh, gaps, vertices, corners[rows]), late))
     vertices, distance, sigmas = map(np.concatenate, zip(*parts, strict=True))
     return vertices, distance, sigmas
+
+
+def _round_points(mesh: Mesh, sources: Sources) -> tuple[Ints, Floats, Ints, Ints]:
+    """The corners of each point's face and its spot there; and _around() that face's sides."""
+    corners, spots = sources.corners, sources.points
+    if corners is None:
+        corners, weights = nearest_barycentric(mesh, spots)
+        spots = interpolate(mesh.points, corners, weights)
+    rows, vertices = _around(mesh, np.column_stack([corners.ravel(), at_next(corners)]))
+    has_side = mask_of(rows[2 * corners.size :], corners.size)
+    if sources.corners is not None and not has_side.all():  # a face was divided, or taken out
+        return _round_points(mesh, replace(sources, corners=None))
+    return corners, spots, rows // 3, vertices
 
 
 def _around(mesh: Mesh, edges: Ints) -> tuple[Ints, Ints]:
@@ -99,17 +111,8 @@ def _around(mesh: Mesh, edges: Ints) -> tuple[Ints, Ints]:
 
     Returns the row of the edge, and the vertex.
     """
-    count, rows = len(mesh.points), np.arange(len(edges))
-    a, b, c = mask_of(edges, count).take(mesh.faces).T
-    tails = mesh.faces[(a & b) | (b & c) | (c & a)].ravel()
-    keys, wanted = (
-        pair_keys(tails, at_next(tails), count),
-        pair_keys(edges[:, 0], edges[:, 1], count),
-    )
-    order = np.argsort(keys)
-    low, high = keys.searchsorted(wanted, "left", order), keys.searchsorted(wanted, "right", order)
-    apexes = at_prev(tails).take(order.take(ranges(low, high - low)))
-    return np.append(rows.repeat(2), rows.repeat(high - low)), np.append(edges, apexes)
+    rows, apexes = mesh.apexes(edges)
+    return np.append(np.arange(len(edges)).repeat(2), rows), np.append(edges, apexes)
 
 
 def _costed(mesh: Mesh, gaps: Floats, vertices: Ints, corners: Ints) -> Floats:

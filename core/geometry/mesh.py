@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..util.arrays import Bools, Floats, Ints, mask_of, means_per_group, pair_keys
+from ..util.arrays import Bools, Floats, Ints, gather, mask_of, means_per_group, pair_keys, ranges
 from ..util.boxes import z_order
 from ..util.grouping import Groups
-from .intrinsic import at_next
+from .intrinsic import at_next, at_prev
 from .vertex_map import VertexMap
 
 
@@ -36,11 +36,18 @@ class Mesh:
     def has_edges(self, edges: Ints) -> Bools:
         if not len(edges):
             return np.zeros(0, dtype=bool)
+        return mask_of(self.apexes(edges)[0], len(edges))
+
+    def apexes(self, edges: Ints) -> tuple[Ints, Ints]:
+        """For each element at each of some edges: the row of the edge, and the third corner."""
         count = len(self.points)
-        a, b, c = mask_of(edges, count).take(self.elements).T
+        a, b, c = gather(mask_of(edges, count), self.elements).T
         tails = self.elements[(a & b) | (b & c) | (c & a)].ravel()
-        present = pair_keys(tails, at_next(tails), count)
-        return np.isin(pair_keys(edges[:, 0], edges[:, 1], count), present)
+        keys = pair_keys(tails, at_next(tails), count)
+        wanted, order = pair_keys(edges[:, 0], edges[:, 1], count), np.argsort(keys)
+        low, high = (keys.searchsorted(wanted, side, order) for side in ("left", "right"))
+        rows = np.arange(len(edges)).repeat(high - low)
+        return rows, at_prev(tails).take(order.take(ranges(low, high - low)))
 
     def originals(self) -> Ints:
         """For each face, the first that has the same corners."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..util import memory
-from ..util.arrays import Floats, Ints, blocks, norms, unit_of
+from ..util.arrays import Floats, Ints, blocks, gather, mask_of, norms, unit_of
 from ..util.boxes import BoxTree
 from ..util.grouping import least_per_run
 from ..util.progress import Steps, finish
@@ -76,12 +76,10 @@ def locate(mesh: Mesh, positions: Floats) -> Steps[tuple[Ints, Floats]]:
     )
     unit = max(unit_of(mesh.points), unit_of(positions))
     points, positions = mesh.points / unit, positions / unit
-    candidates: Ints = np.arange(len(mesh.elements))
     if len(positions) < len(mesh.elements) / _FEW:
-        used = points if mesh.used.all() else points[mesh.used]
-        bounds = nearest_vertices(used, positions)[0][:, None] * (1 + 1e-9) + _ROUNDING
-        box = (positions - bounds).min(axis=0), (positions + bounds).max(axis=0)
-        candidates = _meeting_box(points, mesh.elements, *box)
+        candidates = _candidates(points, mesh, positions)
+    else:
+        candidates = np.arange(len(mesh.elements))
     triangles = points[mesh.elements[candidates]]
     if len(positions) == 1 and 0 < len(candidates) <= _WITHOUT_TREE:
         blends, gaps = nearest_in(triangles, positions.repeat(len(candidates), axis=0))
@@ -94,6 +92,21 @@ def locate(mesh: Mesh, positions: Floats) -> Steps[tuple[Ints, Floats]]:
         some = positions[block]
         elements[block], weights[block], _ = tree.nearest(some, np.full(len(some), np.inf))
     return candidates[elements], weights
+
+
+def _candidates(points: Floats, mesh: Mesh, positions: Floats) -> Ints:
+    """The elements that may be nearer to a position than the nearest of their corners is."""
+
+    def within(gaps: Floats) -> Ints:
+        bounds = gaps[:, None] * (1 + 1e-9) + _ROUNDING
+        box = (positions - bounds).min(axis=0), (positions + bounds).max(axis=0)
+        return _meeting_box(points, mesh.elements, *box)
+
+    gaps, nearest = nearest_vertices(points, positions)
+    found = within(gaps)
+    if mask_of(mesh.elements[found], len(points))[nearest].all():
+        return found
+    return within(nearest_vertices(points[mesh.used], positions)[0])  # some of those were loose
 
 
 def nearest_barycentric(mesh: Mesh, positions: Floats) -> tuple[Ints, Floats]:
@@ -109,7 +122,9 @@ def nearest_vertices(points: Floats, positions: Floats) -> tuple[Floats, Ints]:
     """For each position, the distance to the nearest of `points` and its index."""
     if len(positions) > _FEW:
         return KDTree(points, balanced_tree=False, compact_nodes=False).query(positions)
-    nearest = np.array([norms(points - position).argmin() for position in positions])
+    axes = np.ascontiguousarray(points.T)  # NumPy is quicker along long rows
+    offsets = (axes - position[:, None] for position in positions)
+    nearest = np.array([np.einsum("ij,ij->j", offset, offset).argmin() for offset in offsets])
     return norms(points[nearest] - positions), nearest
 
 
@@ -119,7 +134,7 @@ def _meeting_box(points: Floats, elements: Ints, low: Floats, high: Floats) -> I
     for axis, values in enumerate(points.T):
         beyond |= (values < low[axis]).view(np.uint8) << axis
         beyond |= (values > high[axis]).view(np.uint8) << (axis + 3)
-    return np.flatnonzero(reduce(np.bitwise_and, beyond.take(elements).T) == 0)
+    return np.flatnonzero(reduce(np.bitwise_and, gather(beyond, elements).T) == 0)
 
 
 def _bounding_balls(points: Floats, elements: Ints) -> tuple[Floats, Floats]:

@@ -21,6 +21,7 @@ class Sources:
     edges: Ints  # (n, 2)
     points: Floats  # (n, 3)
     offsets: Floats | None = None  # where each of them starts, in that order; none is below 0
+    corners: Ints | None = None  # (n, 3): of a face that each point lies in, if that is known
 
     @classmethod
     def checked(
@@ -73,7 +74,9 @@ class Sources:
         return np.union1d(self.vertices, self.edges)
 
     def mapped(self, into: VertexMap) -> "Sources":
-        return replace(self, vertices=into.forward(self.vertices), edges=into.forward(self.edges))
+        vertices, edges = into.forward(self.vertices), into.forward(self.edges)
+        corners = None if self.corners is None else into.forward(self.corners)
+        return replace(self, vertices=vertices, edges=edges, corners=corners)
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,8 @@ class EdgeSplits:
 
     def edges(self, pairs: Ints) -> Ints:
         """The pieces of (k, 2) edges."""
+        if not len(self.keys):
+            return pairs
         tails, sizes = self.outlines(pairs[:, 0], pairs[:, 1])
         tips = np.roll(tails, -1)
         tips[sizes.cumsum() - 1] = pairs[:, 1]

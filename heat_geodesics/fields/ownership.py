@@ -19,6 +19,8 @@ from .settings import Settings
 from .storage import Field
 
 _SAMPLE = 48  # vertices, of which most must agree
+# One from each equal share of them, but at no even step, which a grid's rows might have too.
+_SPREAD = (np.arange(_SAMPLE) + np.arange(_SAMPLE) ** 2 * 0.618 % 1) / _SAMPLE
 _ROUNDING = 0.005  # weights are coarse during a drag
 AXIS = (0.36, 0.48, 0.8)  # the copy of a direction is its part along this
 
@@ -127,7 +129,9 @@ def _is_blank(obj: bpy.types.Object, data: Any, name: str) -> bool:
 
 def _sample(mask: Any) -> Any:
     vertices = np.flatnonzero(mask)
-    return np.random.default_rng(0).choice(vertices, min(_SAMPLE, len(vertices)), False).tolist()
+    if len(vertices) > _SAMPLE:
+        vertices = vertices[(_SPREAD * len(vertices)).astype(np.intp)]
+    return vertices.tolist()
 
 
 def require_free(

@@ -30,10 +30,12 @@ class Projector:
         self, view: ObjectView, follows_pose: bool = True, only_faces: bool = False
     ) -> None:
         obj, depsgraph = view.obj, view.depsgraph
-        self.rest, mesh = view.shape.points, view.shape.mesh_at(view.shape.points)
-        stack = set(modifiers.enabled(obj, depsgraph)) - set(_driven(view))
+        driven = _driven(view) if follows_pose else []
+        stack = set(modifiers.enabled(obj, depsgraph)) - set(driven)
         if follows_pose and modifiers.is_posed(obj, stack):
-            self.rest, mesh = _posed(view)
+            self.rest, mesh = _posed(view, driven)
+        else:
+            self.rest, mesh = view.shape.points, view.shape.mesh_at(view.shape.points)
         self.has_own_vertices = self.rest is view.shape.points
         if only_faces:
             mesh = replace(mesh, wires=mesh.wires[:0])
@@ -66,13 +68,13 @@ class Projector:
 
 
 def _driven(view: ObjectView) -> list[Any]:
-    return origins.driven_by(view, [view.name, *(f.name for f in storage.fields_of(view.obj))])
+    """The modifiers to leave out, or a source would chase the bump that it raises."""
+    return origins.driven_by(view, {view.name, *(f.name for f in storage.fields_of(view.obj))})
 
 
-def _posed(view: ObjectView) -> tuple[Floats, Mesh]:
+def _posed(view: ObjectView, skipped: list[Any]) -> tuple[Floats, Mesh]:
     """A mesh where the artist sees it, and its vertices at rest."""
     obj, own = view.obj, view.shape
-    skipped = _driven(view)  # or a source would chase the bump that it raises
     try:
         return own.points, own.mesh_at(origins.posed_points(view, skipped))
     except origins.VerticesLost:

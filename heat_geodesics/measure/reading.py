@@ -185,9 +185,10 @@ class Query:
     def spacing(self) -> float:
         """The usual length of an edge, in world units."""
         edges = self.rest.edges[:: len(self.rest.edges) // 1000 + 1]
-        first, second = self.shape_input.shape.points[edges.T]
+        first, second = self.shape_input.shape.points.take(edges.T, axis=0)
+        lengths = np.sort(norms((first - second) @ self.shape_input.stretch))
         return (
-            float(np.median(norms((first - second) @ self.shape_input.stretch)))
+            float(lengths[len(lengths) // 2] + lengths[~(len(lengths) // 2)]) / 2
             if len(edges)
             else 0.0
         )

@@ -282,7 +282,10 @@ class PreparedShape:
             starts = np.append(offsets[0], offsets[1][kept])
             return Sources(vertices, edges, points[kept], starts), None
         vertices, edges = np.union1d(vertices, edges), edges[self.mesh.has_edges(edges)]
-        return Sources(vertices, edges, points[kept]), sides
+        corners = None
+        if query.sources.places and query.method == "DRAFT" and not (sides or query.drawing):
+            corners = self.vertices.forward(query.sources.places[0][kept])
+        return Sources(vertices, edges, points[kept], corners=corners), sides
 
     def _open_spots(self, query: Query) -> Bools:
         """The touches that are on no obstacle, and that no front has passed before they start."""
