@@ -90,9 +90,9 @@ class Pose:
         tail, tip, base = (gather(values, hinges) for values in (ends[0], ends[1], self.bases))
         apex, x, y = (gather(values, faces) for values in (apexes, self._x, self._y))
         pairs = zip((tail, tip, apex, base, x, y), self._halves(split, corners), strict=True)
-        types = [self.topology.corners.dtype] * 3 + [np.float32] * 3
-        return Triangles(
-            *(np.concatenate(pair, dtype=t) for pair, t in zip(pairs, types, strict=True))
+        types = [self.topology.corners.dtype] * 3 + [base.dtype] * 3
+        return Triangles._make(
+            np.concatenate(p, dtype=t) for p, t in zip(pairs, types, strict=True)
         )
 
     def _halves(self, faces: Ints, ranks: Ints) -> Triangles:

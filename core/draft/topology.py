@@ -33,19 +33,20 @@ class Topology:
         self.order = z_order(mesh.points)  # neighbours that are close in memory are found sooner
         self.numbers = np.empty(len(self.order), dtype=np.intp)
         self.numbers[self.order] = np.arange(len(self.order))
-        flipper = self._flipper(mesh)
+        index: type = np.intp if len(mesh.faces) <= _MOST_WITH_WIDE_INDICES else np.int32
+        flipper = self._flipper(mesh, index)
         flipper.flip_to_delaunay()
-        self.flips, self.roughness = flipper.rounds, flipper.mean_angle_defect()
+        self.flips: list[Ints] = [sides.astype(index, copy=False) for sides in flipper.rounds]
+        self.roughness = flipper.mean_angle_defect()
         tails, edges, twins = flipper.tails, flipper.edges, flipper.twins
         del flipper  # to keep the peak of memory low
 
-        index = np.intp if len(mesh.faces) <= _MOST_WITH_WIDE_INDICES else np.int32
-        self._ends = self._ends.astype(index, copy=False)
-        self.flips = [edges.astype(index, copy=False) for edges in self.flips]
         ab = np.flatnonzero(twins < np.arange(len(twins), dtype=np.int32))
         self.alone = np.flatnonzero(twins.take(ab) == NO_TWIN)
-        self.sides = np.empty((5, len(ab)), dtype=index)  # the numbers of ab, ac, ad, bc and bd
-        self.corners = np.empty((4, len(ab)), dtype=index)  # a, b, c and d
+        self.sides: Ints = np.empty(
+            (5, len(ab)), dtype=index
+        )  # the numbers of ab, ac, ad, bc and bd
+        self.corners: Ints = np.empty((4, len(ab)), dtype=index)  # a, b, c and d
         for block in blocks(len(ab)):
             around = _round_hinges(ab[block], twins)
             self.sides[:, block] = edges.take(around)
@@ -56,7 +57,7 @@ class Topology:
         # The links are the hinges, then the chords, then the wires. `arcs` has the link of each.
         links = self.corners[:2], self.corners[2:], self.wires
         self.graph, arcs = _both_ways(links, len(self.order))
-        self.arcs = arcs.astype(index, copy=False)
+        self.arcs: Ints = arcs.astype(index, copy=False)
 
     def fits(self, mesh: Mesh) -> bool:
         pairs = zip(self._given, (mesh.faces, mesh.wires), strict=True)
@@ -79,7 +80,7 @@ class Topology:
         count = len(lengths) - self.wires.shape[1]
         return lengths[:count], lengths[count:], unit
 
-    def _flipper(self, mesh: Mesh) -> "_RecordingFlipper":
+    def _flipper(self, mesh: Mesh, index: type) -> "_RecordingFlipper":
         count, faces = len(self.order), self.numbers.astype(np.int32).take(mesh.faces)
         faces = faces.take(Groups.of(faces[:, 0], count).order, axis=0)
         a, b, c = faces.T
@@ -87,7 +88,9 @@ class Topology:
         lines = np.sort(faces[is_line], axis=1)[:, ::2]
         self.wires = np.concatenate([self.numbers.take(mesh.wires), lines], dtype=np.int32).T
         edges = tidy_edges(faces[~is_line] if len(lines) else faces, count)
-        self._ends = np.hstack([edges.ends(edges.firsts()), self.wires])
+        self._ends: Ints = np.hstack([edges.ends(edges.firsts()), self.wires]).astype(
+            index, copy=False
+        )
         tails, twins, sides = edges.tails, edges.twins(), edges.halfedges.labels()
         del faces, a, b, c, edges
         lengths = gather(self.lengths(mesh)[0], sides)

@@ -45,11 +45,11 @@ class Flipper:
     ) -> None:
         self.cost = cost
         mesh = mollified(mesh, _MOLLIFICATION)
-        self.vertex_count, arrays = (
-            mesh.vertex_count,
-            (mesh.tails, mesh.lengths, mesh.twins, mesh.angles),
-        )
-        self.tails, self.lengths, self.twins, self.angles = map(np.copy, arrays) if copy else arrays
+        self.vertex_count, self.tails, self.twins = mesh.vertex_count, mesh.tails, mesh.twins
+        self.lengths, self.angles = mesh.lengths, mesh.angles
+        if copy:
+            self.tails, self.twins = self.tails.copy(), self.twins.copy()
+            self.lengths, self.angles = self.lengths.copy(), self.angles.copy()
         self.signpost_angles = None if signpost_angles is None else signpost_angles.copy()
         self._shuffle = np.random.default_rng(0).permutation
         self._make_room()

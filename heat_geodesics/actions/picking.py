@@ -108,7 +108,9 @@ class Picking:
         return self._project(np.array([world], dtype=float))
 
     def _move_to(self, points: np.ndarray) -> None:
-        self._query = replace(self._query, sources=replace(self._query.sources, points=points, places=None))
+        self._query = replace(
+            self._query, sources=replace(self._query.sources, points=points, places=None)
+        )
 
     def _store(self, query: reading.Query) -> None:
         field = writing.write(finish(writing.measure(self._request, query)))

@@ -21,6 +21,7 @@ from ..fields.settings import FROM_OBJECTS, source_objects
 from ..fields.storage import Field
 from ..images import baked
 from ..measure import cache
+from ..measure.subsurf import holding
 from ..nodes import carriers, evaluated_writer, overlays
 from . import motion
 
@@ -103,6 +104,18 @@ def _suspects(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> dict[bpy.ty
 
 
 @persistent
+def _before_frame(*_: object) -> None:
+    if holding.is_expected() and not changes.is_suspended() and motion.is_in_viewport():
+        holding.hold()
+
+
+@persistent
+def _before_change(*_: object) -> None:
+    if holding.is_expected() and motion.is_moving():
+        _before_frame()
+
+
+@persistent
 def _on_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     _follow(depsgraph, False, _is_called_by_script(inspect.currentframe()))
 
@@ -120,7 +133,7 @@ def _is_called_by_script(handler: FrameType | None) -> bool:
 def _follow(depsgraph: bpy.types.Depsgraph, is_new_frame: bool, by_script: bool) -> None:
     if changes.is_suspended():
         return
-    with changes.suspended():
+    with changes.suspended(), holding.ending():
         # Refreshing a field may update the depsgraph, which then forgets what had changed.
         edited = [] if is_new_frame else _edited_blocks(depsgraph)
         has_new_objects = depsgraph.id_type_updated("COLLECTION")
@@ -211,6 +224,7 @@ def _redraw() -> None:
 
 @persistent
 def _before_save(*_: object) -> None:
+    holding.release()  # another add-on's handler may save in the middle of a frame
     if drafted := _drafted():
         _catch_up(drafted)
 
@@ -230,6 +244,7 @@ def _on_load(*_: object) -> None:
     changes.rescan()
     _waiting.clear()
     undo.forget()
+    holding.forget()
     cache.prepared_shapes.clear()
 
 
@@ -245,6 +260,8 @@ def _after_load(*_: object) -> None:
 
 
 _HANDLERS = {
+    "depsgraph_update_pre": _before_change,
+    "frame_change_pre": _before_frame,
     "depsgraph_update_post": _on_change,
     "frame_change_post": _on_frame,
     "undo_post": _on_undo,

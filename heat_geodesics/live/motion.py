@@ -11,12 +11,18 @@ _last_edit = -QUIET_SECONDS
 
 def allows_draft(depsgraph: bpy.types.Depsgraph, is_new_frame: bool) -> bool:
     """For a change that Blender reports by itself, with no script waiting for the result."""
-    if depsgraph.mode == "RENDER" or threading.current_thread() is not threading.main_thread():
+    if depsgraph.mode == "RENDER" or not is_in_viewport():
         return False
     if depsgraph != depsgraph.view_layer.depsgraph or _may_write_files():  # as exporters do
         return False
     # A slider that is dragged is no operator, and shows only as one edit after another.
     return is_moving() or (not is_new_frame and time.monotonic() - _last_edit < QUIET_SECONDS)
+
+
+def is_in_viewport() -> bool:
+    """As far as a handler with no depsgraph can tell."""
+    is_main = threading.current_thread() is threading.main_thread()
+    return is_main and not bpy.app.is_job_running("RENDER")
 
 
 def note_edit() -> None:
@@ -41,8 +47,6 @@ def _may_write_files() -> bool:
     """Blender announces no export, and plays on behind the file browser that leads to one."""
     windows = bpy.context.window_manager.windows
     spaces = (area.spaces.active for window in windows for area in window.screen.areas)
-    return (
-        any(getattr(space, "active_operator", None) for space in spaces)
-        or any(op.bl_idname.startswith("RENDER_OT") for w in windows for op in w.modal_operators)
-        or bpy.app.is_job_running("RENDER")
+    return any(getattr(space, "active_operator", None) for space in spaces) or any(
+        op.bl_idname.startswith("RENDER_OT") for w in windows for op in w.modal_operators
     )

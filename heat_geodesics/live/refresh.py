@@ -18,6 +18,7 @@ from ..fields.settings import FROM_OBJECTS
 from ..fields.storage import Field
 from ..fields.values import has_new_mapping
 from ..measure import across, reading
+from ..measure.subsurf import holding
 from ..nodes import baked
 
 _LINKED = "A linked field cannot follow changes. Bake it in its own file, or make the mesh local"
@@ -140,6 +141,8 @@ def _update(
     seconds = time.perf_counter() - started
     if not query.is_draft:
         (_keeps_up.add if seconds < _FRAME_SECONDS else _keeps_up.discard)(_key(field))
+    if query.cage and query.method == "DRAFT" and not (rendering or field.across):
+        holding.expect(obj)
     if not (rendering or is_refining):
         _pause_if_slow(field, seconds)
         for _, share in holders if field.is_paused else ():

@@ -1,12 +1,13 @@
 """Looks for sources, obstacles and cost on the mesh that an object's modifiers make."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..core.util.arrays import Bools, Floats, mask_of, pair_keys
+from ..core.util.arrays import Bools, Floats, Ints, mask_of, pair_keys
 from ..data import attributes, geometry, groups, modifiers, references
 from ..data.selection import Selection
 from ..errors import FieldError
@@ -17,6 +18,9 @@ from . import cache, origins, projection
 from .cage import Cage
 from .sources import SPOTS, NoSources, Reader, Request, SceneSources, marked
 from .staging import Staging, Tracers, render_settings
+from .subsurf import holding
+from .subsurf.copies import Subdivided
+from .subsurf.stencils import ControlMesh
 
 _EDGES, _FACES = ".hg_edges", ".hg_faces"
 _COPYING = {"ARRAY", "MIRROR", "SOLIDIFY"}  # with the same faces, they copy the same vertices
@@ -24,10 +28,11 @@ _COPYING = {"ARRAY", "MIRROR", "SOLIDIFY"}  # with the same faces, they copy the
 
 @dataclass(frozen=True, kw_only=True)
 class EvaluatedReader(Reader):
-    """`data` and `shape` are the evaluated mesh's."""
+    """`data` and `shape` are the evaluated mesh's. A draft may lack `data`, if it needs none."""
 
     own: Reader
     marks: dict[str, Bools]  # the edges and faces that come from chosen ones
+    corner_edges: Ints
     cage: Cage
 
     def find(self, request: Request) -> SceneSources:
@@ -50,7 +55,7 @@ class EvaluatedReader(Reader):
         if chosen.faces.any() and not cage.origins.is_traced.any():
             faces = self._by_nearest_face(chosen.faces)
         if faces.any():
-            edges[attributes.read(self.data, ".corner_edge")[faces.repeat(shape.face_sizes)]] = True
+            edges[self.corner_edges[faces.repeat(shape.face_sizes)]] = True
         vertices = np.append(chosen.vertices, False)[copies]
         vertices |= mask_of(shape.edges[edges], len(vertices))
 
@@ -108,16 +113,19 @@ class _Trace:
     topology: str
     origins: origins.Origins
     marks: dict[str, Bools]
+    corner_edges: Ints
 
     @classmethod
     def of(cls, data: attributes.Data, shape: geometry.Geometry, own_count: int) -> "_Trace":
         sizes = (_EDGES, "EDGE", len(shape.edges)), (_FACES, "FACE", len(shape.face_starts))
         marks = {name: marked(data, name, domain, count) for name, domain, count in sizes}
-        return cls(shape.topology, origins.Origins.of(data, own_count), marks)
+        edges = attributes.read(data, ".corner_edge") if len(shape.corners) else shape.corners
+        return cls(shape.topology, origins.Origins.of(data, own_count), marks, edges)
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in (*vars(self.origins).values(), *self.marks.values()))
+        arrays = *vars(self.origins).values(), *self.marks.values(), self.corner_edges
+        return sum(array.nbytes for array in arrays)
 
 
 def of(own: Reader, staging: Staging, request: Request, as_rendered: bool) -> EvaluatedReader:
@@ -145,7 +153,11 @@ def of(own: Reader, staging: Staging, request: Request, as_rendered: bool) -> Ev
         key = cache.digest(own.shape.topology, *given, [m.type for m in measured], as_rendered)
     trace: Any = cache.prepared_shapes.get(key)
     if trace:
-        data, shape = evaluate([m for m in skipped if modifiers.tag_of(m) not in stack.WRITERS], {})
+        others = [m for m in skipped if modifiers.tag_of(m) not in stack.WRITERS]
+        if holding.is_held(obj) and not (as_rendered or _needs_attributes(request, chosen)):
+            data, shape = None, _subdivided(own, measured, lambda more: evaluate(others + more, {}))
+        else:
+            data, shape = evaluate(others, {})
     if not trace or trace.topology != shape.topology:
         data, shape = evaluate(skipped, tracers)
         trace = _Trace.of(data, shape, len(own_points))
@@ -158,7 +170,35 @@ def of(own: Reader, staging: Staging, request: Request, as_rendered: bool) -> Ev
         data, shape = evaluate(skipped, tracers)
     cage = Cage(own.shape, own_points.astype(float), shape, trace.origins, chosen, render_key)
     view = replace(own, data=data, shape=shape, depsgraph=staging.depsgraph)
-    return EvaluatedReader(**vars(view), own=own, marks=trace.marks, cage=cage)
+    return EvaluatedReader(
+        **vars(view), own=own, marks=trace.marks, corner_edges=trace.corner_edges, cage=cage
+    )
+
+
+def _needs_attributes(request: Request, chosen: Selection | None) -> bool:
+    settings = request.settings
+    is_on_surface = request.recording or settings.source in {"BORDERS", *SPOTS}
+    has_limits = settings.cost or settings.obstacle_group or settings.use_hidden_obstacles
+    return bool(has_limits or not (chosen or is_on_surface))
+
+
+def _subdivided(
+    own: Reader,
+    measured: list[Any],
+    evaluate: Callable[[list[Any]], tuple[attributes.Data, geometry.Geometry]],
+) -> geometry.Geometry:
+    """Without having Blender make it, if a Subdivision is the last of the modifiers."""
+    last = [modifier for modifier in measured if modifier.show_viewport][-1:]
+    if own.depsgraph.mode == "RENDER" or not (last and holding.is_left_to_gpu(last[0], own.data)):
+        return evaluate([])[1]
+    data, given = evaluate(last)
+    if not len(given.corners):
+        return evaluate([])[1]
+    mesh, render = ControlMesh.of(data, given, last[0]), own.depsgraph.scene.render
+    levels = min(last[0].levels, render.simplify_subdivision if render.use_simplify else 99)
+    key = f"subdivided {mesh.key} {levels} {last[0].use_limit_surface}"
+    known = cache.get(key, lambda: Subdivided.like(evaluate([])[1], mesh, given.points, last[0]))
+    return known.at(given.points) or evaluate([])[1]
 
 
 def _on_cage(own: Reader, measured: list, request: Request) -> Selection | None:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import bpy
 import numpy as np
 
 from ..core.util.arrays import Bools, Floats, Ints
@@ -18,8 +17,8 @@ from ..data.geometry import Geometry
 from ..data.objects import ObjectView
 from ..errors import FieldError
 from ..fields import names
-from . import limit_surface
 from .staging import Staging, Tracers
+from .subsurf import holding, stencils
 
 _TAG, _REST = ".hg_tag", ".hg_rest"
 _MOST_REMEMBERED = 100
@@ -86,10 +85,11 @@ def _posed_points(view: ObjectView, skipped: list[Any]) -> Floats:
     if rebuilding := [modifier for modifier in doubtful if modifier.type in modifiers.REBUILDING]:
         raise _lost(rebuilding)
     positions: Callable[[attributes.Data], Floats] = geometry.positions
-    if view.is_draft and stack and _is_left_to_gpu(view, stack[-1]):
+    is_rough = view.is_draft and view.depsgraph.mode != "RENDER"
+    if is_rough and stack and holding.is_left_to_gpu(stack[-1], view.data):
         skipped, positions = (
             [*skipped, stack[-1]],
-            partial(limit_surface.points, modifier=stack[-1]),
+            partial(stencils.limit_points, modifier=stack[-1]),
         )
     with Staging(obj, view.depsgraph) as staging:
         data = staging.evaluate(skipped)
@@ -115,17 +115,6 @@ def _posed_points(view: ObjectView, skipped: list[Any]) -> Floats:
             _in_order.clear()
         _in_order.add(key)
     return points[firsts]
-
-
-def _is_left_to_gpu(view: ObjectView, last: Any) -> bool:
-    """Reading the result of such a Subdivision would make Blender compute it on the CPU."""
-    return (
-        last.type == "SUBSURF"
-        and last.levels > 0
-        and view.depsgraph.mode != "RENDER"
-        and bpy.context.preferences.system.use_gpu_subdivision
-        and view.data.normals_domain != "CORNER"  # custom normals, or some sharp edges
-    )
 
 
 def cage_in_pose(view: ObjectView, skipped: list[Any]) -> tuple[Floats, Any]:

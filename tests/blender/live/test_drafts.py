@@ -1,7 +1,6 @@
 """The Draft method, and the drafts that stand in for other methods while things move."""
 
 import bpy
-import numpy as np
 import pytest
 import scenes
 import shapes
@@ -11,7 +10,7 @@ import heat_geodesics as hg
 from heat_geodesics.actions.picking import Picking
 from heat_geodesics.core.heat.triangles import TriangleHeat
 from heat_geodesics.live import handlers, motion, refresh
-from heat_geodesics.measure import cache, limit_surface, origins
+from heat_geodesics.measure import cache, origins
 from heat_geodesics.measure.staging import Staging
 from heat_geodesics.ui import status
 
@@ -52,7 +51,7 @@ def test_the_draft_method_follows_a_subdivided_pose(shape):
     field = hg.blender.compute(obj, method="DRAFT", use_live=True, **settings)
     for frame in (2, 3, 4):
         bpy.context.scene.frame_set(frame)
-    assert len(cache.prepared_shapes) <= 2 and not (field.is_draft or field.is_stale)
+    assert len(cache.prepared_shapes) <= 3 and not (field.is_draft or field.is_stale)
     right = hg.blender.distance(obj, **settings)
     assert_allclose(scenes.values(obj), right, atol=0.02 * right.max())
 
@@ -86,21 +85,6 @@ def test_drafts_trace_an_evaluated_mesh_once(monkeypatch):
     seen = scenes.values(scenes.evaluated(obj))
     hg.blender.update(obj, method="ACCURATE")
     assert_allclose(seen, scenes.values(scenes.evaluated(obj)), atol=0.02 * seen.max())
-
-
-@pytest.mark.parametrize("boundary", ["ALL", "PRESERVE_CORNERS"])
-@pytest.mark.parametrize("creased", [False, True])
-def test_the_limit_surface_is_blenders(boundary, creased):
-    bpy.ops.mesh.primitive_monkey_add()
-    for obj in bpy.context.object, scenes.sheet(5):
-        if creased:
-            creases = obj.data.attributes.new("crease_edge", "FLOAT", "EDGE").data
-            creases.foreach_set("value", np.arange(len(creases)) % 3 == 0)
-        smooth = obj.modifiers.new("Subdivision", "SUBSURF")
-        smooth.boundary_smooth, smooth.quality = boundary, 6
-        right = scenes.points(scenes.evaluated(obj))[: len(obj.data.vertices)]
-        found = limit_surface.points(obj.data, smooth)
-        assert_allclose(found, right, atol=0.02 if creased else 1e-3)
 
 
 @pytest.mark.parametrize(

@@ -91,6 +91,35 @@ def test_fronts_meet_in_the_right_place_on_a_grid(only_drafts):
     assert max_error(hg.distance(points, faces, sources, draft=True), exact) < 0.01
 
 
+@pytest.mark.parametrize("kind", ["ring", "arc", "cap"])
+def test_sources_side_by_side_send_out_one_front(only_drafts, kind):
+    points, faces = shapes.sphere(6000)
+    around = np.linspace(0, 2 * np.pi if kind == "ring" else 2.5, 300)
+    query = {"points": np.column_stack([np.cos(around), np.sin(around), 0.4 + 0 * around]) / 1.077}
+    if kind == "cap":
+        query = {"sources": np.flatnonzero(points[:, 2] > 0.4)}
+    solver = hg.MeshSolver(points, faces)
+    exact = solver.distance(**query, exact=True)
+    errors = np.abs(solver.distance(**query, draft=True) - exact) / exact.max()
+    assert errors.max() < 0.015 and errors.mean() < 0.003
+
+
+@seeded
+@given(generators)
+def test_several_points_on_a_grid(rng):
+    points, faces = shapes.grid(*(np.linspace(0, 1, count) for count in rng.integers(40, 100, 2)))
+    spots = rng.random((rng.integers(2, 7), 3)) * (1, 1, 0)
+    exact = straight(points, spots[:, None]).min(axis=0)
+    assert max_error(hg.distance(points, faces, points=spots, draft=True), exact) < NEAR
+
+
+def test_a_long_wire_gathers_no_error(only_drafts):
+    along = np.arange(100_000)
+    points, wires = np.outer(along, (0.1, 0, 0)), np.column_stack([along[:-1], along[1:]])
+    found = hg.distance(points, [], [0], wires=wires, draft=True)
+    assert max_error(found, points[:, 0]) < 1e-3
+
+
 def test_wires_seams_bridges_cost_and_obstacles(only_drafts):
     sheet, faces = shapes.plane(70)
     parts = shapes.soup(sheet, faces), (sheet + np.array([1.01, 0, 0]), faces)

@@ -1,0 +1,1 @@
+"""Follows a Subdivision Surface modifier without having Blender subdivide on the CPU."""
