@@ -41,12 +41,9 @@ class Pose:
         edges, wires, self.unit = topology.lengths(mesh)
         distortion = _replay(topology.flips, edges) * len(edges) / (edges.sum() or 1)
         self._edges, count = edges.astype(np.float32), topology.sides.shape[1]
-        self._links = links = np.empty(2 * count + len(wires), dtype=np.float32)
-        self.bases, self._chords, self.wires = (
-            links[:count],
-            links[count : 2 * count],
-            links[2 * count :],
-        )
+        self._links = np.empty(2 * count + len(wires), dtype=np.float32)
+        self.bases, self._chords = self._links[: 2 * count].reshape(2, count)
+        self.wires = self._links[2 * count :]
         self.wires[:] = wires
         # Row 0 is for the face abc of each hinge, and row 1 for abd.
         self._x, self._y = np.empty((2, 2, count), dtype=np.float32)
@@ -56,7 +53,7 @@ class Pose:
             sides = self._edges.take(topology.sides[some], mode="wrap")
             x, y, chords, crosses = _unfolded(sides)
             self.bases[some], self._x[some], self._y[some] = sides[0], x, y
-            np.divide(chords, crosses, out=self._chords[some])
+            np.divide(chords, crosses, out=self._chords[some])  # inf, if it misses the edge
             is_obtuse[some] = (_NEARLY * y * y < x * (sides[0] - x)) & crosses
         is_obtuse[:, topology.alone] = False
         self._obtuse = np.flatnonzero(is_obtuse)
@@ -105,7 +102,7 @@ class Pose:
         base, to_end = (
             gather(self._edges, gather(sides, f + 2 * count * which_end)) for f in (others, faces)
         )
-        x, y = _apex(base, to_end, gather(self._chords, hinges))
+        x, y = _apex(base, gather(self._chords, hinges), to_end)
         return Triangles(
             ends[which_end, rows], gather(ranks[2:], others), apex.take(rows), base, x, y
         )
@@ -139,12 +136,12 @@ def _replay(flips: list[Ints], lengths: Floats) -> float:
 def _unfolded(sides: Floats) -> tuple[Floats, Floats, Floats, Bools]:
     """Hinges laid flat: x and y of both apexes, the chord, and whether it crosses the edge."""
     base = sides[0]
-    x, y = _apex(base, sides[1:3], sides[3:])
+    x, y = _apex(base, sides[3:], sides[1:3])
     run, rise, crossing = x[0] - x[1], y[0] + y[1], x[0] * y[1] + x[1] * y[0]
     return x, y, np.sqrt(run * run + rise * rise), (crossing > 0) & (crossing < base * rise)
 
 
-def _apex(base: Floats, to_tail: Floats, to_tip: Floats) -> tuple[Floats, Floats]:
+def _apex(base: Floats, to_tip: Floats, to_tail: Floats) -> tuple[Floats, Floats]:
     """Quicker than apex_position(). On a sliver the direction from the tail is less exact."""
     x = (base + (to_tail - to_tip) * (to_tail + to_tip) / base) / 2
     return x, np.sqrt(positive_part((to_tail - x) * (to_tail + x)))

@@ -20,11 +20,10 @@ _TIE = np.float32(1 + 1e-6)  # an offer that is no better still ties its apex to
 _OFFER = np.dtype([("row", "<u4"), ("distance", "<f4")])
 # The rest are shares of the largest distance, and keep a draft within 2% of it. Where fronts meet,
 # a vertex comes out too near by up to about a third of a side. So few sides may be long, and none
-# very long. Slivers, which are what takes a second pass, do so twice as much.
-_LONG, _FEW, _LONGEST = 0.053, 0.01, 0.13
+# very long.
+_LONG, _FEW, _LONGEST = 0.049, 0.01, 0.15
 # A vertex is too far by about as much as the distance jumps along an edge, beyond its length.
-# Across slivers many small jumps add up, so their sum counts too, over the root of the vertices.
-_JUMP, _JUMPS = 0.008, 0.001
+_JUMP = 0.008
 # Where Dijkstra's distance is too long by more, as on grids, fronts from several sources may meet
 # in the wrong place with no jump to show it.
 _EXCESS = 0.04
@@ -38,16 +37,13 @@ class Draft:
 
     def __init__(self, pose: Pose, known: Floats, sigmas: Floats | None, limit: float) -> None:
         self._pose, self.distance, self._sigmas, self._limit = pose, known, sigmas, limit
-        self._passes, self._largest, self._excess, self._bases = 0, 0.0, 0.0, known[:0]
+        self._largest, self._excess, self._bases = 0.0, 0.0, known[:0]
 
     def improve(self) -> None:
         """One search for an order of the vertices, and a few sweeps in that order."""
-        self._passes += 1
         found, previous = shortest_tree(self._pose.graph(), self.distance, self._limit)
-        is_reached = found < np.inf
-        top = found.max(where=is_reached, initial=0) or 1
-        steps = np.minimum(found * (_RANKS / top), _RANKS + 1).astype(np.uint16)
-        order, reached = np.argsort(steps, kind="stable"), int(np.count_nonzero(is_reached))
+        parents = np.where(previous < 0, np.arange(len(found)), previous)
+        order, reached = _in_order(found, parents), int(np.count_nonzero(found < np.inf))
         ranks = np.empty(len(order), dtype=np.int32)
         ranks[order] = np.arange(len(order), dtype=np.int32)
         order, triangles, sigmas = order[:reached], self._pose.triangles(ranks, reached), None
@@ -55,8 +51,7 @@ class Draft:
             self._sigmas = self._sigmas.take(roots(previous))
             sigmas = self._sigmas.take(order).astype(np.float32)
             sigmas = np.maximum(gather(sigmas, triangles.tail), gather(sigmas, triangles.tip))
-        previous = gather(previous, order)
-        parents = gather(ranks, np.where(previous < 0, order, previous)).astype(np.intp)
+        parents = gather(ranks, gather(parents, order)).astype(np.intp)
         rough = gather(found, order).astype(np.float32)
         found[order] = swept = _swept(rough.copy(), parents, triangles, sigmas)
         self._excess = (rough - swept).max(initial=0)
@@ -66,8 +61,7 @@ class Draft:
         if not len(self._bases):  # only wires, unless the limit falls short of the first face
             return self._limit < np.inf
         sides = self._bases / (self._largest or 1)
-        long = _LONG / min(self._passes, 2)
-        return bool(np.count_nonzero(sides > long) > _FEW * len(sides) or sides.max() > _LONGEST)
+        return bool(np.count_nonzero(sides > _LONG) > _FEW * len(sides) or sides.max() > _LONGEST)
 
     @np.errstate(invalid="ignore")
     def is_settled(self, has_one_source: bool) -> bool:
@@ -77,9 +71,16 @@ class Draft:
         distance = np.minimum(self.distance, self._limit).astype(np.float32)
         along_sides = np.abs(np.subtract(*gather(distance, topology.corners[:2]))) - pose.bases
         along_wires = np.abs(np.subtract(*distance[topology.wires])) - pose.wires
-        jumps = np.concatenate([v.compress(v > 0) for v in (along_sides, along_wires)])
-        jumps /= self._largest or 1
-        return bool(jumps.max(initial=0) <= _JUMP and jumps.sum() <= _JUMPS * len(distance) ** 0.5)
+        jumps = np.append(along_sides, along_wires)  # NaN where nothing is reached
+        return not (jumps > _JUMP * self._largest).any()
+
+
+def _in_order(distance: Floats, parents: Ints) -> Ints:
+    """The vertices by distance, or near enough that each comes after its parent."""
+    top = distance.max(where=distance < np.inf, initial=0) or 1
+    steps = np.minimum(distance * (_RANKS / top), _RANKS + 1).astype(np.uint16)
+    is_early = (gather(steps, parents) == steps) & (parents > np.arange(len(parents)))
+    return np.argsort(distance) if is_early.any() else np.argsort(steps, kind="stable")
 
 
 def _swept(distance: Floats, parents: Ints, triangles: Triangles, sigmas: Floats | None) -> Floats:

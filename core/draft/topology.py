@@ -17,6 +17,9 @@ from ..util.boxes import z_order
 from ..util.grouping import Groups
 
 _SHORTEST = 1e-12  # of the mesh's size: stands for a length of 0
+# The cotangents across from an edge may add up to this much below 0. More spares flips, but drafts
+# then change more from pose to pose.
+_SLACK = 0.3
 _MOST_WITH_WIDE_INDICES = 200_000  # faces: NumPy reads 64-bit ones sooner, but they take memory
 
 
@@ -100,8 +103,6 @@ class Topology:
 class _RecordingFlipper(Flipper):
     """A flipped edge keeps its number."""
 
-    slack = 0.3  # more spares flips, but drafts then change more from pose to pose
-
     def __init__(self, mesh: IntrinsicTriangulation, edges: Ints) -> None:
         super().__init__(mesh, None, copy=False)
         self.edges = edges  # of each half-edge
@@ -112,6 +113,11 @@ class _RecordingFlipper(Flipper):
         sums = sums_per_group(self.tails, self.angles, self.vertex_count)
         sums[self.tails[self.twins == NO_TWIN]] = 0
         return float(np.abs(sums[sums > 0] - 2 * np.pi).sum() / self.vertex_count)
+
+    def not_delaunay(self, edges: Ints) -> Ints:
+        edges = super().not_delaunay(edges)
+        near, far = self.angles[prev_halfedges(np.array([edges, self.twins[edges]]))]
+        return edges[np.sin(near + far) < -_SLACK * np.sin(near) * np.sin(far)]
 
     def _flip(self, ab: Ints) -> Ints:
         self.rounds.append(edges := self.edges.take(_round_hinges(ab, self.twins)))

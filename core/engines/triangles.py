@@ -61,6 +61,12 @@ class TriangleEngine(Engine):
         self._shared: Shared = like._shared if like else Shared()
         self._drafting: Drafting | None = None
 
+    def keep_bridges_of(self, other: "TriangleEngine") -> None:
+        """Those of another pose, if they fit. That is quick, but misses contacts that are new."""
+        is_alike = other._gap == self._gap
+        if bridged := is_alike and other._built and other._built[0].moved(self._open):
+            self._built = bridged, PreparedMesh(bridged.mesh, self._options)
+
     @property
     def nbytes(self) -> int:
         built = self._built[1].nbytes if self._built else 0

@@ -28,6 +28,18 @@ class Bridged:
     insertion: Insertion | None = None  # of their ends, into the distinct elements
     distinct: Ints | None = None  # each given element's number among those
 
+    def moved(self, given: Mesh) -> "Bridged | None":
+        """The same bridges on another pose, however long they are there. None for other faces."""
+        has_same_faces = np.array_equal(self.given.elements, given.elements)
+        if not has_same_faces or len(given.points) != len(self.given.points):
+            return None
+        if self.insertion is None:
+            return Bridged(given, given)
+        points = np.column_stack([self.extended(axis) for axis in given.points.T])
+        points[len(self.insertion.mesh.points) :] += _SHORTEST * np.ptp(points, axis=0).max()
+        cost = None if given.cost is None else self.extended(given.cost)
+        return replace(self, given=given, mesh=replace(self.mesh, points=points, cost=cost))
+
     def sources(self, given: Sources) -> Sources:
         if self.insertion is None:
             return given

@@ -15,6 +15,8 @@ from .intrinsic import (
 
 _MOLLIFICATION = 1e-8
 _MAX_ROUNDS = 20_000
+# Angles opposite an edge may exceed π by this much, so that rounding cannot flip for ever.
+_SLACK = 1e-7
 _STEEP = 2.0  # ratio of costs
 
 
@@ -32,9 +34,6 @@ class Flipper:
 
     With a `cost` for each vertex, edges stay where it changes steeply: a flip could open a wall.
     """
-
-    # Angles opposite an edge may exceed π by this much, so that rounding cannot flip for ever.
-    slack = 1e-7
 
     def __init__(
         self,
@@ -123,7 +122,7 @@ class Flipper:
 
     def all_not_delaunay(self) -> Ints:
         # Of two angles that add up to more than π, one is obtuse.
-        edges = next_halfedges(np.flatnonzero(self.angles > (np.pi + self.slack) / 2))
+        edges = next_halfedges(np.flatnonzero(self.angles > np.pi / 2))
         twins = self.twins[edges]
         return sorted_unique(self.not_delaunay(np.minimum(edges, twins)[twins != NO_TWIN]))
 
@@ -131,7 +130,7 @@ class Flipper:
         opposite = (
             self.angles[prev_halfedges(edges)] + self.angles[prev_halfedges(self.twins[edges])]
         )
-        return edges[opposite > np.pi + self.slack]
+        return edges[opposite > np.pi + _SLACK]
 
     def flip_some(self, edges: Ints) -> Ints:
         """Flip edges that share no face, and return the edges to look at next."""

@@ -99,7 +99,7 @@ class MeshSolver(Solver):
             refine: False gives the heat method alone. The default is True, unless time_factor is
                 above 1. Refined distance ignores time_factor and boundary.
             exact: Exact over the flat faces. Slower on large, smooth meshes.
-            draft: Within 2% of the largest distance, with next to no set-up.
+            draft: Approximate, with next to no set-up. It aims at 2% of the largest distance.
             offsets: The distance at which each of sources, edges and points starts, in that order.
                 The result is the least of offset plus distance.
             max_distance: What is farther than this is inf.
@@ -179,7 +179,7 @@ class MeshSolver(Solver):
             source: A vertex, or a position, which is moved to the nearest spot on the faces.
             direction: What becomes the first axis. The second is a quarter turn counter-clockwise
                 from it, seen from the front. The default is x, or y where x is near the normal.
-            draft: Within 2% of the largest distance, with next to no set-up.
+            draft: Approximate, with next to no set-up. It aims at 2% of the largest distance.
             offsets: The distance at which each of sources, edges and points starts, in that order.
                 The result is the least of offset plus distance.
             max_distance: What is farther than this is inf, as is what cannot be reached.

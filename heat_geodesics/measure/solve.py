@@ -99,9 +99,14 @@ class PreparedShape:
         if query.method != "DRAFT":
             return cls.of(shape_input)
         key = f"draft {shape.topology} {len(shape.face_starts)} {shape_input.bridge_seams}"
+        keeps_bridges = query.is_draft and shape_input.bridge_gaps > 0  # it is refined later
+        key += " with old bridges" * keeps_bridges
         last = cache.get(key, lambda: cls(shape_input))
         if last.shape_input.fingerprint != shape_input.fingerprint:
-            cache.prepared_shapes[key] = last = cls(shape_input, last)
+            before, last = last, cls(shape_input, last)
+            cache.prepared_shapes[key] = last
+            if keeps_bridges:
+                last.triangle_engine.keep_bridges_of(before.triangle_engine)
         return last
 
     @property

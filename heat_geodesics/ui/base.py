@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import bpy
-from bpy.props import StringProperty
+from bpy.props import FloatProperty, StringProperty
 
 from ..core.util.progress import Steps, finish
 from ..errors import FieldError, noting_warnings, plainly
@@ -20,6 +20,11 @@ NAVIGATION = {
 CONFIRM = {"RET", "NUMPAD_ENTER", "SPACE", "RIGHTMOUSE"}
 _QUIET_SECONDS = 0.25  # work that ends this soon shows no progress
 _TICK_SECONDS = 0.1
+
+
+def length_property(name: str, description: str, default: float = 0.0, **options: Any) -> Any:
+    look: Any = {"subtype": "DISTANCE", "step": 1, "precision": 3}
+    return FloatProperty(name=name, description=description, default=default, **look, **options)
 
 
 class Action(bpy.types.Operator):

@@ -45,11 +45,13 @@ def notes(obj: bpy.types.Object, field: Field) -> list[tuple[str, str | Offer]]:
     data: Any = obj.data
     is_baked, is_paused = baked.modifier(obj, field), field.use_live and field.is_paused
     is_blotchy = field.use_color and edges_per_stripe(field, field.largest, field.spacing) < _CRISP
+    has_old_bridges = field.bridge_gaps and (field.shape != "REST" or field.across)
     is_bare = not (obj.type == "MESH" and len(data.polygons))
     missed = f"{field.unreached:,} {'vertex' if field.unreached == 1 else 'vertices'} not reached"
     found: list[tuple[object, str | Offer]] = [
         (field.problem if field.is_stale else "", "ERROR"),
         (field.is_draft and "Draft, until things stop moving", "TIME"),
+        (field.is_draft and has_old_bridges and "Its bridges are those of an earlier pose", "TIME"),
         (is_paused and "Paused: too slow to stay live. Update resumes", "PAUSE"),
         (field.is_stale and not (is_paused or is_baked) and "Out of date. Press Update", "ERROR"),
         ("" if field.is_stale else field.problem, "ERROR"),

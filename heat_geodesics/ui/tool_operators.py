@@ -7,15 +7,9 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty
 
 from ..core.util.progress import Steps
 from ..fields import storage
-from .base import Job, OnField
+from .base import Job, OnField, length_property
 
-
-def _length(name: str, description: str, default: float = 0.0, **limits: Any) -> Any:
-    look: Any = {"subtype": "DISTANCE", "step": 1, "precision": 3}
-    return FloatProperty(name=name, description=description, default=default, **look, **limits)
-
-
-_THICKNESS = _length("Thickness", "Of the curves. 0 leaves them as lines", min=0)
+_THICKNESS = length_property("Thickness", "Of the curves. 0 leaves them as lines", min=0)
 _EXTEND = BoolProperty(name="Extend", description="Keep what is selected already")
 
 
@@ -43,7 +37,7 @@ class IsolinesToCurves(OnField, _Tool):
         "count": IntProperty(
             name="Count", description="How many steps", default=10, min=1, max=10_000
         ),
-        "spacing": _length("Spacing", "From one to the next. 0 uses the count", min=0),
+        "spacing": length_property("Spacing", "From one to the next. 0 uses the count", min=0),
         "thickness": _THICKNESS,
     }
 
@@ -60,7 +54,9 @@ class CutAlongIsoline(OnField, _Tool):
     bl_idname = "heat_geodesics.cut_along_isoline"
     bl_label = "Cut Along Isoline"
     bl_description = "Add an edge loop at a distance from the sources"
-    __annotations__ = {"distance": _length("Distance", "From the sources, along the surface", 1.0)}
+    __annotations__ = {
+        "distance": length_property("Distance", "From the sources, along the surface", 1.0)
+    }
     shares = {"distance": 0.3}
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
@@ -87,8 +83,8 @@ class SelectByDistance(OnField, _Tool):
     bl_label = "Select by Distance"
     bl_description = "Select the vertices in a range of distance from the sources"
     __annotations__ = {
-        "minimum": _length("Minimum", "The least distance to select"),
-        "maximum": _length("Maximum", "The largest distance to select", 1.0),
+        "minimum": length_property("Minimum", "The least distance to select"),
+        "maximum": length_property("Maximum", "The largest distance to select", 1.0),
         "extend": _EXTEND,
     }
     shares = {"maximum": 0.3}
@@ -106,7 +102,7 @@ class GrowSelection(_Tool):
     bl_idname = "heat_geodesics.grow_selection"
     bl_label = "Grow Selection by Length"
     bl_description = "Also select all that is within a length of the selection, along the surface"
-    __annotations__ = {"length": _length("Length", "How far to grow", 0.1, min=1e-6)}
+    __annotations__ = {"length": length_property("Length", "How far to grow", 0.1, min=1e-6)}
     shares = {"length": 0.1}
 
     def steps(self, context: bpy.types.Context) -> Steps[None]:
@@ -146,8 +142,10 @@ class MaskByDistance(OnField, _Tool):
     bl_label = "Mask by Distance"
     bl_description = "Replace the sculpt mask with one that covers all near the sources"
     __annotations__ = {
-        "radius": _length("Radius", "Where the mask ends", 1.0, min=1e-6),
-        "softness": _length("Softness", "How far before the radius it starts to fade", min=0),
+        "radius": length_property("Radius", "Where the mask ends", 1.0, min=1e-6),
+        "softness": length_property(
+            "Softness", "How far before the radius it starts to fade", min=0
+        ),
         "invert": BoolProperty(name="Invert", description="Mask all that is far from the sources"),
     }
     shares = {"radius": 0.3, "softness": 0.1}
@@ -164,7 +162,7 @@ class Regions(OnField, _Tool):
     bl_label = "Make Regions"
     bl_description = "Give each vertex to the nearest of the field's separate sources"
     __annotations__ = {
-        "blend": _length("Blend", "How wide the groups fade into each other", min=0),
+        "blend": length_property("Blend", "How wide the groups fade into each other", min=0),
         "use_vertex_groups": BoolProperty(
             name="Vertex Groups", description="One for each source. They sum to 1", default=True
         ),
@@ -200,7 +198,9 @@ class EvenPoints(_Tool):
         "count": IntProperty(
             name="Count", description="How many", default=20, min=1, soft_max=1000
         ),
-        "spacing": _length("Spacing", "The least distance between two. 0 uses the count", min=0),
+        "spacing": length_property(
+            "Spacing", "The least distance between two. 0 uses the count", min=0
+        ),
         "seed": IntProperty(name="Seed", description="Chooses the first point", min=0),
         "use_object": BoolProperty(
             name="New Object", description="Make a mesh of the points, and keep the selection"

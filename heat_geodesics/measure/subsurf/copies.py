@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ...core.util.arrays import Floats, Ints, mask_of, norms
+from ...core.util.arrays import Floats, Ints, norms
 from ...data.geometry import Geometry
 from .stencils import ControlMesh, Stencil
 
@@ -27,10 +27,9 @@ class Subdivided:
     ) -> "Subdivided":
         """`shape` is what the modifier has made of the `mesh` with these `points`."""
         matrices: list[Any] = []
-        owners = np.arange(len(mesh.sizes))
-        while not matrices or len(mesh.corners) < len(
-            shape.corners
-        ):  # Simplify may lower the levels
+        owners, mesh = np.arange(len(mesh.sizes)), mesh.with_folds()
+        # The levels are counted, since Simplify may have lowered them.
+        while not matrices or len(mesh.corners) < len(shape.corners):
             owners = owners.repeat(mesh.sizes)
             matrix, mesh = mesh.refined()
             matrices.append(matrix)
@@ -63,16 +62,13 @@ def _matched(shape: Geometry, points: Floats, corners: Ints, owners: Ints) -> In
         for places, quads in ((points, ours), (shape.points, theirs))
     )
     ours = ours[KDTree(centres).query(wanted)[1]]
-    gaps = [
-        norms(points[np.roll(ours, -turn, 1)] - shape.points[theirs]).sum(1) for turn in range(4)
-    ]
+    turned = (np.roll(ours, -turn, axis=1) for turn in range(4))
+    gaps = [norms(points[quads] - shape.points[theirs]).sum(axis=1) for quads in turned]
     ours = np.take_along_axis(ours, (np.argmin(gaps, axis=0)[:, None] + np.arange(4)) % 4, axis=1)
     numbers = np.full(len(shape.points), -1, dtype=np.intp)
     numbers[theirs] = ours
-    is_whole = (
-        len(points) == len(numbers) and numbers.min() >= 0 and mask_of(numbers, len(points)).all()
-    )
-    return numbers if is_whole and (numbers[theirs] == ours).all() else None
+    is_one_to_one = np.array_equal(np.sort(numbers), np.arange(len(points)))
+    return numbers if is_one_to_one and (numbers[theirs] == ours).all() else None
 
 
 def _is_near(shape: Geometry, points: Floats) -> bool:

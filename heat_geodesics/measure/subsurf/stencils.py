@@ -1,13 +1,13 @@
 """Catmull and Clark's rules, as sparse matrices that act on a mesh's positions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...core.util.arrays import Floats, Ints, next_in_cycles
+from ...core.util.arrays import Floats, Ints, mask_of, next_in_cycles
 from ...data import attributes, geometry
 from .. import cache
 
@@ -55,6 +55,16 @@ class ControlMesh:
         return cache.digest(
             self.corners, self.edges, *creased, self.keeps_corners, self.new_sharpness
         )
+
+    def with_folds(self) -> "ControlMesh":
+        """Blender makes an edge sharp and pins its ends, if its two faces are wound unlike."""
+        own, count = self.corner_edges, len(self.edges)
+        ways = np.bincount(2 * own + (self.edges[own, 0] == self.corners), minlength=2 * count)
+        is_fold = (ways[::2] + ways[1::2] == 2) & (ways[::2] != 1)
+        is_end = mask_of(self.edges[is_fold], len(self.vertex_sharpness))
+        edges = np.where(is_fold, np.inf, self.edge_sharpness)
+        vertices = np.where(is_end, np.inf, self.vertex_sharpness)
+        return replace(self, edge_sharpness=edges, vertex_sharpness=vertices)
 
     def limit(self) -> Any:
         """To where the vertices end up. Creases between 0 and 1 are approximated."""
@@ -166,7 +176,9 @@ def limit_points(data: attributes.Data, modifier: Any) -> Floats:
     if not len(shape.corners):
         return shape.points
     mesh = ControlMesh.of(data, shape, modifier)
-    return cache.get(f"limit {mesh.key}", lambda: Stencil.of(mesh.limit()))(shape.points)
+    return cache.get(f"limit {mesh.key}", lambda: Stencil.of(mesh.with_folds().limit()))(
+        shape.points
+    )
 
 
 def _ones(rows: Ints, columns: Ints, size: tuple[int, int]) -> Any:

@@ -13,7 +13,7 @@ from ...data.units import length_text
 from ...decals import maps
 from ...decals.objects import records
 from ...errors import FieldError, noting_warnings, plain_errors
-from ..base import CONFIRM, NAVIGATION, Action, Drag, Keys, Status, end_modal
+from ..base import CONFIRM, NAVIGATION, Action, Drag, Keys, Status, end_modal, length_property
 
 ONCE: Any = {"SKIP_SAVE"}
 PIXELS = 200  # of dragging, for one radian or for e times the size
@@ -27,10 +27,7 @@ _KEYS: Keys = (
 
 
 def length(name: str, description: str, default: float) -> Any:
-    units: Any = {"subtype": "DISTANCE", "step": 1, "precision": 3}
-    return FloatProperty(
-        name=name, description=description, default=default, min=0, options=ONCE, **units
-    )
+    return length_property(name, description, default, min=0, options=ONCE)
 
 
 NAME = StringProperty(

@@ -1,6 +1,7 @@
 """The Draft method, and the drafts that stand in for other methods while things move."""
 
 import bpy
+import numpy as np
 import pytest
 import scenes
 import shapes
@@ -8,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import heat_geodesics as hg
 from heat_geodesics.actions.picking import Picking
+from heat_geodesics.core.engines import triangles
 from heat_geodesics.core.heat.triangles import TriangleHeat
 from heat_geodesics.live import handlers, motion, refresh
 from heat_geodesics.measure import cache, origins
@@ -132,6 +134,37 @@ def test_playback_leaves_a_field_that_it_does_not_change(play):
     field = hg.blender.compute(bending_ball(), vertices=[0], use_live=True)
     play(3)
     assert not field.is_draft
+
+
+def test_playback_keeps_the_bridges_until_it_stops(play, monkeypatch):
+    ball, faces = shapes.sphere(3000)
+    obj = scenes.mesh_object(*shapes.together((ball, faces), (ball + np.array([1.5, 0, 0]), faces)))
+    bend = obj.modifiers.new("Bend", "SIMPLE_DEFORM")
+    for frame in (1, 5):
+        bend.angle = 0.05 * frame
+        bend.keyframe_insert("angle", frame=frame)
+    settings = {"shape": "DEFORMED", "bridge_gaps": 0.01}
+    field = hg.blender.compute(obj, vertices=[0], use_live=True, **settings)
+    play(2)
+    with monkeypatch.context() as patch:
+        patch.setattr(triangles, "bridge_gaps", None)
+        play(4)
+    assert field.is_draft and not (field.is_stale or field.unreached)
+    assert "earlier pose" in status.notes(obj, field)[1][0]
+    right = hg.blender.distance(obj, [0], **settings)
+    assert_allclose(scenes.values(obj), right, atol=0.02 * right.max())
+    bpy.context.scene.frame_set(4)
+    assert_allclose(scenes.values(obj), right, atol=1e-6)
+
+
+@pytest.mark.parametrize("limit", ["obstacle_group", "cost"])
+def test_a_drafts_point_on_a_face_that_is_gone_or_divided(limit):
+    obj, empty = scenes.sheet(90), scenes.linked("Empty", location=(0.503, 0.505, 0))
+    near = np.flatnonzero(shapes.straight(scenes.points(obj), (0.47, 0.5, 0)) < 0.033)
+    scenes.group(obj, "wall", near.tolist())
+    settings = {"source_object": empty, limit: "wall"}
+    found, right = (hg.blender.distance(obj, method=m, **settings) for m in ("DRAFT", "ACCURATE"))
+    assert_allclose(found, right, atol=0.02 * right[right < np.inf].max())
 
 
 def test_a_volume_is_drafted_through_its_inside(play):

@@ -39,12 +39,20 @@ def rimmed():
     return obj
 
 
+def flipped():
+    points, faces = shapes.quad_sphere(4)
+    return scenes.mesh_object(
+        points, [face[::-1] if points[face, 2].min() > 0.3 else face for face in faces]
+    )
+
+
 CAGES = {
     "monkey": monkey,
     "n-gons": cylinder,
     "sheet": lambda: scenes.sheet(5),
     "split": lambda: scenes.mesh_object(*shapes.soup(*shapes.sphere(30))),
     "rims": rimmed,
+    "flipped": flipped,
     "half creased": lambda: creased(scenes.mesh_object(*shapes.quad_sphere(4)), 0.4),
 }
 

@@ -15,6 +15,7 @@ from heat_geodesics.core.draft import drafting
 from heat_geodesics.core.geometry import weld
 from heat_geodesics.core.linalg import substitution
 from heat_geodesics.core.prepared.mesh import PreparedMesh
+from heat_geodesics.core.util import grouping
 
 NEAR = 0.02
 
@@ -120,6 +121,13 @@ def test_a_long_wire_gathers_no_error(only_drafts):
     assert max_error(found, points[:, 0]) < 1e-3
 
 
+def test_parts_joined_by_short_bridges_are_drafted(only_drafts):
+    ball, faces = shapes.sphere(3000)
+    parts = [(shapes.turned(ball, k) + np.array([1.5 * k, 0, 0]), faces) for k in range(3)]
+    solver = hg.MeshSolver(*shapes.together(*parts), bridge_gaps=0.05)
+    assert max_error(solver.distance([0], draft=True), solver.distance([0])) < NEAR
+
+
 def test_wires_seams_bridges_cost_and_obstacles(only_drafts):
     sheet, faces = shapes.plane(70)
     parts = shapes.soup(sheet, faces), (sheet + np.array([1.01, 0, 0]), faces)
@@ -185,6 +193,17 @@ def test_bad_input_is_named():
             solver.distance([0], draft=True, **other)
     with pytest.raises(ValueError, match="not smoothed"):
         hg.distance(*shapes.plane(3), [0], draft=True, time_factor=9)
+
+
+@seeded
+@given(generators, st.booleans())
+def test_the_least_offer_with_and_without_numpys_own(rng, has_quick_at):
+    values, places, offers = rng.random(20), rng.integers(20, size=90), rng.random(90)
+    expected = [offers[places == place].min(initial=values[place]) for place in range(20)]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(grouping, "_HAS_QUICK_AT", has_quick_at)
+        grouping.lower_at(values, places, offers)
+    assert values.tolist() == expected
 
 
 @seeded
