@@ -30,7 +30,9 @@ def recorded(obj: bpy.types.Object) -> Iterator[None]:
     """Wraps a change to the fields. The object must not be in Edit Mode."""
     data: Any = obj.data
     store = storage.store_of(obj)
-    before = _states.setdefault((data.session_uid, store.stamp), state_of(store))
+    if (key := (data.session_uid, store.stamp)) not in _states:
+        _states[key] = state_of(store)
+    before = _states[key]
     with silently(), active.kept(obj):
         yield
     after = state_of(store)

@@ -23,7 +23,7 @@ from ..nodes import baked
 
 _LINKED = "A linked field cannot follow changes. Bake it in its own file, or make the mesh local"
 _FRAME_SECONDS = 1 / 60  # a method that is this quick needs no draft
-_was_slow: set[tuple[int, str]] = set()
+_slow_updates: dict[tuple[int, str], int] = {}  # in a row
 _keeps_up: set[tuple[int, str]] = set()
 
 
@@ -141,10 +141,11 @@ def _update(
     seconds = time.perf_counter() - started
     if not query.is_draft:
         (_keeps_up.add if seconds < _FRAME_SECONDS else _keeps_up.discard)(_key(field))
-    if query.cage and query.method == "DRAFT" and not (rendering or field.across):
+    may_hold = query.cage and query.method == "DRAFT" and not (rendering or field.across)
+    if may_hold:
         holding.expect(obj)
     if not (rendering or is_refining):
-        _pause_if_slow(field, seconds)
+        _pause_if_slow(field, seconds, 2 if may_hold else 1)  # one traces, and the next copies
         for _, share in holders if field.is_paused else ():
             share.is_paused = True
     return True
@@ -180,16 +181,14 @@ def _sets_the_scale(obj: bpy.types.Object, field: Field, depsgraph: bpy.types.De
     return obj == owner
 
 
-def _pause_if_slow(field: Field, seconds: float) -> None:
-    """One slow update may have been the set-up, which the next ones reuse."""
-    key = _key(field)
-    if seconds <= preferences.get("live_seconds"):
-        _was_slow.discard(key)
-    elif key in _was_slow:
-        _was_slow.discard(key)
-        field.is_paused = True
-    else:
-        _was_slow.add(key)
+def _pause_if_slow(field: Field, seconds: float, set_ups: int) -> None:
+    """The first slow updates may have been `set_ups`, which the next ones reuse."""
+    count = _slow_updates.pop(_key(field), 0) + 1
+    if seconds > preferences.get("live_seconds"):
+        if count > set_ups:
+            field.is_paused = True
+        else:
+            _slow_updates[_key(field)] = count
 
 
 def _key(field: Field) -> tuple[int, str]:

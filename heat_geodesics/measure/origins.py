@@ -87,10 +87,9 @@ def _posed_points(view: ObjectView, skipped: list[Any]) -> Floats:
     positions: Callable[[attributes.Data], Floats] = geometry.positions
     is_rough = view.is_draft and view.depsgraph.mode != "RENDER"
     if is_rough and stack and holding.is_left_to_gpu(stack[-1], view.data):
-        skipped, positions = (
-            [*skipped, stack[-1]],
-            partial(stencils.limit_points, modifier=stack[-1]),
-        )
+        like = None if any(map(modifiers.changes_topology, stack[:-1])) else view.shape
+        skipped = [*skipped, stack[-1]]
+        positions = partial(stencils.limit_points, modifier=stack[-1], like=like)
     with Staging(obj, view.depsgraph) as staging:
         data = staging.evaluate(skipped)
         if attributes.vertex_count(data) < count:

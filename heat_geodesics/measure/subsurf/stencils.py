@@ -76,9 +76,8 @@ class ControlMesh:
         """To the next level, whose vertices are for these vertices, edges and faces in turn."""
         count, edges = len(self.vertex_sharpness), np.arange(len(self.edges))
         smooth, sharp = 1 / self._valence.clip(1), np.minimum(self._sharpness, 1)
-        moved = self._vertex_rule(
-            smooth, smooth, 1 / 8, sharp, np.minimum(self.vertex_sharpness, 1)
-        )
+        pinned = np.minimum(self.vertex_sharpness, 1)
+        moved = self._vertex_rule(smooth, smooth, 1 / 8, sharp, pinned)
         ends = _ones(edges.repeat(2), self.edges.ravel(), (len(edges), count))
         sides = _ones(self.corner_edges, self._corner_faces, (len(edges), len(self.sizes)))
         middles = (
@@ -170,15 +169,16 @@ class Stencil:
         return points
 
 
-def limit_points(data: attributes.Data, modifier: Any) -> Floats:
-    """Where the modifier puts the vertices that it is given."""
-    shape = geometry.read(data)
+def limit_points(
+    data: attributes.Data, modifier: Any, like: geometry.Geometry | None = None
+) -> Floats:
+    """Where the modifier puts the vertices that it is given. They may be `like` another pose."""
+    shape = replace(like, points=geometry.positions(data)) if like else geometry.read(data)
     if not len(shape.corners):
         return shape.points
     mesh = ControlMesh.of(data, shape, modifier)
-    return cache.get(f"limit {mesh.key}", lambda: Stencil.of(mesh.with_folds().limit()))(
-        shape.points
-    )
+    stencil = cache.get(f"limit {mesh.key}", lambda: Stencil.of(mesh.with_folds().limit()))
+    return stencil(shape.points)
 
 
 def _ones(rows: Ints, columns: Ints, size: tuple[int, int]) -> Any:

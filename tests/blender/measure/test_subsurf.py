@@ -8,8 +8,9 @@ import shapes
 from numpy.testing import assert_allclose
 
 import heat_geodesics as hg
+from heat_geodesics import preferences
 from heat_geodesics.data import geometry
-from heat_geodesics.live import motion
+from heat_geodesics.live import motion, refresh
 from heat_geodesics.measure.staging import Staging
 from heat_geodesics.measure.subsurf import holding, stencils
 from heat_geodesics.measure.subsurf.copies import Subdivided
@@ -204,6 +205,16 @@ def test_a_drag_is_spared_an_evaluation_too(ball, sizes, monkeypatch):
         scenes.settle()
     assert max(sizes) == len(ball.data.vertices)
     assert_follows(ball, field)
+
+
+def test_the_two_frames_that_set_up_pause_nothing(ball, monkeypatch):
+    get = preferences.get
+    monkeypatch.setattr(preferences, "get", lambda key: 0 if key == "live_seconds" else get(key))
+    monkeypatch.setattr(refresh, "_slow_updates", {})
+    field = live(ball, vertices=[0])
+    assert not field.is_paused
+    bpy.context.scene.frame_set(4)
+    assert field.is_paused
 
 
 def test_nothing_is_held_back_once_things_have_stopped(ball, monkeypatch):
