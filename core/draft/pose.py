@@ -41,9 +41,9 @@ class Pose:
         edges, wires, self.unit = topology.lengths(mesh)
         distortion = _replay(topology.flips, edges) * len(edges) / (edges.sum() or 1)
         self._edges, count = edges.astype(np.float32), topology.sides.shape[1]
-        self._links = np.empty(2 * count + len(wires), dtype=np.float32)
-        self.bases, self._chords = self._links[: 2 * count].reshape(2, count)
-        self.wires = self._links[2 * count :]
+        self.links = np.empty(2 * count + len(wires), dtype=np.float32)
+        self.bases, self._chords = self.links[: 2 * count].reshape(2, count)
+        self.wires = self.links[2 * count :]
         self.wires[:] = wires
         # Row 0 is for the face abc of each hinge, and row 1 for abd.
         self._x, self._y = np.empty((2, 2, count), dtype=np.float32)
@@ -62,7 +62,7 @@ class Pose:
 
     def graph(self) -> sparse.csr_matrix:
         graph = copy(self.topology.graph)
-        graph.data = gather(self._links.astype(float), self.topology.arcs)
+        graph.data = gather(self.links.astype(float), self.topology.arcs)
         return graph
 
     @np.errstate(invalid="ignore")

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..draft.drafting import Drafting, Shared
+from ..draft.drafting import Drafting, Finished, Shared
 from ..geometry.bridges import Bridged, bridge_gaps
 from ..geometry.cost import without_obstacles
 from ..geometry.mesh import Mesh
@@ -60,6 +60,11 @@ class TriangleEngine(Engine):
         self._built: tuple[Bridged, PreparedMesh] | None = None
         self._shared: Shared = like._shared if like else Shared()
         self._drafting: Drafting | None = None
+        self._earlier: Finished | None = None
+
+    def resume_drafts_of(self, other: "TriangleEngine") -> None:
+        """From its last, where they can. They are quicker and steadier, but depend on that pose."""
+        self._earlier = other._drafting.last if other._drafting else None
 
     def keep_bridges_of(self, other: "TriangleEngine") -> None:
         """Those of another pose, if they fit. That is quick, but misses contacts that are new."""
@@ -330,7 +335,7 @@ class TriangleEngine(Engine):
                 yield "Indexing triangles", begun
                 self._drafting = Drafting(bridged.mesh, self._shared)
             yield "Measuring", (1 + begun) / 2
-            if (draft := self._drafting.distance(sources, limit)) is not None:
+            if (draft := self._drafting.distance(sources, limit, self._earlier)) is not None:
                 return bridged.back(draft)
             begun = (1 + begun) / 2
         prepared, into = self._within(sources, limit)

@@ -125,7 +125,8 @@ class MeshSolver(Solver):
     def moved(self, vertices: ArrayLike) -> "MeshSolver":
         """A solver for the same faces and settings in another pose. This one is unchanged.
 
-        They share all that a draft needs of the topology, so each pose's draft is quick.
+        They share all that a draft needs of the topology, so each pose's draft is quick. It is
+        quicker still, and steadier, if this solver's last draft had the same sources.
         """
         points = checks.vertices(vertices)
         if len(points) != self._count:
@@ -137,6 +138,7 @@ class MeshSolver(Solver):
         posed._vertices = posed._welding.vertices
         mesh = posed._welding.mesh
         posed._engine = TriangleEngine(mesh, self._options, self._gap, like=self._engine)
+        posed._engine.resume_drafts_of(self._engine)
         return posed
 
     def signed_distance(

@@ -98,14 +98,15 @@ class PreparedShape:
         shape_input, shape = query.shape_input, query.shape_input.shape
         if query.method != "DRAFT":
             return cls.of(shape_input)
-        key = f"draft {shape.topology} {len(shape.face_starts)} {shape_input.bridge_seams}"
-        keeps_bridges = query.is_draft and shape_input.bridge_gaps > 0  # it is refined later
-        key += " with old bridges" * keeps_bridges
+        options = len(shape.face_starts), shape_input.bridge_seams, query.is_draft
+        key = f"draft {shape.topology} {options}"
         last = cache.get(key, lambda: cls(shape_input))
         if last.shape_input.fingerprint != shape_input.fingerprint:
             before, last = last, cls(shape_input, last)
             cache.prepared_shapes[key] = last
-            if keeps_bridges:
+            if query.is_draft:  # it is refined later, so it may depend on the poses before
+                last.triangle_engine.resume_drafts_of(before.triangle_engine)
+            if query.is_draft and shape_input.bridge_gaps:
                 last.triangle_engine.keep_bridges_of(before.triangle_engine)
         return last
 

@@ -15,6 +15,7 @@ from .measuring import alone, peak_gigabytes, print_table
 from .solvers import SOLVERS
 
 _TWISTS = 0.2, 0.4, 0.6, 0.8, 1.0  # radians, from one end of the mesh to the other
+_FRAME = 0.04  # radians more in each frame of playback
 
 
 def _twisted(points: np.ndarray, radians: float) -> np.ndarray:
@@ -27,7 +28,7 @@ def _twisted(points: np.ndarray, radians: float) -> np.ndarray:
 def _compare(mesh: Mesh) -> list[object]:
     points, faces = mesh
     solver = hg.MeshSolver(points, faces)
-    solver.distance([0], draft=True)
+    solver.distance([1], draft=True)  # from elsewhere, so that no pose starts from it
     ways: list[Callable[[np.ndarray], np.ndarray]] = [
         lambda pose: solver.moved(pose).distance([0], draft=True),
         lambda pose: SOLVERS["MeshLib marching"](pose, faces)([0]),
@@ -39,10 +40,23 @@ def _compare(mesh: Mesh) -> list[object]:
             started = time.perf_counter()
             results[row] = way(pose)
             seconds[row] = min(seconds[row], time.perf_counter() - started)
+    playing = _playing(solver, points)
     right = hg.distance(pose, faces, [0])
     away = (right > 0) & np.isfinite(right)
     errors = (f"{np.abs(results[row][away] / right[away] - 1).mean():.2%}" for row in (0, 1))
-    return [f"{len(faces):,}", *(1000 * seconds).tolist(), *(seconds[::2] / seconds[1]), *errors]
+    times = np.append(seconds, playing)
+    return [f"{len(faces):,}", *(1000 * times).tolist(), *(times[[0, 2, 3]] / seconds[1]), *errors]
+
+
+def _playing(solver: hg.MeshSolver, points: np.ndarray) -> float:
+    """The best time of a pose that follows a near one, with the same source."""
+    times = []
+    for pose in (_twisted(points, _FRAME * step) for step in range(len(_TWISTS) + 1)):
+        started = time.perf_counter()
+        solver = solver.moved(pose)
+        solver.distance([0], draft=True)
+        times.append(time.perf_counter() - started)
+    return min(times[1:])
 
 
 def _peak(mesh: Mesh) -> float:
@@ -60,8 +74,9 @@ def main() -> None:
             mesh = mesh_files.load(file) if file else meshes.knobbly(6)
             mesh = mesh_files.subdivided(mesh, level)
             rows.append([*_compare(mesh), alone(_peak, mesh)])
-    times = "A pose, ms", "MeshLib, ms", "From cold, ms", "Pose / MeshLib", "Cold / MeshLib"
-    print_table(["Faces", *times, "Mean error", "MeshLib's", "Peak GB"], rows)
+    times = "A pose, ms", "MeshLib, ms", "From cold, ms", "Playing, ms"
+    ratios = "Pose / MeshLib", "Cold / MeshLib", "Playing / MeshLib"
+    print_table(["Faces", *times, *ratios, "Mean error", "MeshLib's", "Peak GB"], rows)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import heat_geodesics as hg
 from heat_geodesics.actions.picking import Picking
+from heat_geodesics.core.draft.passes import Draft
 from heat_geodesics.core.engines import triangles
 from heat_geodesics.core.heat.triangles import TriangleHeat
 from heat_geodesics.live import handlers, motion, refresh
@@ -128,6 +129,18 @@ def test_no_draft_is_kept(play, monkeypatch, tmp_path, route):
         handlers._when_quiet()
     assert not field.is_draft
     assert_allclose(scenes.values(obj), hg.blender.distance(obj, [0], shape="DEFORMED"), atol=1e-6)
+
+
+def test_only_a_stand_in_depends_on_the_frames_before(play, monkeypatch):
+    obj, resumed, resume = bending_ball(), [], Draft.resume
+    obj.modifiers.new("Fine", "SUBSURF").levels = 2
+    bpy.ops.object.modifier_apply(modifier="Fine")
+    monkeypatch.setattr(Draft, "resume", lambda *both: resumed.append(True) or resume(*both))
+    for method in "DRAFT", "ACCURATE":
+        hg.blender.compute(obj, vertices=[0], shape="DEFORMED", method=method, use_live=True)
+        for frame in (2, 3, 4):
+            play(frame)
+        assert bool(resumed) == (method == "ACCURATE")
 
 
 def test_playback_leaves_a_field_that_it_does_not_change(play):

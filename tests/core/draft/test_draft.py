@@ -11,7 +11,7 @@ from seeded import generators, seeded
 from shapes import max_error, straight
 
 import heat_geodesics as hg
-from heat_geodesics.core.draft import drafting
+from heat_geodesics.core.draft import drafting, passes
 from heat_geodesics.core.geometry import weld
 from heat_geodesics.core.linalg import substitution
 from heat_geodesics.core.prepared.mesh import PreparedMesh
@@ -152,6 +152,42 @@ def test_poses_share_their_topology_and_do_not_flicker(monkeypatch, only_drafts)
     assert np.abs(errors).max() < 0.01
     assert np.abs(np.diff(errors, axis=0)).max() < 0.003
     assert (solver.distance([5], draft=True) == before).all()
+
+
+@pytest.mark.parametrize("kind", ["sources", "edges", "points"])
+def test_a_near_pose_starts_from_the_last_draft(monkeypatch, only_drafts, kind):
+    rest, faces = shapes.sphere(8000)
+    rest, chosen = rest * (0.6, 1, 1.3), faces[[5, 9000]]
+
+    def query(pose):
+        return {
+            kind: {"sources": chosen[:, 0], "edges": chosen[:, :2]}.get(kind, pose[chosen].mean(1))
+        }
+
+    solver = hg.MeshSolver(rest, faces)
+    solver.distance(**query(rest), draft=True)
+    for step in range(1, 9):
+        pose = twisted(rest, 0.015 * step)
+        before, solver = solver, solver.moved(pose)
+        with monkeypatch.context() as patch:
+            patch.setattr(passes, "shortest_tree", None)
+            found = solver.distance(**query(pose), draft=True)
+            assert (before.moved(pose).distance(**query(pose), draft=True) == found).all()
+    assert max_error(found, solver.distance(**query(pose), exact=True)) < 0.01
+
+
+@settings(seeded, max_examples=25)
+@given(generators, st.sampled_from(MESHES), st.sampled_from([0.02, 0.1, 1.0]))
+def test_any_series_of_poses_and_queries(rng, make, step):
+    points, faces = make(rng)
+    solver, sources = hg.MeshSolver(points, faces), faces[rng.integers(len(faces), size=2), 0]
+    for _ in range(4):
+        points = twisted(points, step * rng.normal()) * np.exp(step * rng.normal(0, 0.2, 3))
+        solver, size = solver.moved(points), np.ptp(points, axis=0).max()
+        others = [{}, {}, {}, {"offsets": [0, size / 5]}, {"sources": sources[:1]}]
+        query = {"sources": sources, **others[rng.integers(len(others))]}
+        found = solver.distance(**query, draft=True)
+        assert max_error(found, solver.distance(**query)) < NEAR
 
 
 @pytest.mark.parametrize("first", [0, (1, 0.05, 1), (8, 1, 0.1)])
