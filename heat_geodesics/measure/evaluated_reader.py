@@ -189,7 +189,8 @@ def _subdivided(
 ) -> geometry.Geometry:
     """Without having Blender make it, if a Subdivision is the last of the modifiers."""
     last = [modifier for modifier in measured if modifier.show_viewport][-1:]
-    if own.depsgraph.mode == "RENDER" or not (last and holding.is_left_to_gpu(last[0], own.data)):
+    may_wait = own.depsgraph.mode != "RENDER" and last and holding.is_left_to_gpu(last[0], own.data)
+    if not may_wait or holding.has_run(last[0], own.depsgraph):
         return evaluate([])[1]
     data, given = evaluate(last)
     if not len(given.corners):

@@ -16,6 +16,8 @@ from ...data import modifiers
 from ...fields import changes, stack, storage
 
 _HARMLESS = {stack.EVALUATED, "PREVIEW"}  # simulations step in that evaluation, and must not notice
+# Blender tells only how long a modifier took. One that is left to the GPU takes microseconds.
+_IDLE_SECONDS = 0.005
 _expected: set[int] = set()  # by session_uid: objects whose draft the last change made anew
 _held: dict[int, list[str]] = {}  # the names of their modifiers
 
@@ -72,6 +74,12 @@ def is_left_to_gpu(last: Any, data: Any) -> bool:
         and bpy.context.preferences.system.use_gpu_subdivision
         and data.normals_domain != "CORNER"  # custom normals, or some sharp edges
     )
+
+
+def has_run(modifier: Any, depsgraph: bpy.types.Depsgraph) -> bool:
+    """Whether Blender has subdivided on the CPU after all, as it does if the GPU cannot."""
+    evaluated = modifier.id_data.evaluated_get(depsgraph).modifiers.get(modifier.name)
+    return not evaluated or evaluated.execution_time > _IDLE_SECONDS
 
 
 def _tail(obj: bpy.types.Object) -> list[Any]:

@@ -15,6 +15,10 @@ from heat_geodesics.measure.staging import Staging
 from heat_geodesics.measure.subsurf import holding, stencils
 from heat_geodesics.measure.subsurf.copies import Subdivided
 
+left_to_gpu = pytest.mark.skipif(
+    bpy.app.version < (4, 3), reason="With no window, Blender 4.2 always subdivides on the CPU"
+)
+
 
 def monkey():
     bpy.ops.mesh.primitive_monkey_add()
@@ -149,6 +153,7 @@ def assert_follows(obj, field):
     assert_allclose(seen, scenes.values(scenes.evaluated(obj)), atol=0.02 * seen.max())
 
 
+@left_to_gpu
 @pytest.mark.parametrize("source", ["vertices", "faces", "point", "object", "contact", "mirror"])
 def test_an_evaluated_draft_reads_no_subdivision(ball, sizes, source):
     settings = {"vertices": [0]}
@@ -195,6 +200,7 @@ def test_changes_during_playback_are_followed(ball, change):
     assert_follows(ball, field)
 
 
+@left_to_gpu
 def test_a_drag_is_spared_an_evaluation_too(ball, sizes, monkeypatch):
     ball.animation_data_clear()
     field = live(ball, vertices=[0])
@@ -240,7 +246,7 @@ def test_the_artists_switch_on_our_modifier_is_left_alone(ball):
 
 def test_our_modifier_comes_back_if_the_update_fails(ball, monkeypatch):
     field = live(ball, vertices=[0])
-    monkeypatch.setattr(stencils.ControlMesh, "of", None)
+    monkeypatch.setattr(holding, "has_run", None)
     bpy.context.scene.frame_set(4)
     assert field.is_stale and ball.modifiers[-1].show_viewport
 
