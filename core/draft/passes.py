@@ -16,6 +16,8 @@ _RANKS = 65_534  # distances are rounded to so many steps, since NumPy sorts 16 
 # a vertex comes out too near by up to about a third of a side. So few sides may be long, and none
 # very long.
 _LONG, _FEW, _LONGEST = 0.049, 0.01, 0.15
+# Costs that differ by more than the first bend fronts unlike circles. Sides then count as longer.
+_UNEVEN, _BENT = 4.0, 1.5
 # A vertex is too far by about as much as the distance jumps along an edge, beyond its length.
 _JUMP = 0.008
 # Where Dijkstra's distance is too long by more, as on grids, fronts from several sources may meet
@@ -103,6 +105,8 @@ class Draft:
         if not len(self._bases):  # only wires, unless the limit falls short of the first face
             return self._limit < np.inf
         sides = self._bases / (self._largest or 1)
+        if self._pose.cost_ratio > _UNEVEN:
+            sides *= _BENT
         return bool(np.count_nonzero(sides > _LONG) > _FEW * len(sides) or sides.max() > _LONGEST)
 
     @np.errstate(invalid="ignore")

@@ -38,6 +38,7 @@ class Pose:
     @np.errstate(invalid="ignore", divide="ignore")
     def __init__(self, topology: Topology, mesh: Mesh) -> None:
         self.topology = topology
+        self.cost_ratio = 1.0 if mesh.cost is None else float(mesh.cost.max() / mesh.cost.min())
         edges, wires, self.unit = topology.lengths(mesh)
         distortion = _replay(topology.flips, edges) * len(edges) / (edges.sum() or 1)
         self._edges, count = edges.astype(np.float32), topology.sides.shape[1]

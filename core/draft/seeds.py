@@ -11,6 +11,8 @@ from ..geometry.sources import Sources
 from ..util.arrays import Floats, Ints, dots, gather, interpolate, mask_of, norms
 from ..util.grouping import Groups, connected_labels
 
+_DEAREST = 100  # times the least cost. A centre farther back would use up the digits of 32 bits
+
 
 def seeds(mesh: Mesh, sources: Sources) -> tuple[Ints, Floats, Floats]:
     """Vertices at and beside the sources, their distances, and those at their fronts' centres."""
@@ -22,9 +24,8 @@ def seeds(mesh: Mesh, sources: Sources) -> tuple[Ints, Floats, Floats]:
         side, offset = end - start, mesh.points[vertices] - start
         along = np.clip(dots(offset, side) / np.maximum(dots(side, side), 1e-300), 0, 1)
         gaps = _costed(mesh, norms(offset - along[:, None] * side), vertices, edges[rows])
-        parts.append(
-            (vertices, start + along[:, None] * side, at_edges[rows], at_edges[rows] + gaps)
-        )
+        feet = start + along[:, None] * side
+        parts.append((vertices, feet, at_edges[rows], at_edges[rows] + gaps))
     if len(sources.points):
         corners, spots, rows, vertices = _round_points(mesh, sources)
         gaps = _costed(mesh, norms(mesh.points[vertices] - spots[rows]), vertices, corners[rows])
@@ -35,7 +36,9 @@ def seeds(mesh: Mesh, sources: Sources) -> tuple[Ints, Floats, Floats]:
     # Sources that lie side by side send out one front. It is straight beside them, and round once
     # it is farther off than they are wide.
     widths = _widths(mesh, vertices, feet)
-    return vertices, distance, starts - _costed(mesh, widths, vertices, vertices[:, None])
+    if mesh.cost is not None:
+        widths *= np.minimum(mesh.cost[vertices], _DEAREST * mesh.cost.min())
+    return vertices, distance, starts - widths
 
 
 def _widths(mesh: Mesh, vertices: Ints, feet: Floats) -> Floats:
@@ -48,10 +51,8 @@ def _widths(mesh: Mesh, vertices: Ints, feet: Floats) -> Floats:
     labels = connected_labels(tails[is_link], tips[is_link], len(is_seed))[vertices]
     distinct, labels = np.unique(labels, return_inverse=True)
     groups = Groups.of(labels, len(distinct))
-    low, high = (
-        end.reduceat(feet[groups.order], groups.starts) for end in (np.minimum, np.maximum)
-    )
-    return norms(high - low)[labels]
+    feet, starts = feet[groups.order], groups.starts
+    return norms(np.maximum.reduceat(feet, starts) - np.minimum.reduceat(feet, starts))[labels]
 
 
 def _round_points(mesh: Mesh, sources: Sources) -> tuple[Ints, Floats, Ints, Ints]:

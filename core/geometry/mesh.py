@@ -45,10 +45,8 @@ class Mesh:
         tails = self.elements[(a & b) | (b & c) | (c & a)].ravel()
         keys = pair_keys(tails, at_next(tails), count)
         wanted, order = pair_keys(edges[:, 0], edges[:, 1], count), np.argsort(keys)
-        low, high = (
-            keys.searchsorted(wanted, "left", order),
-            keys.searchsorted(wanted, "right", order),
-        )
+        low = keys.searchsorted(wanted, "left", order)
+        high = keys.searchsorted(wanted, "right", order)
         rows = np.arange(len(edges)).repeat(high - low)
         return rows, at_prev(tails).take(order.take(ranges(low, high - low)))
 

@@ -47,6 +47,6 @@ def _may_write_files() -> bool:
     """Blender announces no export, and plays on behind the file browser that leads to one."""
     windows = bpy.context.window_manager.windows
     spaces = (area.spaces.active for window in windows for area in window.screen.areas)
-    return any(getattr(space, "active_operator", None) for space in spaces) or any(
-        op.bl_idname.startswith("RENDER_OT") for w in windows for op in w.modal_operators
-    )
+    has_browser = any(getattr(space, "active_operator", None) for space in spaces)
+    running = (operator.bl_idname for window in windows for operator in window.modal_operators)
+    return has_browser or any(name.startswith("RENDER_OT") for name in running)

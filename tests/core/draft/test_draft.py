@@ -121,6 +121,18 @@ def test_a_long_wire_gathers_no_error(only_drafts):
     assert max_error(found, points[:, 0]) < 1e-3
 
 
+@settings(seeded, max_examples=15)
+@given(generators, st.sampled_from([2, 30, 3000]))
+def test_an_edge_beside_costly_ground(rng, dear):
+    points, faces = shapes.plane(70)
+    cost = np.where(straight(points, (0.5, 0.5, 0)) < 0.15, dear, 2 + np.sin(9 * points[:, 0]))
+    solver, edges = (
+        hg.MeshSolver(points, faces, cost=cost),
+        faces[rng.integers(len(faces), size=1), :2],
+    )
+    assert max_error(solver.distance(edges=edges, draft=True), solver.distance(edges=edges)) < NEAR
+
+
 def test_parts_joined_by_short_bridges_are_drafted(only_drafts):
     ball, faces = shapes.sphere(3000)
     parts = [(shapes.turned(ball, k) + np.array([1.5 * k, 0, 0]), faces) for k in range(3)]
