@@ -54,7 +54,9 @@ def test_the_draft_method_follows_a_subdivided_pose(shape):
     field = hg.blender.compute(obj, method="DRAFT", use_live=True, **settings)
     for frame in (2, 3, 4):
         bpy.context.scene.frame_set(frame)
-    assert len(cache.prepared_shapes) <= 3 and not (field.is_draft or field.is_stale)
+    copies = [key for key in cache.prepared_shapes if key.startswith("subdivided")]
+    assert len(copies) <= (shape == "EVALUATED")
+    assert len(cache.prepared_shapes) - len(copies) <= 2 and not (field.is_draft or field.is_stale)
     right = hg.blender.distance(obj, **settings)
     assert_allclose(scenes.values(obj), right, atol=0.02 * right.max())
 

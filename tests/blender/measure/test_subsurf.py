@@ -70,9 +70,9 @@ def subdivided(obj, **settings):
 
 
 @pytest.mark.parametrize("boundary", ["ALL", "PRESERVE_CORNERS"])
-@pytest.mark.parametrize("cage", [*CAGES, "creased"])
+@pytest.mark.parametrize("cage", [*CAGES, "creased monkey", "creased sheet"])
 def test_the_limit_surface_is_blenders(cage, boundary):
-    obj = creased(monkey(), 1.0) if cage == "creased" else CAGES[cage]()
+    obj = CAGES[cage]() if cage in CAGES else creased(CAGES[cage.split()[1]](), 1.0)
     modifier = subdivided(obj, boundary_smooth=boundary, quality=6)
     right = scenes.points(scenes.evaluated(obj))[: len(obj.data.vertices)]
     found = stencils.limit_points(obj.data, modifier)
