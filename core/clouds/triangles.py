@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..util.arrays import Floats, Ints, mask_of, norms, pair_keys, sorted_unique
+from ..util.arrays import Floats, Ints, have_side_in, mask_of, norms, pair_keys, sorted_unique
 from ..util.grouping import connected_labels, least_per_group
 from .doubts import poor_sampling
 from .neighbourhoods import Neighbourhoods
@@ -43,7 +43,7 @@ def _without_outer_caps(points: Floats, faces: Ints) -> Ints:
     is_out = longest**2 > shortest**2 + middle**2 + 2 * _CAP * shortest * middle
     if not is_out.any():
         return faces
-    near = np.flatnonzero(mask_of(faces[is_out], len(points))[faces].sum(axis=1) > 1)
+    near = np.flatnonzero(have_side_in(mask_of(faces[is_out], len(points)), faces))
     keys = pair_keys(faces[near], tips[near], len(points))
     edges = np.unique(keys.ravel(), return_inverse=True)[1].reshape(-1, 3)
     bases = edges[np.arange(len(near)), sides[near].argmax(axis=1)]

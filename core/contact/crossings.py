@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..util.arrays import Floats, Ints, dots, norms
+from ..util.arrays import Floats, Ints, dots, normals_of, norms
 from .spots import Planes
 from .trees import TriangleTree
 
@@ -21,7 +21,7 @@ def crossings(
     rows, others = dots_tree.pairs(TriangleTree(triangles[1]), gap)
     heights = []
     for at, corners in zip(points, triangles, strict=True):
-        normals = _normals(corners)
+        normals = normals_of(corners)
         normals /= np.maximum(norms(normals), 1e-300)[:, None]
         heights.append(dots(at[rows] - corners[others, 0], normals[others]))
     before, after = heights
@@ -33,7 +33,3 @@ def crossings(
         planes = Planes(first + shares[:, None, None] * (last - first))
         inside = planes.weights(np.arange(len(rows)), places).min(axis=1, initial=1) >= -_ON_FACE
     return rows[inside], shares[inside]
-
-
-def _normals(corners: Floats) -> Floats:
-    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])

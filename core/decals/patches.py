@@ -10,10 +10,20 @@ import numpy as np
 
 from ..geometry.nearest import ElementTree, nearest_in
 from ..tangents.frames import unit
-from ..util.arrays import Bools, Complexes, Floats, Ints, dots, means_per_group, norms, packed
+from ..util.arrays import (
+    Bools,
+    Complexes,
+    Floats,
+    Ints,
+    dots,
+    means_per_group,
+    normals_of,
+    norms,
+    packed,
+)
 from ..util.grouping import connected_labels
 from .cutout import Cutout
-from .surface import Surface, normals_of
+from .surface import Surface
 
 _NEXT = [1, 2, 0]
 _FRONT, _BACK, _OPPOSITE = 0.3, -0.1, -0.9  # cosines between normals

@@ -10,7 +10,7 @@ from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_in, nearest_on_surface
 from ..tangents.frames import unit
 from ..util import memory
-from ..util.arrays import Bools, Floats, Ints, interpolate, next_in_cycles, norms
+from ..util.arrays import Bools, Floats, Ints, interpolate, next_in_cycles, normals_of, norms
 from ..util.grouping import Groups, connected_labels
 from .cutout import Cutout
 
@@ -93,11 +93,6 @@ class Surface:
             wholes = self.given.points[self.given.faces[triangles.repeat(3)]]
             weights = nearest_in(wholes, spots)[0].reshape(-1, 3, 3)
         return Cutout(triangles, weights, cutout.uv, cutout.is_behind ^ is_turned, cutout.storeys)
-
-
-def normals_of(corners: Floats) -> Floats:
-    """Of (m, 3, 3) triangles. Each is twice as long as its triangle's area."""
-    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
 
 
 def _edges(faces: Ints, count: int) -> Groups:

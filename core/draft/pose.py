@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..geometry.mesh import Mesh
 from ..util.arrays import Bools, Floats, Ints, gather, positive_part
-from .topology import Topology
+from .topology import SHORTEST, Topology
 
 _AT_ONCE = 12_288  # hinges, so that their arrays stay in the cache
 # Of the mean edge: how much replayed flips may change the surface. Less makes them anew more often.
@@ -18,7 +18,6 @@ _DISTORTION = 0.2
 _SHEARED, _FEW_SHEARED = -2.0, 0.004
 # From about 87° a corner counts as obtuse, or rounding would decide on grids. Less is slower.
 _NEARLY = 0.9
-_TINY = 1e-12  # of the mesh's size: stands for a length of 0
 
 
 class Triangles(NamedTuple):
@@ -130,7 +129,7 @@ def _replay(flips: list[Ints], lengths: Floats) -> float:
         if not crosses.all():  # in this pose, so the new edge has to bend round a corner
             bent = np.where(crosses, across, np.minimum(sides[1] + sides[2], sides[3] + sides[4]))
             worst, across = max(worst, (bent - across).max()), bent
-        lengths[edges[0]] = np.maximum(across, _TINY)
+        lengths[edges[0]] = np.maximum(across, SHORTEST)
     return worst
 
 

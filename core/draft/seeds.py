@@ -8,7 +8,7 @@ from ..geometry.intrinsic import at_next
 from ..geometry.mesh import Mesh
 from ..geometry.nearest import nearest_barycentric
 from ..geometry.sources import Sources
-from ..util.arrays import Floats, Ints, dots, gather, interpolate, mask_of, norms
+from ..util.arrays import Floats, Ints, dots, have_side_in, interpolate, mask_of, norms
 from ..util.grouping import Groups, connected_labels
 
 _DEAREST = 100  # times the least cost. A centre farther back would use up the digits of 32 bits
@@ -44,8 +44,7 @@ def seeds(mesh: Mesh, sources: Sources) -> tuple[Ints, Floats, Floats]:
 def _widths(mesh: Mesh, vertices: Ints, feet: Floats) -> Floats:
     """For each vertex, the size of the box round the feet of all that hang together with it."""
     is_seed = mask_of(vertices, len(mesh.points))
-    a, b, c = gather(is_seed, mesh.faces).T
-    tails = mesh.faces[(a & b) | (b & c) | (c & a)].ravel()
+    tails = mesh.faces[have_side_in(is_seed, mesh.faces)].ravel()
     tips = at_next(tails)
     is_link = is_seed[tails] & is_seed[tips]
     labels = connected_labels(tails[is_link], tips[is_link], len(is_seed))[vertices]

@@ -16,7 +16,7 @@ from ..util.arrays import Floats, Ints, blocks, gather, sums_per_group
 from ..util.boxes import z_order
 from ..util.grouping import Groups
 
-_SHORTEST = 1e-12  # of the mesh's size: stands for a length of 0
+SHORTEST = 1e-12  # of the mesh's size: stands for a length of 0
 # The cotangents across from an edge may add up to this much below 0. More spares flips, but drafts
 # then change more from pose to pose.
 _SLACK = 0.3
@@ -75,7 +75,7 @@ class Topology:
         lengths = np.empty(ends.shape[1])
         for block in blocks(len(lengths)):
             x, y, z = (gather(axis, ends[0, block]) - gather(axis, ends[1, block]) for axis in axes)
-            np.sqrt(x * x + y * y + z * z + _SHORTEST**2, out=lengths[block])
+            np.sqrt(x * x + y * y + z * z + SHORTEST**2, out=lengths[block])
         if mesh.cost is not None:
             least = mesh.cost.min()
             lengths *= (mesh.cost.take(self.order) / least).take(ends).mean(axis=0)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..util.arrays import Floats, Ints, dots, interpolate, mask_of, norms, pair_keys
+from ..util.arrays import Floats, Ints, dots, have_side_in, interpolate, mask_of, norms, pair_keys
 from ..util.grouping import Groups, least_per_group
 from ..util.progress import Steps
 from .mesh import Mesh
@@ -40,7 +40,7 @@ def inserted(
     mesh: Mesh, holders: Ints, spots: Floats, tolerances: Floats
 ) -> Steps[tuple[Insertion, Ints]]:
     """Also the vertex for each spot, which lies in the element `holders` and may move a little."""
-    affected = mask_of(mesh.elements[holders], len(mesh.points))[mesh.elements].sum(axis=1) > 1
+    affected = have_side_in(mask_of(mesh.elements[holders], len(mesh.points)), mesh.elements)
     work = _Division(mesh, np.flatnonzero(affected))
     holders = np.searchsorted(work.parents, holders)
     vertices, waiting = np.full(len(spots), -1, dtype=np.intp), np.arange(len(spots))

@@ -5,7 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..util.arrays import Bools, Floats, Ints, gather, mask_of, means_per_group, pair_keys, ranges
+from ..util.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    have_side_in,
+    mask_of,
+    means_per_group,
+    pair_keys,
+    ranges,
+)
 from ..util.boxes import z_order
 from ..util.grouping import Groups
 from .intrinsic import at_next, at_prev
@@ -41,8 +50,7 @@ class Mesh:
     def apexes(self, edges: Ints) -> tuple[Ints, Ints]:
         """For each element at each of some edges: the row of the edge, and the third corner."""
         count = len(self.points)
-        a, b, c = gather(mask_of(edges, count), self.elements).T
-        tails = self.elements[(a & b) | (b & c) | (c & a)].ravel()
+        tails = self.elements[have_side_in(mask_of(edges, count), self.elements)].ravel()
         keys = pair_keys(tails, at_next(tails), count)
         wanted, order = pair_keys(edges[:, 0], edges[:, 1], count), np.argsort(keys)
         low = keys.searchsorted(wanted, "left", order)

@@ -64,6 +64,11 @@ def dots(first: Floats, second: Floats) -> Floats:
     return np.einsum("...i,...i->...", first, second)
 
 
+def normals_of(corners: Floats) -> Floats:
+    """Of (m, 3, 3) triangles. Each is twice as long as its triangle's area."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
 def interpolate(vectors: Floats, corners: Ints, weights: Floats) -> Floats:
     """The vertices' vectors at some barycentric coordinates."""
     return (weights[:, None] @ vectors[corners])[:, 0]
@@ -106,6 +111,12 @@ def mask_of(indices: Ints, count: int) -> Bools:
     mask = np.zeros(count, dtype=bool)
     mask[indices] = True
     return mask
+
+
+def have_side_in(vertices: Bools, faces: Ints) -> Bools:
+    """The faces with at least two corners among these vertices."""
+    a, b, c = gather(vertices, faces).T
+    return (a & b) | (b & c) | (c & a)
 
 
 def sorted_unique(values: Ints) -> Ints:

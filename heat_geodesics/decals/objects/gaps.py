@@ -6,8 +6,8 @@ import bpy
 import numpy as np
 
 from ...core.decals.cutout import Cutout
-from ...core.decals.surface import normals_of
 from ...core.tangents.frames import unit
+from ...core.util.arrays import normals_of
 from ...core.util.progress import finish
 from ...data import geometry
 from ...errors import FieldError, plain_errors

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 
 from heat_geodesics.core.decals import squares, stripes
 from heat_geodesics.core.decals.cutout import Sheet
-from heat_geodesics.core.decals.surface import Surface, normals_of
+from heat_geodesics.core.decals.surface import Surface
 from heat_geodesics.core.decals.ways import Router
+from heat_geodesics.core.util.arrays import normals_of
 from heat_geodesics.core.util.progress import finish
 
 UPS = np.array([[0.0, 0, 1], [0, 1, 0]])
